@@ -6,7 +6,6 @@ from typing import Any
 import dagster as dg
 import polars as pl
 
-from ..models.mortality import Mortality
 from ..warehouse.exports import plots
 from ..warehouse.products.fits import attempt_fit, load_forecaster, why_withheld
 from ..warehouse.products.sets import ensure_set, load_scenarios, movement_since, previous_set
@@ -39,16 +38,13 @@ def _result(
     )
 
 
-def _fit_pictures(fit: Artefact, observed: Mortality) -> dict[str, Any]:
+def _fit_pictures(fit: Artefact) -> dict[str, Any]:
     report, synthetic = load_forecaster(fit).fit.report, fit.facts["synthetic"]
     pictures = {}
     if report.traces:
         pictures["traces"] = plots.trace_plot(report.traces, synthetic=synthetic)
-        if report.fitted_log_mx is not None:
-            fitted = observed.window(*fit.facts["fitted_years"])
-            pictures["predictive"] = plots.predictive_plot(
-                fitted, report.fitted_log_mx, synthetic=synthetic
-            )
+    if report.replications:
+        pictures["predictive"] = plots.predictive_plot(report.replications, synthetic=synthetic)
     return {f"{fit.keys['model']} {name}": picture(png) for name, png in pictures.items()}
 
 
@@ -75,14 +71,13 @@ def fits(
     metadata, withheld, diagnostics = {}, [], []
     for model in farr.models():
         with farr.plain_failures(slot("set", population, model, BASE)):
-            spec = plan.fit_spec(ledger, population, model)
-            fit = attempt_fit(ledger, spec)
+            fit = attempt_fit(ledger, plan.fit_spec(ledger, population, model))
         metadata[f"{model} fit"] = f"{fit.id} ({fit.facts['method']}), to {fit.facts['origin']}"
         diagnostics.append(fit.read("diagnostics").with_columns(model=pl.lit(model)))
         if reason := why_withheld(fit):
             withheld.append(reason)
         else:
-            metadata |= _fit_pictures(fit, spec.load_target(ledger))
+            metadata |= _fit_pictures(fit)
     yield dg.MaterializeResult(metadata=metadata)
     shown = (
         pl.concat(diagnostics)

@@ -4,7 +4,7 @@ These show that the paper is reproduced, not that the model forecasts well.
 """
 
 import argparse
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from pathlib import Path
 
@@ -17,13 +17,17 @@ from farr.models.life_tables.period import life_expectancy
 from farr.models.mortality import Mortality
 from farr.warehouse.sources.hmd import read_hmd
 
+from .tables import print_table
+
 FIRST_YEAR = 1965
 # population: references, and the paper's figures
-RETROSPECTIVE = {"GBR_NP": ((), "0.16 | "), "DNK": (("SWE",), " | 0.81")}
+RETROSPECTIVE = {"GBR_NP": ((), ("0.16", "", "80 to 86")), "DNK": (("SWE",), ("", "0.81", ""))}
 PROSPECTIVE = {
-    "GBR_NP": ((), "86.39 to 95.81 | | 85 to 96"),
-    "DNK": (("SWE", "FRATNP", "ITA", "JPN"), "87.02 to 95.06 | | "),
+    "GBR_NP": ((), ("86.39 to 95.81", "", "85 to 96")),
+    # The paper gives the Danish median as a rise of 8.6 years, and e0 in 2011 was 81.83.
+    "DNK": (("SWE", "FRATNP", "ITA", "JPN"), ("87.02 to 95.06", "90.4", "")),
 }
+NEGATIVES, NOISES = ("raise", "drop"), ("underlying", "observed", "none")
 LEVELS = np.array([0.025, 0.1, 0.5, 0.9, 0.975])
 
 
@@ -34,6 +38,7 @@ def fit_paper(
     origin: int,
     end: int,
     method: str,
+    negatives: str,
 ) -> BohkRauFit:
     fit = fit_model(
         "bohk_rau_loglog",
@@ -45,10 +50,11 @@ def fit_paper(
         blend_years=end - origin,
         rates="raw",
         jump_off="observed",
+        # Dropping negatives gives noisy populations a posterior that more effort does not tame.
+        retries=0 if negatives == "drop" else 3,
+        negative_improvements=negatives,
         method=method,
     )
-    if fit.failures:
-        raise SystemExit(fit.failures[0].message)
     assert isinstance(fit.fit, BohkRauFit)
     return fit.fit
 
@@ -64,34 +70,59 @@ def with_noise(fit: BohkRauFit, noise: str) -> BohkRauFit:
     return replace(fit, settings=fit.settings.model_copy(update={"noise": noise}))
 
 
+def label(fit: BohkRauFit) -> str:
+    """How negative improvements were treated, and any check of the females' fit that failed."""
+    failed = [
+        f"{d.name} {d.value:.3g}"
+        for d in fit.report.diagnostics
+        if d.blocking and not d.passed and d.sex == "female"
+    ]
+    return ", ".join([fit.settings.negative_improvements, *failed])
+
+
+def span(low: float, high: float) -> str:
+    return f"{low:.2f} to {high:.2f}"
+
+
+def retrospective(hmd: Mapping[str, Mortality], method: str) -> Iterator[tuple[str, ...]]:
+    for code, (references, published) in RETROSPECTIVE.items():
+        yield code, "Paper", *published
+        for negatives in NEGATIVES:
+            fit = fit_paper(hmd, code, references, 1990, 2011, method, negatives)
+            e0 = female_e0(with_noise(fit, "observed"), 2011)
+            error = np.abs(e0[2] - hmd[code].window(1991, 2011).ex[FEMALE, :, 0])
+            yield code, label(fit), f"{error.mean():.2f}", f"{error.max():.2f}", span(*e0[1::2, -1])
+
+
+def prospective(hmd: Mapping[str, Mortality], method: str) -> Iterator[tuple[str, ...]]:
+    for code, (references, published) in PROSPECTIVE.items():
+        yield code, "Paper", "", *published
+        for negatives in NEGATIVES:
+            fit = fit_paper(hmd, code, references, 2011, 2050, method, negatives)
+            for noise in NOISES:
+                e0 = female_e0(with_noise(fit, noise), 2050)[:, -1]
+                yield code, label(fit), noise, span(*e0[1::2]), f"{e0[2]:.2f}", span(*e0[::4])
+        bounds = np.array([[fit.settings.min_improvement], [fit.settings.max_improvement]])
+        mx = np.exp(fit.origin_log_mx[FEMALE]) * (1 - bounds) ** (2050 - 2011)
+        yield code, "Every age at a bound", "", span(*life_expectancy(mx, FEMALE)[:, 0]), "", ""
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--hmd", type=Path, default=Path("../shared/hmd"))
     parser.add_argument("--method", choices=("nuts", "laplace"), default="nuts")
     options = parser.parse_args()
     hmd = read_hmd(options.hmd)
-
-    print("Median e0 for 1991-2011, fitted to 1965-1990\n")
-    print("| Population | Source | Mean absolute error | Largest error |\n|---|---|---|---|")
-    for code, (references, published) in RETROSPECTIVE.items():
-        fit = fit_paper(hmd, code, references, 1990, 2011, options.method)
-        error = np.abs(female_e0(fit, 2011)[2] - hmd[code].window(1991, 2011).ex[FEMALE, :, 0])
-        print(f"| {code} | Paper | {published} |")
-        print(f"| {code} | Farr | {error.mean():.2f} | {error.max():.2f} |", flush=True)
-
-    print("\ne0 in 2050, fitted to 1965-2011\n")
-    print("| Population | Source | 80% interval | Median | 95% interval |\n|---|---|---|---|---|")
-    for code, (references, published) in PROSPECTIVE.items():
-        fit = fit_paper(hmd, code, references, 2011, 2050, options.method)
-        print(f"| {code} | Paper | {published} |")
-        for noise in ("underlying", "observed", "none"):
-            e0 = female_e0(with_noise(fit, noise), 2050)[:, -1]
-            cells = f"{e0[1]:.2f} to {e0[3]:.2f} | {e0[2]:.2f} | {e0[0]:.2f} to {e0[4]:.2f}"
-            print(f"| {code} | Farr, noise `{noise}` | {cells} |", flush=True)
-        bounds = np.array([[fit.settings.min_improvement], [fit.settings.max_improvement]])
-        mx = np.exp(fit.origin_log_mx[FEMALE]) * (1 - bounds) ** (2050 - 2011)
-        low, high = life_expectancy(mx, FEMALE)[:, 0]
-        print(f"| {code} | Every age at a bound | {low:.2f} to {high:.2f} | | |")
+    print_table(
+        "e0 for 1991-2011, fitted to 1965-1990, with noise `observed`",
+        ("Population", "Negatives", "Mean absolute error", "Largest error", "80% interval in 2011"),
+        retrospective(hmd, options.method),
+    )
+    print_table(
+        "e0 in 2050, fitted to 1965-2011",
+        ("Population", "Negatives", "Noise", "80% interval", "Median", "95% interval"),
+        prospective(hmd, options.method),
+    )
 
 
 if __name__ == "__main__":

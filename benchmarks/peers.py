@@ -16,7 +16,7 @@ from farr.models.age_period_cohort.cells import Cells
 from farr.models.age_period_cohort.newton import estimate
 from farr.models.axes import FEMALE, MALE
 from farr.models.forecasting.fitting import fit_model
-from farr.models.forecasting.plausibility import e0_quantiles, implausibilities
+from farr.models.forecasting.runaway import e0_quantiles, implausibilities
 from farr.models.mortality import Mortality
 from farr.models.registry import get_model
 from farr.models.smoothing.surface import smooth_surface

@@ -106,6 +106,17 @@ class Diagnostic:
 
 
 @dataclass(frozen=True, eq=False)
+class Replication:
+    """An observed series, beside the same series drawn from the posterior predictive."""
+
+    name: str
+    years: Array
+    observed: Array
+    band: Array
+    """The 2.5%, 50% and 97.5% points, by [point, year]."""
+
+
+@dataclass(frozen=True, eq=False)
 class FitReport:
     parameters: tuple[Parameter, ...] = ()
     diagnostics: tuple[Diagnostic, ...] = ()
@@ -115,6 +126,8 @@ class FitReport:
     """A few scalar parameters by [chain, draw], for trace and autocorrelation plots."""
     method: str = ""
     """How it was estimated, such as `svd`, `nuts` or `laplace (approximate)`."""
+    replications: tuple[Replication, ...] = ()
+    """For posterior predictive plots."""
 
 
 class Fit(Protocol):

@@ -1,12 +1,13 @@
 """Small PNG pictures of fits and forecasts, for the metadata of assets."""
 
 import io
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ...models.axes import AGES, SEXES, Array
+from ...models.axes import SEXES, Array
+from ...models.contract import Replication
 from ...models.forecasting.scenarios import Scenarios, summarise
 from ...models.mortality import Mortality
 from ...models.pensions.measures import path_values
@@ -18,7 +19,7 @@ _COLOURS = {"female": "#b5452b", "male": "#1f5f8b"}
 _CHAIN_COLOURS = ("#1f5f8b", "#b5452b", "#3d8b5f", "#8a6bb1")
 _HISTORY_YEARS = 70
 _MOST_TRACES, _MOST_DRAWS, _MOST_LAGS = 4, 500, 40
-_PREDICTIVE_AGES = (0, 40, 65, 85)
+_PREDICTIVE_COLUMNS = 4
 _SURFACE_PATHS, _SURFACE_LAST_AGE, _SURFACE_LIMIT = 200, 100, 5.0
 _SURFACE_BANDWIDTH = 2.0
 
@@ -40,8 +41,8 @@ def _panels(title: str, rows: int, columns: int, height: float) -> tuple["Figure
     return figure, axes
 
 
-def _name(panel: Any, text: str) -> None:
-    panel.text(0, 1.04, text, transform=panel.transAxes, size=9, parse_math=False)
+def _name(panel: Any, text: str, size: float = 9) -> None:
+    panel.text(0, 1.04, text, transform=panel.transAxes, size=size, parse_math=False)
 
 
 def _png(figure: "Figure", synthetic: bool) -> bytes:
@@ -111,39 +112,20 @@ def trace_plot(traces: Mapping[str, Array], *, synthetic: bool) -> bytes:
     return _png(figure, synthetic)
 
 
-def poisson_band(expected: Array) -> Array:
-    """The central 95% of Poisson counts, as [end, ...]."""
-    from scipy.special import pdtrik
-
-    ends = np.array([0.025, 0.975]).reshape(2, *[1] * expected.ndim)
-    return np.ceil(pdtrik(ends, expected))
-
-
-def predictive_plot(observed: Mortality, fitted_log_mx: Array, *, synthetic: bool) -> bytes:
-    """Observed rates at a few ages, against the fit and the Poisson noise about it."""
-    title = f"{observed.population}: observed rates against the fit, with its 95% Poisson band"
-    figure, (axes,) = _panels(title, 1, 2, 3.6)
-    fitted_ages = AGES[np.isfinite(fitted_log_mx).any(axis=(0, 1))]
-    ages = [age for age in _PREDICTIVE_AGES if age in fitted_ages]
-    if len(ages) < 3 and len(fitted_ages):
-        ages = np.unique(np.quantile(fitted_ages, (0, 0.4, 0.8)).astype(int)).tolist()
-    for s, (sex, panel) in enumerate(zip(SEXES, axes, strict=True)):
-        for age, colour in zip(ages, _CHAIN_COLOURS, strict=False):
-            exposure = observed.exposure[s, :, age]
-            exposure = np.where(exposure > 0, exposure, np.nan)
-            fitted = np.exp(fitted_log_mx[s, :, age])
-            # No deaths is drawn as half a death, since the scale is logarithmic.
-            low, high = np.log10(np.maximum(poisson_band(fitted * exposure), 0.5) / exposure)
-            seen = np.log10(np.maximum(observed.deaths[s, :, age], 0.5) / exposure)
-            panel.fill_between(observed.years, low, high, fc=colour, alpha=0.2)
-            panel.plot(observed.years, np.log10(fitted), color=colour, lw=1, label=f"age {age}")
-            panel.plot(observed.years, seen, ".", color=colour, ms=2.5)
-        panel.locator_params(axis="y", integer=True)
-        panel.yaxis.set_major_formatter(lambda power, _: f"{10**power:.2g}")
-        _name(panel, f"{sex.capitalize()} death rate (log scale)")
-    if ages:
-        handles = axes[0].get_legend_handles_labels()
-        figure.legend(*handles, loc="lower left", ncols=4, frameon=False, fontsize=8, borderpad=0)
+def predictive_plot(replications: Sequence[Replication], *, synthetic: bool) -> bytes:
+    """One panel for each observed series, with the band that the posterior gives it."""
+    columns = min(len(replications), _PREDICTIVE_COLUMNS)
+    rows = -(-len(replications) // columns)
+    title = "Observed (dots), against the posterior predictive median and 95% band"
+    figure, axes = _panels(title, rows, columns, 1.1 + 1.6 * rows)
+    figure.subplots_adjust(left=0.05, wspace=0.3, hspace=0.4)
+    for series, panel in zip(replications, axes.flat, strict=False):
+        low, median, high = series.band
+        panel.fill_between(series.years, low, high, fc=_CHAIN_COLOURS[0], alpha=0.2)
+        panel.plot(series.years, median, color=_CHAIN_COLOURS[0], lw=1)
+        panel.plot(series.years, series.observed, ".", color="#222", ms=2.5)
+        panel.locator_params(axis="x", nbins=4, integer=True)
+        _name(panel, series.name, size=7.5)
     return _png(figure, synthetic)
 
 

@@ -3,15 +3,17 @@
 import zlib
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from ...axes import AGES, SEXES, Array
-from ...contract import Diagnostic, FitReport, Parameter, Training
+from ...contract import Diagnostic, FitReport, Parameter, Replication, Training
 from ...errors import FitError
 from ...mortality import Mortality
 from ...smoothing.surface import smoothed_log_rates
-from ..sampling import Posterior, SamplingSettings, worst_diagnostics
+from ..sampling import Posterior, worst_diagnostics
+from ..sampling.predictive import REPLICATED_AGES, replication
 from .forecast import BohkRauFit
 from .improvements import Improvements, all_age_covariance, sex_correlation
 from .settings import BohkRauSettings
@@ -27,8 +29,9 @@ NOISIEST_RAW = 0.45
 @dataclass(frozen=True)
 class Core:
     shape: Shape
-    sample: Callable[[Array, Array, SamplingSettings, tuple[int, ...], str], Posterior]
-    """From improvements by [time, age] and their times. Yields `intercept` and `slope` by age."""
+    sample: Callable[[Array, Array, Any, tuple[int, ...], str], Posterior]
+    """From improvements by [time, age], their times, the core's settings, a seed and a label.
+    Yields `intercept` and `slope` by age."""
     scalars: tuple[str, ...]
 
 
@@ -40,6 +43,7 @@ class _Estimate:
     log_mx: Array
     """The rates that the improvements were taken from."""
     smoothed: bool
+    improvements: Improvements
 
 
 def _stored(posteriors: tuple[Posterior, ...], site: str) -> Array:
@@ -66,10 +70,11 @@ def _estimate(core: Core, data: Mortality, settings: BohkRauSettings, seed: int)
     noisy = bool(raw.values.std(axis=(1, 2)).max() > NOISIEST_RAW)
     smoothed = settings.rates == "smoothed" or (settings.rates == "auto" and noisy)
 
+    fitted = smooth if smoothed else raw
     code = zlib.crc32(data.population.encode())
     posteriors = tuple(
         core.sample(values, raw.time, settings, (seed, code, s), f"{data.population} {SEXES[s]}s")
-        for s, values in enumerate((smooth if smoothed else raw).values)
+        for s, values in enumerate(fitted.values)
     )
     intercept, slope, sigma = (_stored(posteriors, s) for s in ("intercept", "slope", "sigma"))
     misfit = smooth.values - _mean_trend(core.shape, intercept, slope, raw.time)
@@ -77,7 +82,7 @@ def _estimate(core: Core, data: Mortality, settings: BohkRauSettings, seed: int)
     pace_variance = np.diag(all_age_covariance(raw, data.deaths)) / len(raw.time)
     noise = np.sqrt((misfit**2).mean(axis=(1, 2)) + pace_variance)
     trend = Trend(core.shape, data.first_year, intercept, slope, sigma, noise)
-    return _Estimate(trend, posteriors, surface if smoothed else data.log_mx, smoothed)
+    return _Estimate(trend, posteriors, surface if smoothed else data.log_mx, smoothed, fitted)
 
 
 def _fitted_log_mx(own: _Estimate) -> Array:
@@ -86,6 +91,25 @@ def _fitted_log_mx(own: _Estimate) -> Array:
     falls = _mean_trend(trend.shape, trend.intercept, trend.slope, time).cumsum(axis=1)
     path = -np.pad(falls, ((0, 0), (1, 0), (0, 0)))
     return path + (own.log_mx - path).mean(axis=1, keepdims=True)
+
+
+def _replications(own: _Estimate) -> tuple[Replication, ...]:
+    trend, time, random = own.trend, own.improvements.time, np.random.default_rng(0)
+    series = []
+    for s, sex in enumerate(SEXES):
+        for age in REPLICATED_AGES:
+            means = trend_values(
+                trend.shape, trend.intercept[s, age], trend.slope[s, age], time[:, None]
+            )
+            series.append(
+                replication(
+                    f"{sex.capitalize()} improvement (%), age {age}",
+                    trend.first_year + time,
+                    100 * own.improvements.values[s, :, age],
+                    100 * random.normal(means, trend.sigma[s]).T,
+                )
+            )
+    return tuple(series)
 
 
 def _report(core: Core, estimates: list[_Estimate], correlation: float) -> FitReport:
@@ -104,7 +128,8 @@ def _report(core: Core, estimates: list[_Estimate], correlation: float) -> FitRe
         diagnostics += worst_diagnostics((e.posteriors[s] for e in estimates), sex)
         traces |= {f"{site} {sex}": v for site, v in posterior.traces(*core.scalars).items()}
     method = own.posteriors[0].method
-    return FitReport(tuple(parameters), tuple(diagnostics), _fitted_log_mx(own), traces, method)
+    fitted, replications = _fitted_log_mx(own), _replications(own)
+    return FitReport(tuple(parameters), tuple(diagnostics), fitted, traces, method, replications)
 
 
 def fit(core: Core, data: Training, settings: BohkRauSettings) -> BohkRauFit:

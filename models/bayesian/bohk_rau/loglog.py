@@ -7,22 +7,24 @@ log ρ(x, t) = θ1(x) + θ2(x) log t, by least squares
 
 from dataclasses import replace
 from functools import partial
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 from pydantic import Field
 
 from ...axes import Array
 from ...contract import Model
-from ..sampling import Posterior, SamplingSettings, sample
+from ..sampling import Posterior, sample
 from .estimation import Core, fit
 from .settings import BohkRauSettings
 from .standardise import Quadratic, approximate_fit
 
+Negatives = Literal["raise", "drop"]
+
 SCALARS = ("sigma", "sigma_1", "sigma_2")
-# The paper is silent on the logarithm of a negative improvement. Raising it to the lower bound
-# of Table 1, in the least-squares step alone, reproduces the paper's results.
+# The paper is silent on the logarithm of a negative improvement. This is its lower bound.
 LEAST_LOGGED_IMPROVEMENT = 0.005
+_FEWEST_POSITIVE = 3
 # Time is padded to a multiple of this, so that windows of about one length are compiled once.
 _TIME_BLOCK = 32
 
@@ -31,11 +33,19 @@ class LogLogSettings(BohkRauSettings):
     target_accept: float = Field(default=0.7, ge=0.5, lt=1)
     """Acceptance rate that tuning aims for. Higher is slower, and diverges less."""
 
+    negative_improvements: Negatives = "raise"
+    """In the least-squares step, `raise` them to 0.005, or `drop` them, which lifts the trend."""
 
-def least_squares(values: Array, time: Array) -> Array:
+
+def least_squares(values: Array, time: Array, negatives: Negatives = "raise") -> Array:
     """θ by [coefficient, age], for improvements by [time, age]."""
     design = np.column_stack([np.ones(len(time)), np.log(time)])
-    return np.linalg.lstsq(design, np.log(np.maximum(values, LEAST_LOGGED_IMPROVEMENT)))[0]
+    theta = np.linalg.lstsq(design, np.log(np.maximum(values, LEAST_LOGGED_IMPROVEMENT)))[0]
+    if negatives == "drop":
+        for age, kept in enumerate(values.T > 0):
+            if kept.sum() >= _FEWEST_POSITIVE:
+                theta[:, age] = np.linalg.lstsq(design[kept], np.log(values[kept, age]))[0]
+    return theta
 
 
 def loglog_model(values: Any, log_time: Any, observed: Any, theta: Any, near: Quadratic) -> None:
@@ -58,9 +68,9 @@ def loglog_model(values: Any, log_time: Any, observed: Any, theta: Any, near: Qu
 
 
 def sample_loglog(
-    values: Array, time: Array, settings: SamplingSettings, seed: tuple[int, ...], label: str
+    values: Array, time: Array, settings: LogLogSettings, seed: tuple[int, ...], label: str
 ) -> Posterior:
-    theta = least_squares(values, time)
+    theta = least_squares(values, time, settings.negative_improvements)
     near, rough = approximate_fit(values, time, theta)
     padding = (0, -len(time) % _TIME_BLOCK)
     by_time = {

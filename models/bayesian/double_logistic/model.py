@@ -10,11 +10,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...axes import AGES, BY_SEX, FEMALE, MALE, Array
-from ...contract import FitReport, Model, Parameter, Training
+from ...contract import FitReport, Model, Parameter, Replication, Training
 from ...draws import Draws
 from ...life_tables.from_expectancy import decline_pattern, rate_family
 from ...life_tables.period import life_expectancy
 from ..sampling import Posterior
+from ..sampling.predictive import replication
 from .hierarchy import CURVE_NAMES, error_size, expected_gain, sample_gains
 from .periods import PERIOD_YEARS, Steps, period_steps
 from .settings import DoubleLogisticSettings
@@ -72,6 +73,17 @@ def _pool_posterior(data: Training, steps: Steps, settings: DoubleLogisticSettin
     return posterior
 
 
+def _replicated_gains(posterior: Posterior, steps: Steps, place: int) -> Replication:
+    own = steps.population == place
+    before, after = steps.before[FEMALE, own], steps.after[FEMALE, own]
+    drawn = np.random.default_rng(0).normal(
+        expected_gain(before, posterior["curves"][:, place, None]),
+        posterior["omega"][:, None] * error_size(before),
+    )
+    name = "Gain in female e0 (years) into the five years from"
+    return replication(name, steps.year[own] + PERIOD_YEARS, after - before, drawn)
+
+
 def _report(posterior: Posterior, steps: Steps, place: int, gap: SexGap) -> FitReport:
     curves = {
         "curve": posterior["curves"][:, place],
@@ -93,7 +105,8 @@ def _report(posterior: Posterior, steps: Steps, place: int, gap: SexGap) -> FitR
     for name in ("k", "z"):
         column = CURVE_NAMES.index(name)
         traces |= {name: own[..., column], f"world_{name}": world[..., column]}
-    return FitReport(parameters, posterior.diagnostics, None, traces, posterior.method)
+    gains = _replicated_gains(posterior, steps, place)
+    return FitReport(parameters, posterior.diagnostics, None, traces, posterior.method, (gains,))
 
 
 def fit(data: Training, settings: DoubleLogisticSettings) -> DoubleLogisticFit:

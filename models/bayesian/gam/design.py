@@ -73,6 +73,17 @@ def _constrained_walk(constraints: Array) -> Array:
     return cumulate @ null_space(constraints @ cumulate)
 
 
+def _period_walk(time: Array, observed: Array) -> Array:
+    """Maps free innovations to a walk with no mean and no trend over the `observed` years.
+
+    Its first value is a level and not a year's change. Counted as an innovation, it would pass
+    for a shock that struck one sex alone.
+    """
+    walk = np.tri(len(time))[:, 1:]
+    walk -= walk[observed].mean(axis=0)
+    return walk @ null_space((observed * time @ walk)[None])
+
+
 def _cohort_constraints(basis: Array, settings: GamSettings) -> Array:
     if settings.cohort_constraints == "quadratic":
         return np.vander(np.linspace(-1, 1, len(basis)), 3).T @ basis
@@ -98,7 +109,7 @@ def build_design(years: Array, cells: Cells, transition: int, settings: GamSetti
         standard_time(years[-1] + settings.monotone_years, years),
         age @ np.linalg.pinv(np.diff(np.eye(size), axis=0)),
         age @ np.full((size, 1), size**-0.5),
-        _constrained_walk(np.stack([observed, observed * time])),
+        _period_walk(time, observed),
         _constrained_walk(_cohort_constraints(cohort[settings.dropped_cohorts :], settings)),
         cohort,
         index,

@@ -17,7 +17,13 @@ from ...time_series import observed_steps
 from .forecast import GamFit
 from .likelihood import Cells, build_cells
 from .pool import pool_sites
-from .report import stack_diagnostics, stack_parameters, stack_traces, term_parameters
+from .report import (
+    stack_diagnostics,
+    stack_parameters,
+    stack_replications,
+    stack_traces,
+    term_parameters,
+)
 from .settings import GamSettings
 from .stack import Stack, fit_stack
 from .surface import Terms, build_terms, period_covariance
@@ -84,6 +90,7 @@ def fit(data: Training, settings: GamSettings) -> GamFit:
         fitted,
         {k: v for sex, stack in stacks.items() for k, v in stack_traces(stack, sex).items()},
         first.posterior.method,
+        tuple(r for sex, s in stacks.items() for r in stack_replications(s, sex, data.target)),
     )
     kept = terms.age, terms.improvement, terms.old, terms.cohort, terms.period[..., -1:]
     stored = Terms(*(values.astype(np.float32) for values in kept))

@@ -5,16 +5,19 @@ from dataclasses import replace
 import numpy as np
 
 from ...axes import AGES, OPEN_AGE, SEXES, Array
-from ...contract import Diagnostic, Parameter
+from ...contract import Diagnostic, Parameter, Replication
+from ...mortality import Mortality
 from ..sampling import worst_diagnostics
 from ..sampling.checks import MAX_PARETO_K, check
+from ..sampling.predictive import REPLICATED_AGES, replication
 from .design import cohort_splines
 from .settings import GamSettings
 from .stack import Stack
-from .surface import Terms
+from .surface import Terms, build_terms, log_rates
 
 _MOST_DOUBTFUL_SHARE = 0.01
 _LARGEST_COHORT_SD = 0.3
+_REPLICATES = 400
 
 
 def stack_parameters(stack: Stack, sex: str | None) -> tuple[Parameter, ...]:
@@ -58,6 +61,33 @@ def stack_traces(stack: Stack, sex: str | None) -> dict[str, Array]:
         traces[f"cohort_sd {name}"] = sites["cohort_sd"][..., row]
         traces[f"improvement_sd {name}"] = sites["improvement_sd"][..., row]
     return {name: values.astype(np.float32) for name, values in traces.items()}
+
+
+def stack_replications(stack: Stack, sex: str | None, data: Mortality) -> tuple[Replication, ...]:
+    """Death rates from negative binomial deaths, under each transition age by its weight."""
+    sexes = [SEXES.index(sex)] if sex else [0, 1]
+    exposure = data.exposure[sexes][..., REPLICATED_AGES]
+    random, parts = np.random.default_rng(0), []
+    for weight, component in stack.weighted:
+        posterior, design = component.posterior, component.design
+        rows = random.integers(posterior.size, size=round(weight * _REPLICATES))
+        sites = {name: posterior[name][rows] for name in posterior.by_chain}
+        mx = np.exp(log_rates(build_terms(sites, design), design)[..., REPLICATED_AGES])
+        dispersion = sites["overdispersion"][..., None, None] ** -2
+        parts.append(random.poisson(random.gamma(dispersion, mx * exposure / dispersion)))
+    per_thousand = 1000 / np.where(exposure > 0, exposure, np.nan)
+    drawn = np.concatenate(parts) * per_thousand
+    observed = data.deaths[sexes][..., REPLICATED_AGES] * per_thousand
+    return tuple(
+        replication(
+            f"{SEXES[s].capitalize()} deaths per 1,000, age {age}",
+            data.years,
+            observed[row, :, column],
+            drawn[:, row, :, column],
+        )
+        for row, s in enumerate(sexes)
+        for column, age in enumerate(REPLICATED_AGES)
+    )
 
 
 def term_parameters(

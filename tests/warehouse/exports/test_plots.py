@@ -2,10 +2,10 @@ import io
 
 import numpy as np
 import pytest
-from PIL import Image, ImageChops
-from scipy.stats import poisson
+from PIL import Image
 from statsmodels.tsa.stattools import acf
 
+from farr.models.bayesian.sampling.predictive import replication
 from farr.models.forecasting.fitting import fit_model
 from farr.warehouse.exports import plots
 
@@ -19,7 +19,7 @@ def inputs(synthetic):
     return {
         "fan_chart": (observed, scenarios),
         "lexis_plot": (observed, scenarios),
-        "predictive_plot": (observed, forecaster.fit.report.fitted_log_mx),
+        "predictive_plot": ([replication("$odd{", np.arange(1000), chains[0], chains)] * 5,),
         "trace_plot": ({r"$\odd{name$": chains, "stuck": np.ones((2, 5))},),
     }
 
@@ -39,26 +39,11 @@ def test_a_plot_is_a_small_png_that_labels_synthetic_data(inputs, name):
     assert picture(labelled).crop(corner).convert("L").getextrema()[0] < 140
 
 
-def test_a_fit_of_old_ages_alone_is_drawn(inputs):
-    observed, fitted = inputs["predictive_plot"]
-    old = np.where((np.arange(111) >= 55) & (np.arange(111) < 90), fitted, np.nan)
-    drawn, empty = (
-        picture(plots.predictive_plot(observed, rates, synthetic=False))
-        for rates in (old, old * np.nan)
-    )
-    assert ImageChops.difference(drawn, empty).getbbox()
-
-
 @pytest.mark.parametrize("plot", [plots.fan_chart, plots.lexis_plot])
 def test_a_forecast_of_one_year_and_one_path_is_drawn_beside_later_data(synthetic, plot):
     observed = synthetic["SYNTH_ISLE"]
     scenarios = fit_model("lee_carter", observed, last_year=2000).simulate(horizon=1, paths=1)
     assert len(picture(plot(observed, scenarios, synthetic=False)).getcolors()) > 20
-
-
-def test_the_poisson_band_is_scipys():
-    expected = np.array([0.001, 0.4, 3.0, 27.5, 1234.0, 90_000.0])
-    assert np.array_equal(plots.poisson_band(expected), poisson.interval(0.95, expected))
 
 
 def test_autocorrelation_is_that_of_statsmodels():

@@ -73,6 +73,13 @@ def test_least_squares_finds_a_power_curve_and_floors_deteriorations():
     assert loglog.least_squares(values, TIME) == pytest.approx(expected, abs=1e-12)
 
 
+def test_dropped_deteriorations_leave_the_curve_of_the_other_years():
+    curve = np.where(TIME % 3, 0.03 * TIME**-0.2, -0.05)
+    values = np.column_stack([curve, np.full(len(TIME), -0.01)])
+    expected = np.array([[np.log(0.03), np.log(0.005)], [-0.2, 0]])
+    assert loglog.least_squares(values, TIME, "drop") == pytest.approx(expected, abs=1e-12)
+
+
 @pytest.mark.parametrize("seed", range(5))
 def test_standardised_age_effects_carry_their_exact_jacobian(seed):
     random = np.random.default_rng(seed)

@@ -122,6 +122,9 @@ def test_only_a_tiny_population_is_smoothed_unasked(synthetic, code, smoothed):
     fitted = fit_model("bohk_rau_loglog", synthetic[code], first_year=2000, last_year=2009, **QUICK)
     assert fitted.failures == ()
     assert {p.name: p.values for p in fitted.fit.report.parameters}["smoothed"] == smoothed
+    series = fitted.fit.report.replications
+    inside = [(r.band[0] <= r.observed) & (r.observed <= r.band[2]) for r in series]
+    assert series[0].years.tolist() == list(range(2001, 2010)) and np.mean(inside) > 0.85
 
 
 @pytest.mark.parametrize(

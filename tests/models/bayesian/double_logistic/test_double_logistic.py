@@ -122,6 +122,13 @@ def test_one_short_series_gives_a_believable_forecast(alone):
     assert alone.failures == () and (low > 1).all() and (high < 16).all()
 
 
+def test_the_predictive_check_shows_the_targets_own_gain(alone, synthetic):
+    (gains,) = alone.fit.report.replications
+    before, after = synthetic["SYNTH_ISLE"].window(2010, 2019).ex[0, :, 0].reshape(2, 5).mean(1)
+    assert gains.years.tolist() == [2015] and gains.observed == pytest.approx([after - before])
+    assert gains.band[0] < gains.observed < gains.band[2]
+
+
 def test_rates_have_the_simulated_life_expectancy(alone):
     draws = Draws(0, "X", 30)
     e0 = life_expectancy(np.exp(alone.fit.simulate(60, draws)), BY_SEX_AND_YEAR)[..., 0]

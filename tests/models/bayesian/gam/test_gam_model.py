@@ -85,6 +85,15 @@ def test_paths_start_from_the_fit_and_share_their_shocks(world, fitted):
     assert np.corrcoef(steps.T)[0, 1] > 0.7
 
 
+def test_the_predictive_band_covers_the_models_own_deaths(fitted):
+    series = fitted.report.replications
+    inside = [(r.band[0] <= r.observed) & (r.observed <= r.band[2]) for r in series]
+    assert len(series) == 8 and 0.9 < np.mean(inside) < 1
+    # At 85 deaths are many, so the band is mostly overdispersion, which Poisson noise lacks.
+    low, median, high = series[3].band
+    assert ((high - low) / median).mean() > 0.9 * 2 * 1.96 * DISPERSION**-0.5
+
+
 def test_a_longer_horizon_keeps_the_earlier_years(fitted):
     short, long = (fitted.simulate(horizon, Draws(0, "X", 30)) for horizon in (7, 60))
     assert short == pytest.approx(long[:, :, :8], abs=1e-5)

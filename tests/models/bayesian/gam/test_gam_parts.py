@@ -60,14 +60,14 @@ def test_a_filled_year_cannot_offset_a_trend_in_the_period_effect(data):
     assert np.polyfit(np.flatnonzero(observed), period[observed], 1) == pytest.approx(0, abs=1e-10)
 
 
-def test_the_period_prior_is_the_papers_conditional_normal(design):
+def test_the_period_prior_is_the_papers_conditional_normal_with_a_vague_first_level(design):
     cumulate, z = np.tri(20), np.eye(20)
     z[:2] = np.stack([np.ones(20), np.arange(20)]) @ cumulate
-    sigma = z @ z.T
+    sigma = z @ np.diag([1e6, *np.ones(19)]) @ z.T
     given = sigma[2:, 2:] - sigma[2:, :2] @ np.linalg.solve(sigma[:2, :2], sigma[:2, 2:])
     back = cumulate @ np.linalg.inv(z)[:, 2:]
     ours = design.period_steps @ design.period_steps.T
-    assert ours == pytest.approx(back @ given @ back.T, abs=1e-7)
+    assert ours == pytest.approx(back @ given @ back.T, abs=1e-4)
 
 
 def test_cohort_effects_keep_their_constraints(data, cells, design):

@@ -13,7 +13,7 @@ from ..models.evaluation.backtest import backtest as run_backtest
 from ..models.evaluation.scores import overall_scores
 from ..models.forecasting.assumptions import Assumptions
 from ..models.forecasting.fitting import fit_model, model_settings
-from ..models.forecasting.forecaster import Forecaster
+from ..models.forecasting.forecaster import Forecaster, withheld_message
 from ..models.forecasting.scenarios import Scenarios
 from ..models.forecasting.window import DEFAULT_FIRST_YEAR
 from ..models.mortality import Mortality
@@ -85,9 +85,8 @@ def forecast(
         fit = fit_model(
             model, target, data, first_year=first_year, last_year=last_year, seed=seed, **settings
         )
-        if fit.failures:
-            reasons = " ".join(failure.message or failure.name for failure in fit.failures)
-            raise FitError(f"{population}: {model} is withheld. {reasons}")
+        if fit.objections:
+            raise FitError(withheld_message(population, model, fit.objections))
         scenarios = fit.simulate(horizon, paths, seed, assumptions, official=official)
     round_as_stored(scenarios.mx)
     return Forecast(fit, scenarios)

@@ -143,9 +143,8 @@ def backtest(
             continue
         window = cut_window(model, settings, target, others, first_year, origin, seed)
         forecaster = fit_window(model, settings, window)
-        if failures := forecaster.failures:
-            reasons = "; ".join(failure.message or failure.name for failure in failures)
-            skipped.append((origin, f"the fit was withheld: {reasons}"))
+        if objections := forecaster.objections:
+            skipped.append((origin, f"the fit was withheld: {' '.join(objections)}"))
             continue
         horizon = int(outcomes.years[-1]) - origin
         scenarios = forecaster.simulate(horizon, paths, seed, with_tail=False)

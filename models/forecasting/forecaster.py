@@ -1,6 +1,6 @@
 """Fit any model to a window, and simulate scenarios from it."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
@@ -29,6 +29,10 @@ SHORTEST_SIMULATION = 30
 TAIL_YEARS = 10
 
 
+def withheld_message(population: str, model: str, objections: Sequence[str]) -> str:
+    return f"{population}: {model} is withheld. {' '.join(objections)}"
+
+
 def _closing_fall(log_mx: Array) -> Array:
     """The yearly fall over the last years of [..., year, age] values."""
     return (log_mx[..., -1 - TAIL_YEARS, :] - log_mx[..., -1, :]) / TAIL_YEARS
@@ -54,6 +58,11 @@ class Forecaster:
     def failures(self) -> tuple[Diagnostic, ...]:
         return tuple(d for d in self.fit.report.diagnostics if d.blocking and not d.passed)
 
+    @property
+    def objections(self) -> list[str]:
+        """Why the fit must not be published; empty if it may."""
+        return [d.message or f"{d.name} is {d.value:g}." for d in self.failures]
+
     def blocks(self, paths: int, seed: int) -> Iterator[tuple[slice, Draws]]:
         for start in range(0, paths, BLOCK_PATHS):
             size = min(BLOCK_PATHS, paths - start)
@@ -62,12 +71,14 @@ class Forecaster:
     def underlying_log_rates(self, horizon: int, paths: int, seed: int) -> Array:
         """Log rates by [path, sex, year, age] from the origin on, without any shock's excess."""
         lead = self.origin - self.fit_origin
-        log_mx = np.empty((paths, 2, horizon + 1, len(AGES)), dtype=np.float32)
+        log_mx = np.empty((paths, 2, horizon + 1, len(AGES)), dtype=np.float32, order="F")
         for rows, draws in self.blocks(paths, seed):
             block = self.fit.simulate(lead + horizon, draws)
-            log_mx[rows] = block[:, :, lead:]
+            for year in range(horizon + 1):  # a year at a time is reordered within the cache
+                log_mx[rows, :, year] = block[:, :, lead + year]
             if self.jump_off_log_mx is not None:
-                log_mx[rows] += (self.jump_off_log_mx[:, None] - block[:, :, :1]).astype(np.float32)
+                shift = self.jump_off_log_mx[:, None] - block[:, :, :1]
+                log_mx[rows] += shift.astype(np.float32, order="F")
             if not np.isfinite(log_mx[rows]).all():
                 raise FitError(
                     f"{self.population}: {self.model} simulated rates that are not finite. "

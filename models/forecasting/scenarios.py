@@ -16,7 +16,10 @@ LEAST_YEARS_FOR_A_PACE = 30
 
 @dataclass(frozen=True, eq=False)
 class Scenarios:
-    """Central death rates by [path, sex, year, age] for the years after the origin."""
+    """Central death rates by [path, sex, year, age] for the years after the origin.
+
+    Any memory order works. Fortran's, with the paths side by side, is the fastest.
+    """
 
     population: str
     model: str
@@ -41,6 +44,14 @@ class Scenarios:
         last = np.log(self.mx[:, :, -1], dtype=np.float64)
         years = max(len(self.years), LEAST_YEARS_FOR_A_PACE)
         return self.tail_improvement + (last.mean(axis=0) - last) / years
+
+    def at_age(self, sex: int, age: int, years: int) -> Array:
+        """Rates by [year, path], extended past the last year if `years` asks for more."""
+        known = np.ascontiguousarray(self.mx[:, sex, :years, age].T)
+        if years == len(known):
+            return known
+        tails = self.path_tails[:, sex, age, None]
+        return extend_rates(known.T[..., None], tails, years - len(known))[..., 0].T
 
     def rates(self, sex: int, basis: Basis = "period", paths: slice = slice(None)) -> Array:
         """One sex's rates by [path, year, age]; for cohorts, extended until all have died out."""

@@ -41,13 +41,14 @@ def infant_ax(m0: Array, sex: int | Array) -> Array:
     return np.where(np.asarray(sex) == MALE, male, female)
 
 
-def _probability(mx: Array, ax: float | Array) -> Array:
+def probability(mx: Array, ax: float | Array) -> Array:
+    """Of dying within a closed age."""
     return np.minimum(mx / (1 + (1 - ax) * mx), 1)
 
 
 def death_probabilities(mx: Array, sex: int | Array) -> Array:
-    qx = _probability(mx, 0.5)
-    qx[..., 0] = _probability(mx[..., 0], infant_ax(mx[..., 0], sex))
+    qx = probability(mx, 0.5)
+    qx[..., 0] = probability(mx[..., 0], infant_ax(mx[..., 0], sex))
     qx[..., -1] = np.where(np.isnan(mx[..., -1]), np.nan, 1)
     return qx
 

@@ -6,7 +6,8 @@ import polars as pl
 from ..axes import BY_SEX, SEXES, Array, Basis
 from ..forecasting.scenarios import SUMMARY_COLUMNS, Scenarios, summarise
 from ..mortality import Mortality
-from ..pensions.measures import Measure, measure_of, path_values
+from ..pensions.measures import Measure, measure_of
+from ..pensions.path_values import path_values
 from .derived import with_derived
 from .observed import comparable, observed_values, over_span
 from .table import KEY, PROJECTION, SCHEMA, calendar_weights, conform

@@ -21,7 +21,8 @@ from ..forecasting.scenarios import Scenarios
 from ..forecasting.window import DEFAULT_FIRST_YEAR, cut_window
 from ..mortality import Mortality
 from ..registry import get_model
-from .measures import Measure, path_values
+from .measures import Measure
+from .path_values import path_values
 
 PARTS = ("revised_history", "new_years", "settings_or_model", "simulation_noise")
 _MEASURES: tuple[Measure, ...] = ("ex", "annuity")

@@ -1,13 +1,10 @@
 """q_x, life expectancy and the yearly annuity in advance, at every age of a table of rates."""
 
-from collections.abc import Sequence
-from dataclasses import replace
 from typing import Literal
 
 import numpy as np
 
-from ..axes import AGES, OPEN_AGE, Array, Basis
-from ..forecasting.scenarios import Scenarios
+from ..axes import Array, Basis
 from ..life_tables.cohort import accumulate_cohort, cohort_life_expectancy
 from ..life_tables.period import accumulate, death_probabilities, life_expectancy
 from .discount import check_rate
@@ -21,12 +18,23 @@ LIMITING_AGE = 130
 _CHUNK_PATHS = 32
 
 
+def open_group_survival(mx: Array) -> Array:
+    """As at any closed age. It makes the group's curtate expectancy 1 / m - 1 / 2."""
+    return np.maximum((2 - mx) / (2 + mx), 0)
+
+
+def open_group_annuity(discounted_survival: Array, age: int) -> Array:
+    value = np.ones_like(discounted_survival)
+    for _ in range(LIMITING_AGE - age):
+        value = 1 + discounted_survival * value
+    return value
+
+
 def yearly_survival(mx: Array, sex: int | Array) -> Array:
     """The chance of living one more year, which for the open group is not 1 - q = 0."""
     px = death_probabilities(mx, sex)
     np.subtract(1, px, out=px)
-    # As at any closed age. It makes the group's curtate expectancy 1 / m - 1 / 2.
-    px[..., -1] = np.maximum((2 - mx[..., -1]) / (2 + mx[..., -1]), 0)
+    px[..., -1] = open_group_survival(mx[..., -1])
     return px
 
 
@@ -34,11 +42,8 @@ def annuity_due(mx: Array, sex: int | Array, basis: Basis, interest: float) -> A
     """The value of 1 a year in advance for life, from rates by [..., year, age]."""
     carry = yearly_survival(mx, sex)
     carry *= 1 / (1 + check_rate(interest, "interest"))
-    open_group = np.ones_like(carry[..., -1])
-    for _ in range(LIMITING_AGE - (mx.shape[-1] - 1)):
-        open_group = 1 + carry[..., -1] * open_group
     flow = np.ones_like(carry)
-    flow[..., -1] = open_group
+    flow[..., -1] = open_group_annuity(carry[..., -1], mx.shape[-1] - 1)
     return (accumulate if basis == "period" else accumulate_cohort)(flow, carry)
 
 
@@ -55,27 +60,3 @@ def measure_of(
 
 def path_chunks(paths: int, size: int = _CHUNK_PATHS) -> list[slice]:
     return [slice(start, start + size) for start in range(0, paths, size)]
-
-
-def path_values(
-    scenarios: Scenarios,
-    sex: int,
-    measure: Measure,
-    basis: Basis = "period",
-    interest: float = 0.0,
-    *,
-    years: int | None = None,
-    ages: Sequence[int] | Array | None = None,
-) -> Array:
-    """A measure by [path, year, age], for the first `years` years, with paths contiguous."""
-    years = len(scenarios.years) if years is None else years
-    basis = "period" if measure == "qx" else basis
-    if basis == "period":
-        scenarios = replace(scenarios, mx=scenarios.mx[:, :, :years])
-    chosen = slice(None) if ages is None else np.asarray(ages)
-    shape = (scenarios.paths, years, len(AGES[chosen]))
-    values = np.empty(shape, dtype=scenarios.mx.dtype, order="F")
-    for paths in path_chunks(scenarios.paths):
-        mx = scenarios.rates(sex, basis, paths)[:, : years + OPEN_AGE]
-        values[paths] = measure_of(mx, sex, measure, basis, interest)[:, :years, chosen]
-    return values

@@ -1,12 +1,14 @@
 """The pension age at which each birth cohort fares as the cohort that is retiring now."""
 
+from itertools import islice
+
 import numpy as np
 import polars as pl
 
 from ..axes import OPEN_AGE, SEXES, Array
 from ..errors import InputError
 from ..forecasting.scenarios import Scenarios
-from .measures import measure_of, path_chunks
+from .path_values import descending_ages
 from .summaries import summary_frame
 
 ADULT_AGE = 20
@@ -16,16 +18,16 @@ REFERENCE_AGES = (40, 90)
 
 
 def _crossing(values: Array, target: Array, ages: Array, first: Array) -> Array:
-    """The age at which falling [path, cohort, age] values meet each path's target.
+    """The age, by [cohort, path], at which falling [age, cohort, path] values meet the target.
 
-    `first` is each cohort's first column that lies in the forecast. Below it, the line through
+    `first` is each cohort's first row that lies in the forecast. Below it, the line through
     the first two is extended.
     """
-    known = np.arange(len(ages)) >= first[:, None]
-    above = ((values >= target[:, None, None]) & known).sum(axis=-1)
-    below = np.clip(first + above - 1, first, len(ages) - 2)
-    low, high = (np.take_along_axis(values, (below + i)[..., None], -1)[..., 0] for i in (0, 1))
-    return ages[below] + (low - target[:, None]) / np.maximum(low - high, 1e-9)
+    known = np.arange(len(ages))[:, None] >= first
+    above = ((values >= target) & known[..., None]).sum(axis=0, dtype=np.int16)
+    below = np.clip(first[:, None] + above - 1, first[:, None], len(ages) - 2)
+    low, high = (np.take_along_axis(values, (below + i)[None], 0)[0] for i in (0, 1))
+    return ages[below] + (low - target) / np.maximum(low - high, 1e-9)
 
 
 def pension_ages(scenarios: Scenarios, sex: int, reference_age: int) -> dict[str, Array]:
@@ -33,16 +35,16 @@ def pension_ages(scenarios: Scenarios, sex: int, reference_age: int) -> dict[str
     ages = np.arange(ADULT_AGE + 1, OPEN_AGE + 1)
     reference = reference_age - ages[0]
     cohorts = np.arange(len(scenarios.years))
-    rows = np.maximum(cohorts[:, None] + ages - reference_age, 0)
     first = np.maximum(reference - cohorts, 0)
-    found = {rule: np.empty((scenarios.paths, len(cohorts))) for rule in RULES}
-    for paths in path_chunks(scenarios.paths):
-        ex = measure_of(scenarios.rates(sex, "cohort", paths), sex, "ex", "cohort")
-        retired = ex.T[ages, rows].transpose(2, 0, 1)
-        share = retired / (retired + (ages - ADULT_AGE).astype(retired.dtype))
-        for rule, values in zip(RULES, (retired, share), strict=True):
-            found[rule][paths] = _crossing(values, values[:, 0, reference], ages, first)
-    return found
+    retired = np.empty((len(ages), len(cohorts), scenarios.paths), dtype=scenarios.mx.dtype)
+    for age, ex in islice(descending_ages(scenarios, sex, "ex", "cohort"), len(ages)):
+        retired[age - ages[0]] = ex[np.maximum(cohorts + age - reference_age, 0)]
+    by_years = _crossing(retired, retired[reference, 0], ages, first)
+    share = retired  # in place, to keep to one large array
+    for age, years in zip(ages.tolist(), share, strict=True):
+        years /= years + (age - ADULT_AGE)
+    by_share = _crossing(share, share[reference, 0], ages, first)
+    return dict(zip(RULES, (by_years.T, by_share.T), strict=True))
 
 
 def pension_age_table(scenarios: Scenarios, reference_age: int = 65) -> pl.DataFrame:

@@ -1,22 +1,30 @@
 """Values on each path, as rows of summary columns."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 
 import numpy as np
 import polars as pl
 
-from ..axes import Array
+from ..axes import AGES, Array
 from ..forecasting.scenarios import SUMMARY_COLUMNS, summarise
 
 
-def summary_frame(values: Array, axes: Mapping[str, Array], **labels: str) -> pl.DataFrame:
-    """One row for each cell of [path, *axes] values, after the constant `labels`."""
-    if values.ndim == 3:  # a slice at a time, so that the sorted copy stays small
-        summary = np.stack([summarise(values[..., i]) for i in range(values.shape[-1])], axis=-1)
-    else:
-        summary = summarise(values)
+def _frame(summary: Array, axes: Mapping[str, Array], labels: Mapping[str, str]) -> pl.DataFrame:
     index = np.meshgrid(*axes.values(), indexing="ij")
     columns = {name: i.ravel().astype(np.int32) for name, i in zip(axes, index, strict=True)}
     columns |= {name: s.ravel() for name, s in zip(SUMMARY_COLUMNS, summary, strict=True)}
     constants = (pl.lit(label).alias(name) for name, label in labels.items())
     return pl.DataFrame(columns).with_columns(constants).select(*labels, *columns)
+
+
+def summary_frame(values: Array, axes: Mapping[str, Array], **labels: str) -> pl.DataFrame:
+    """One row for each cell of [path, *axes] values, after the constant `labels`."""
+    return _frame(summarise(values), axes, labels)
+
+
+def summary_by_age(ages: Iterable[tuple[int, Array]], years: Array, **labels: str) -> pl.DataFrame:
+    """One row for each year and age, from each age's values by [year, path]."""
+    summary = np.empty((len(SUMMARY_COLUMNS), len(years), len(AGES)))
+    for age, values in ages:
+        summary[..., age] = summarise(values[: len(years)].T)
+    return _frame(summary, {"year": years, "age": AGES}, labels)

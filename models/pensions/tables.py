@@ -1,27 +1,32 @@
 """The tables of a scenario set. Each value is computed on every path, and then summarised."""
 
+from collections.abc import Iterator
+
 import numpy as np
 import polars as pl
 
-from ..axes import AGES, BASES, SEXES
+from ..axes import AGES, BASES, SEXES, Array
 from ..forecasting.scenarios import SUMMARY_COLUMNS, Scenarios
-from .measures import Measure, path_chunks, path_values
-from .summaries import summary_frame
+from .measures import Measure
+from .path_values import descending_ages, path_values
+from .summaries import summary_by_age, summary_frame
 
 
 def qx_table(scenarios: Scenarios) -> pl.DataFrame:
     """Probabilities of death by sex, year and age."""
-    axes = {"year": scenarios.years, "age": AGES}
     return pl.concat(
-        summary_frame(path_values(scenarios, s, "qx"), axes, sex=sex) for s, sex in enumerate(SEXES)
+        summary_by_age(descending_ages(scenarios, s, "qx"), scenarios.years, sex=sex)
+        for s, sex in enumerate(SEXES)
     )
 
 
 def _on_both_bases(scenarios: Scenarios, measure: Measure, interest: float = 0.0) -> pl.DataFrame:
-    axes = {"year": scenarios.years, "age": AGES}
     return pl.concat(
-        summary_frame(
-            path_values(scenarios, s, measure, basis, interest), axes, sex=sex, basis=basis
+        summary_by_age(
+            descending_ages(scenarios, s, measure, basis, interest),
+            scenarios.years,
+            sex=sex,
+            basis=basis,
         )
         for s, sex in enumerate(SEXES)
         for basis in BASES
@@ -44,16 +49,15 @@ def annuity_table(scenarios: Scenarios, interest: float) -> pl.DataFrame:
 
 def improvement_table(scenarios: Scenarios) -> pl.DataFrame:
     """1 - m(t) / m(t - 1) by sex, year and age, from the second forecast year on."""
-    axes = {"year": scenarios.years[1:], "age": AGES}
-    shape = (scenarios.paths, len(scenarios.years) - 1, len(AGES))
-    fall = np.empty(shape, dtype=scenarios.mx.dtype, order="F")
-    frames = []
-    for s, sex in enumerate(SEXES):
-        for paths in path_chunks(scenarios.paths):
-            mx = scenarios.rates(s, "period", paths)
-            fall[paths] = 1 - mx[:, 1:] / mx[:, :-1]
-        frames.append(summary_frame(fall, axes, sex=sex))
-    return pl.concat(frames)
+
+    def falls(sex: int) -> Iterator[tuple[int, Array]]:
+        for age in AGES.tolist():
+            mx = scenarios.at_age(sex, age, len(scenarios.years))
+            yield age, 1 - mx[1:] / mx[:-1]
+
+    return pl.concat(
+        summary_by_age(falls(s), scenarios.years[1:], sex=sex) for s, sex in enumerate(SEXES)
+    )
 
 
 def e0_gain_table(scenarios: Scenarios) -> pl.DataFrame:

@@ -6,10 +6,10 @@ from farr.models.draws import Draws
 from farr.models.errors import FitError, InputError
 from farr.models.factor.decomposition import decompose
 from farr.models.forecasting.fitting import fit_model
-from farr.models.forecasting.plausibility import e0_quantiles, implausibilities
+from farr.models.forecasting.runaway import e0_quantiles, implausibilities
 from farr.models.life_tables.period import life_expectancy
 from farr.models.mortality import Mortality
-from farr.models.pensions.measures import path_values
+from farr.models.pensions.path_values import path_values
 from farr.models.time_series import RandomWalk
 
 

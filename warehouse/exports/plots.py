@@ -10,7 +10,7 @@ from ...models.axes import SEXES, Array
 from ...models.contract import Replication
 from ...models.forecasting.scenarios import Scenarios, summarise
 from ...models.mortality import Mortality
-from ...models.pensions.measures import path_values
+from ...models.pensions.path_values import path_values
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -6,7 +6,7 @@ from threadpoolctl import threadpool_limits
 
 from ...models.contract import FitReport
 from ...models.errors import FitError
-from ...models.forecasting.forecaster import Forecaster, fit_window
+from ...models.forecasting.forecaster import Forecaster, fit_window, withheld_message
 from ...models.forecasting.window import Window, cut_window
 from ...models.poisson import deviance_terms
 from ..store.artefact import Artefact
@@ -103,7 +103,7 @@ def ensure_fit(ledger: Ledger, spec: FitSpec) -> Artefact:
             "fitted_years": [window.training.target.first_year, window.training.origin],
             "origin": forecaster.origin,
             "method": report.method,
-            "failures": [d.message or f"{d.name} is {d.value:g}" for d in forecaster.failures],
+            "failures": forecaster.objections,
         }
     return fit
 
@@ -120,8 +120,7 @@ def attempt_fit(ledger: Ledger, spec: FitSpec) -> Artefact:
 def why_withheld(fit: Artefact) -> str | None:
     if not fit.facts["failures"]:
         return None
-    reasons = " ".join(fit.facts["failures"])
-    return f"{fit.keys['population']}: {fit.keys['model']} is withheld. {reasons}"
+    return withheld_message(fit.keys["population"], fit.keys["model"], fit.facts["failures"])
 
 
 def load_forecaster(fit: Artefact) -> Forecaster:

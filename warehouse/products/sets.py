@@ -6,7 +6,7 @@ import polars as pl
 from ...models.axes import SEXES
 from ...models.errors import FarrError, InputError
 from ...models.forecasting.forecaster import Forecaster
-from ...models.forecasting.plausibility import e0_quantiles, implausibilities, movement
+from ...models.forecasting.runaway import e0_quantiles, implausibilities, movement
 from ...models.forecasting.scenarios import Scenarios
 from ..store.artefact import Artefact
 from ..store.home import FARR_VERSION, Home

@@ -17,6 +17,7 @@ from ...models.axes import AGES, SEXES, Array
 CODES_PER_UNIT = 2048
 LOG_OFFSET = 28
 TILE_PATHS, TILE_YEARS = 100, 10
+_TILE_ROWS = TILE_PATHS * TILE_YEARS * len(AGES)
 
 _RATES = np.exp(np.arange(2**16) / CODES_PER_UNIT - LOG_OFFSET).astype(np.float32)
 _SCHEMA = pa.schema(
@@ -39,12 +40,15 @@ def _codes(mx: Array) -> Array:
 
 
 def round_as_stored(mx: Array) -> str:
-    """Round [path, ...] rates in place to what the file keeps, and return their digest."""
+    """Round [path, sex, year, age] rates in place as the file would, and return their digest."""
     digest = hashlib.sha256()
-    for rates in mx:
-        codes = _codes(rates)
-        digest.update(codes.astype("<u2").tobytes())
-        rates[...] = _RATES[codes]
+    for first in range(0, len(mx), TILE_PATHS):
+        rates = mx[first : first + TILE_PATHS]
+        in_order = np.empty(rates.shape, dtype="<u2")
+        for year in range(rates.shape[2]):  # a year at a time is reordered within the cache
+            in_order[:, :, year] = codes = _codes(rates[:, :, year])
+            rates[:, :, year] = _RATES[codes]
+        digest.update(in_order.data)
     return digest.hexdigest()
 
 
@@ -55,10 +59,12 @@ def write_paths(mx: Array, years: Array, path: Path) -> None:
         _SCHEMA,
         compression="zstd",
         compression_level=1,
-        use_dictionary=["sex", "path", "year", "age"],  # pyright: ignore[reportArgumentType]
-        column_encoding={"code": "BYTE_STREAM_SPLIT"},
+        use_dictionary=["sex"],  # pyright: ignore[reportArgumentType]
+        # Dictionaries of the counters would double the time, and zstd removes them anyway.
+        column_encoding={"path": "DELTA_BINARY_PACKED", "code": "BYTE_STREAM_SPLIT"},
+        write_batch_size=_TILE_ROWS,
         write_statistics=["sex", "path", "year"],  # pyright: ignore[reportArgumentType]
-        max_rows_per_page=TILE_PATHS * TILE_YEARS * len(AGES),
+        max_rows_per_page=_TILE_ROWS,
         store_schema=False,
     ) as writer:
         for s, sex in enumerate(SEXES):
@@ -77,13 +83,13 @@ def write_paths(mx: Array, years: Array, path: Path) -> None:
 
 
 def read_paths(path: Path, paths: int, horizon: int) -> Array:
-    mx = np.empty((paths, len(SEXES), horizon, len(AGES)), dtype=np.float32)
+    mx = np.empty((paths, len(SEXES), horizon, len(AGES)), dtype=np.float32, order="F")
     with pq.ParquetFile(path) as file:
         groups = iter(range(file.num_row_groups))
         for s in range(len(SEXES)):
             for first in range(0, paths, TILE_PATHS):
                 for start in range(0, horizon, TILE_YEARS):
                     tile = mx[first : first + TILE_PATHS, s, start : start + TILE_YEARS]
-                    codes = file.read_row_group(next(groups), columns=["code"])["code"]
-                    tile[...] = _RATES[codes.to_numpy()].reshape(tile.shape)
+                    codes = file.read_row_group(next(groups), ["code"], use_threads=False)["code"]
+                    tile[...] = _RATES.take(codes.to_numpy()).reshape(tile.shape)
     return mx

@@ -6,7 +6,7 @@ from farr.models.axes import BY_SEX
 from farr.models.draws import Draws
 from farr.models.errors import FitError, InputError
 from farr.models.forecasting.fitting import fit_model
-from farr.models.forecasting.plausibility import e0_quantiles, implausibilities
+from farr.models.forecasting.runaway import e0_quantiles, implausibilities
 from farr.models.life_tables.period import life_expectancy
 from farr.models.mortality import Mortality
 

@@ -9,7 +9,7 @@ from farr.models.axes import BASES, SEXES
 from farr.models.errors import InputError
 from farr.models.pensions.annuities import Annuity, annuity_values
 from farr.models.pensions.discount import YieldCurve, discount_factors
-from farr.models.pensions.measures import path_values
+from farr.models.pensions.path_values import path_values
 
 rates = st.floats(-0.02, 0.12)
 lives = st.fixed_dictionaries(

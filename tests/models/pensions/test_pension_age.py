@@ -3,7 +3,7 @@ import pytest
 
 from farr.models.axes import AGES
 from farr.models.errors import InputError
-from farr.models.pensions.measures import path_values
+from farr.models.pensions.path_values import path_values
 from farr.models.pensions.pension_age import pension_age_table, pension_ages
 
 

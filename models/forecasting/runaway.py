@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..axes import BY_SEX, BY_SEX_AND_YEAR, SEXES, Array
+from ..axes import BY_SEX, SEXES, Array
 from ..life_tables.period import life_expectancy
 from .scenarios import Scenarios
 
@@ -18,11 +18,9 @@ MOVEMENT_HORIZON = 25
 
 def e0_quantiles(scenarios: Scenarios) -> Array:
     """Period e0 at its 2.5%, 50% and 97.5% points, by [point, sex, year]."""
-    e0 = [
-        life_expectancy(scenarios.mx[start : start + 250], BY_SEX_AND_YEAR)[..., 0].copy()
-        for start in range(0, scenarios.paths, 250)
-    ]
-    return np.quantile(np.concatenate(e0), [0.025, 0.5, 0.975], axis=0).astype(float)
+    years = range(len(scenarios.years))
+    e0 = [life_expectancy(scenarios.mx[:, :, year], BY_SEX)[..., 0].copy() for year in years]
+    return np.quantile(np.stack(e0, axis=-1), [0.025, 0.5, 0.975], axis=0).astype(float)
 
 
 def implausibilities(e0: Array, years: Array, origin_mx: Array) -> list[str]:

@@ -13,10 +13,10 @@ from ..warehouse.store.home import Home
 from .alerts import send_alert
 from .downloads import ingest_download
 from .drop_folder import Watch
-from .execution import describe_failure
 from .instance import OWNER_TAG
 from .location import locate
 from .pipeline import open_pipeline
+from .runs import describe_failure
 from .settings import Schedule, Settings, load_settings
 
 

@@ -1,28 +1,46 @@
-"""Dagster's Dask executor, for a cluster that is already running."""
+"""Runs on a Dask cluster that is already up, through dagster-dask."""
 
 from collections.abc import Iterator
+from functools import partial
 
 import dagster as dg
 from dagster._core.execution.context.system import PlanOrchestrationContext
 from dagster._core.execution.plan.plan import ExecutionPlan
-from dagster_dask.executor import DaskExecutor
+from dagster_dask.executor import DaskExecutor, query_on_dask_worker
 from distributed import Client
 
 from ..models.errors import InputError
+from .turns import standing_aside
+
+_clients: dict[str, Client] = {}
 
 
-class _PartitionedDaskExecutor(DaskExecutor):
+class _WholeRunExecutor(DaskExecutor):
+    """Sends a run's steps as one task, since they share its paths in memory.
+
+    dagster-dask's own executor sends each step alone. It also keys them by the job's name, so
+    that of two runs side by side one would silently do nothing.
+    """
+
     def execute(  # pyright: ignore[reportIncompatibleMethodOverride]
         self, plan_context: PlanOrchestrationContext, execution_plan: ExecutionPlan
     ) -> Iterator[dg.DagsterEvent]:
-        # Dask walks through a task's arguments, which a run's record of its partitions forbids.
-        # Steps read their partition from the run's tags, so the record can stay behind.
-        run = plan_context.dagster_run._replace(partitions_subset=None)
-        data = plan_context.plan_data._replace(dagster_run=run)
-        context = PlanOrchestrationContext(
-            data, plan_context.log, self, plan_context.output_capture
+        # Bound here, because Dask walks through a task's arguments, which a run's record forbids.
+        steps = partial(
+            query_on_dask_worker,
+            None,
+            plan_context.reconstructable_job,
+            plan_context.dagster_run,
+            plan_context.run_config,
+            execution_plan.step_keys_to_execute,
+            plan_context.instance.get_ref(),
+            execution_plan.known_state,
         )
-        return super().execute(context, execution_plan)
+        client = _clients[str(self.cluster_configuration["address"])]
+        task = client.submit(steps, key=f"{plan_context.job_name}-{plan_context.run_id}")
+        with standing_aside():
+            events = task.result()
+        yield from events
 
 
 @dg.executor(
@@ -31,15 +49,31 @@ class _PartitionedDaskExecutor(DaskExecutor):
     requirements=dg.multiple_process_executor_requirements(),
 )
 def dask_executor(context: dg.InitExecutorContext) -> dg.Executor:
-    return _PartitionedDaskExecutor("existing", dict(context.executor_config))
+    return _WholeRunExecutor("existing", dict(context.executor_config))
 
 
-def check_cluster(address: str) -> None:
+def connect(address: str) -> int:
+    """Open the connection that this process's runs share. Returns the number of workers."""
     try:
-        with Client(address, timeout=10) as client:
-            client.wait_for_workers(1, timeout=30)
+        _clients[address] = Client(address, timeout=10, set_as_default=False)
+        _clients[address].wait_for_workers(1, timeout=30)
     except (OSError, ValueError) as error:
+        disconnect(address)
         raise InputError(
             f"No Dask scheduler with a worker answers at {address} ({error}). "
             "Start them, or remove execution.dask_scheduler."
         ) from None
+    threads: dict[str, int] = _clients[address].nthreads()  # pyright: ignore[reportAssignmentType]
+    if crowded := [worker for worker, count in threads.items() if count > 1]:
+        disconnect(address)
+        raise InputError(
+            f"The Dask worker at {crowded[0]} has several threads, and Dagster's steps cannot "
+            "share a process. Start the workers with --nthreads 1."
+        )
+    return len(threads)
+
+
+def disconnect(address: str) -> None:
+    """Runs that are still waiting for their task then fail."""
+    if client := _clients.pop(address, None):
+        client.close()

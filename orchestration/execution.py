@@ -1,119 +1,21 @@
-"""Execute Dagster runs: in this process, in a pool of processes, or on a Dask cluster."""
+"""Run tasks side by side: in this process, in a pool of processes, or on a Dask cluster."""
 
 import multiprocessing
 import os
 import threading
-import uuid
 from collections.abc import Iterator, Sequence
-from concurrent.futures import ProcessPoolExecutor, as_completed
+from concurrent import futures
 from concurrent.futures.process import BrokenProcessPool
-from dataclasses import dataclass
-from functools import cache
+from contextlib import ExitStack, nullcontext
 from pathlib import Path
 from typing import Any
 
-import dagster as dg
-
 from ..models.errors import FarrError
 from ..warehouse.store.home import Home
-from .instance import OWNER_TAG, open_instance, owner_name, require_extra
-from .jobs import standalone_job
+from .instance import owner_name, require_extra
+from .runs import Launch, Outcome, Task, execute, shared_instance
 from .settings import Execution
-
-
-@dataclass(frozen=True)
-class Task:
-    job: str
-    population: str | None = None
-    only: str | None = None
-    """The model or search method."""
-
-    def __str__(self) -> str:
-        return " ".join(filter(None, (self.population, self.only))) or self.job
-
-
-@dataclass(frozen=True)
-class Outcome:
-    task: Task
-    error: str | None
-    warnings: tuple[str, ...] = ()
-
-
-@dataclass(frozen=True)
-class Launch:
-    """What a worker needs to start a task's run."""
-
-    home: Home
-    resource: dict[str, Any]
-    dask_scheduler: str | None
-    owner: str
-
-
-_job = cache(standalone_job)
-_instance = cache(open_instance)
-
-
-def describe_failure(event: dg.DagsterEvent) -> str:
-    failure: Any = event.event_specific_data
-    if getattr(failure, "user_failure_data", None):
-        return failure.user_failure_data.description
-    error = failure.error
-    if error is None:
-        return "the run failed; its log is in `farr ui`."
-    while error.cause:
-        error = error.cause
-    return error.message.strip()
-
-
-def _is_interruption(event: dg.DagsterEvent) -> bool:
-    """Dagster turns Ctrl-C or a termination into a failed run, after which we would go on."""
-    error = getattr(event.event_specific_data, "error", None)
-    return error is not None and error.cls_name == dg.DagsterExecutionInterruptedError.__name__
-
-
-def _outcome(task: Task, events: Sequence[dg.DagsterEvent], succeeded: bool) -> Outcome:
-    if any(map(_is_interruption, events)):
-        raise KeyboardInterrupt
-    checks: list[Any] = [
-        e.event_specific_data for e in events if e.event_type_value == "ASSET_CHECK_EVALUATION"
-    ]
-    failed = [check for check in checks if not check.passed and check.description]
-    warnings = tuple(c.description for c in failed if c.severity == dg.AssetCheckSeverity.WARN)
-    errors = [c.description for c in failed if c.severity == dg.AssetCheckSeverity.ERROR]
-    errors += [describe_failure(event) for event in events if event.is_failure]
-    if succeeded and not errors:
-        return Outcome(task, None, warnings)
-    error = errors[0] if errors else "the run was cancelled."
-    return Outcome(
-        task, error if (task.population or "") in error else f"{task}: {error}", warnings
-    )
-
-
-def execute(launch: Launch, task: Task) -> Outcome:
-    config: dict[str, Any] = {
-        "resources": {"farr": {"config": {**launch.resource, "only": task.only}}},
-        "loggers": {"console": {"config": {"log_level": "CRITICAL"}}},
-    }
-    tags = {OWNER_TAG: launch.owner} | ({"farr/model": task.only} if task.only else {})
-    instance = _instance(launch.home)
-    if launch.dask_scheduler is None:
-        result = _job(task.job).execute_in_process(
-            config, instance, partition_key=task.population, tags=tags, raise_on_error=False
-        )
-        return _outcome(task, result.all_events, result.success)
-    # dagster-dask keys a step by its job's name, and Dask computes equal keys only once. Runs
-    # side by side therefore need different names, or all but one would silently do nothing.
-    name = f"{task.job}_{uuid.uuid4().hex[:8]}"
-    job = dg.build_reconstructable_job(
-        standalone_job.__module__,
-        standalone_job.__name__,
-        (task.job,),
-        {"name": name, "on_dask": True},
-    )
-    config["execution"] = {"config": {"address": launch.dask_scheduler}}
-    tags |= {"dagster/partition": task.population} if task.population else {}
-    with dg.execute_job(job, instance, config, tags) as result:
-        return _outcome(task, result.all_events, result.success)
+from .turns import TURN, standing_aside
 
 
 def _end_with_parent() -> None:
@@ -129,46 +31,66 @@ def _end_with_parent() -> None:
 
 
 class Executor:
-    """Runs tasks side by side. Its workers live as long as it does, and so import only once."""
+    """Its workers live as long as it does, and so import only once."""
 
     def __init__(self, home: Home, execution: Execution) -> None:
         self.home, self.execution = home, execution
-        self._pool: ProcessPoolExecutor | None = None
-        self._alive = home.lock(owner_name())
+        self._pool: futures.Executor | None = None
+        self._closing = ExitStack()
 
     def __enter__(self) -> "Executor":
-        if self.execution.dask_scheduler:
-            require_extra("dagster_dask", "dask")
-            from .cluster import check_cluster
-
-            check_cluster(self.execution.dask_scheduler)
-        self._alive.acquire()
+        with ExitStack() as closing:
+            alive = self.home.lock(owner_name())
+            closing.callback(Path(alive.lock_file).unlink, missing_ok=True)
+            closing.enter_context(alive)
+            closing.callback(shared_instance.cache_clear)
+            if address := self.execution.dask_scheduler:
+                self._join_cluster(address, closing)
+            self._closing = closing.pop_all()
         return self
 
-    def __exit__(self, error: type[BaseException] | None, *_: object) -> None:
-        if self._pool is not None:
+    def __exit__(self, *error: Any) -> None:
+        self._closing.__exit__(*error)
+
+    def _join_cluster(self, address: str, closing: ExitStack) -> None:
+        require_extra("dagster_dask", "dask")
+        from .cluster import connect, disconnect
+
+        # These threads only record runs and wait. With two to a worker, its next task is ready.
+        self._pool = pool = futures.ThreadPoolExecutor(2 * connect(address))
+        closing.callback(pool.shutdown)
+        closing.callback(disconnect, address)
+        closing.callback(pool.shutdown, wait=False, cancel_futures=True)
+        closing.enter_context(TURN)
+        shared_instance(self.home)
+
+    def _start_processes(self) -> futures.Executor:
+        spawn = multiprocessing.get_context("spawn")
+        pool = futures.ProcessPoolExecutor(self.execution.workers, spawn, _end_with_parent)
+
+        def stop(error: type[BaseException] | None, *_: object) -> None:
             if error is not None:
                 for worker in multiprocessing.active_children():
-                    if worker.pid in self._pool._processes:
+                    if worker.pid in pool._processes:
                         worker.kill()
-            self._pool.shutdown(cancel_futures=True)
-        self._alive.release()
-        Path(self._alive.lock_file).unlink(missing_ok=True)
-        _instance.cache_clear()
+            pool.shutdown(cancel_futures=True)
+
+        self._closing.push(stop)
+        return pool
 
     def run(self, tasks: Sequence[Task], resource: dict[str, Any]) -> Iterator[Outcome]:
         launch = Launch(self.home, resource, self.execution.dask_scheduler, owner_name())
-        if len(tasks) <= 1 or self.execution.workers == 1:
+        if not launch.dask_scheduler and (len(tasks) <= 1 or self.execution.workers == 1):
             yield from (execute(launch, task) for task in tasks)
             return
-        if self._pool is None:
-            spawn = multiprocessing.get_context("spawn")
-            self._pool = ProcessPoolExecutor(self.execution.workers, spawn, _end_with_parent)
+        self._pool = self._pool or self._start_processes()
         try:
-            for future in as_completed(
-                [self._pool.submit(execute, launch, task) for task in tasks]
-            ):
-                yield future.result()
+            submitted = [self._pool.submit(execute, launch, task) for task in tasks]
+            finished = futures.as_completed(submitted)
+            for _ in submitted:
+                with standing_aside() if launch.dask_scheduler else nullcontext():
+                    outcome = next(finished).result()
+                yield outcome
         except BrokenProcessPool:
             raise FarrError(
                 "A worker was killed, perhaps for lack of memory. What was published is whole. "

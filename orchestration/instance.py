@@ -3,6 +3,9 @@
 import json
 import os
 import socket
+import sqlite3
+from collections.abc import Iterator
+from contextlib import ExitStack, closing, contextmanager
 from importlib.util import find_spec
 from typing import Any
 
@@ -19,6 +22,7 @@ from .settings import POSTGRES_VARIABLE, Execution
 
 OWNER_TAG = "farr/owner"
 _CONFIG_FILE = "dagster.yaml"
+_SHARED_DATABASES = ("history/runs.db", "history/runs/index.db")
 _HEADER = "# Written by Farr from its settings. Remove this line to keep your own edits.\n"
 
 
@@ -63,6 +67,21 @@ def _check_postgres() -> None:
 
 def open_instance(home: Home) -> dg.DagsterInstance:
     return dg.DagsterInstance.from_config(str(home.dagster))
+
+
+@contextmanager
+def held_open(home: Home) -> Iterator[None]:
+    """Keep a connection to each of Dagster's shared SQLite files.
+
+    Dagster connects anew for every event. With no other connection, each one ends by merging
+    and deleting the write-ahead log, which costs more than the event.
+    """
+    with ExitStack() as connections:
+        for path in (home.dagster / name for name in _SHARED_DATABASES):
+            if path.exists():
+                connection = connections.enter_context(closing(sqlite3.connect(path, timeout=30)))
+                connection.execute("PRAGMA schema_version").fetchall()
+        yield
 
 
 def prepare_instance(home: Home, execution: Execution) -> None:

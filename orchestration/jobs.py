@@ -1,5 +1,6 @@
 """The assets, and the jobs that select them."""
 
+from functools import cache
 from typing import Any
 
 import dagster as dg
@@ -44,21 +45,20 @@ SELECTIONS: dict[str, tuple[str, list[dg.AssetsDefinition]]] = {
 }
 
 
-def asset_job(
-    job: str, name: str | None = None, executor: dg.ExecutorDefinition = dg.in_process_executor
-) -> Any:
+def asset_job(job: str, executor: dg.ExecutorDefinition = dg.in_process_executor) -> Any:
     description, assets = SELECTIONS[job]
-    return dg.define_asset_job(name or job, assets, description=description, executor_def=executor)
+    return dg.define_asset_job(job, assets, description=description, executor_def=executor)
 
 
-def standalone_job(job: str, name: str | None = None, *, on_dask: bool = False) -> dg.JobDefinition:
+@cache
+def standalone_job(job: str, *, on_dask: bool = False) -> dg.JobDefinition:
     """The job outside any code location, configured at launch."""
     executor = dg.in_process_executor
     if on_dask:
         from .cluster import dask_executor as executor
     definitions = dg.Definitions(
         assets=ASSETS,
-        jobs=[asset_job(job, name, executor)],
+        jobs=[asset_job(job, executor)],
         resources={"farr": Farr.configure_at_launch()},
     )
-    return definitions.resolve_job_def(name or job)
+    return definitions.resolve_job_def(job)

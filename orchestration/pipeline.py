@@ -25,8 +25,9 @@ from ..warehouse.products.reports import report_is_published
 from ..warehouse.sources.hmd import scan_release
 from ..warehouse.store.home import Home
 from ..warehouse.store.ledger import Ledger
-from .execution import Executor, Task
-from .instance import prepare_instance
+from .execution import Executor
+from .instance import held_open, prepare_instance
+from .runs import Task
 from .settings import Settings
 
 # A long stage shows its results so far in SQL this often.
@@ -227,7 +228,7 @@ class Pipeline:
 def open_pipeline(home: Home, settings: Settings, listener: Listener) -> Iterator[Pipeline]:
     home.sweep()
     prepare_instance(home, settings.execution)
-    with Executor(home, settings.execution) as executor:
+    with held_open(home), Executor(home, settings.execution) as executor:
         try:
             yield Pipeline(home, settings, listener, executor)
         except FarrError:

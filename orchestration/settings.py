@@ -58,7 +58,7 @@ class Download(Options):
 
 class Execution(Options):
     workers: int = Field(default_factory=lambda: min(_cores(), 4), ge=1, le=256)
-    """Runs at a time. By default one a core, up to four."""
+    """Runs at a time on this machine: by default one a core, up to four. A cluster uses its own."""
     dask_scheduler: str | None = None
     """Address of a Dask scheduler. If set, the assets run on its workers."""
     postgres: bool = False

@@ -70,8 +70,6 @@ def test_two_dask_workers_give_the_numbers_of_one_process(
             "run",
             "--hmd",
             release,
-            "--workers",
-            2,
             cwd=published.folder,
             env={"FARR_POSTGRES_URL": postgres},
             status=1,
@@ -79,6 +77,20 @@ def test_two_dask_workers_give_the_numbers_of_one_process(
     assert done.stderr.count("Error:") == 1 and "CUT is held back" in done.stderr
     assert published.sql(numbers) == expected
     assert not list(published.home.rglob("runs.db")) and not files_holding(published.home, PASSWORD)
+
+
+def test_a_worker_with_several_threads_is_refused(published):
+    distributed = pytest.importorskip("distributed")
+    with distributed.LocalCluster(
+        n_workers=1,
+        threads_per_worker=2,
+        processes=False,
+        protocol="tcp",
+        host="127.0.0.1",
+        dashboard_address="127.0.0.1:0",
+    ) as cluster:
+        published.configure(f'execution.dask_scheduler = "{cluster.scheduler_address}"')
+        assert "--nthreads 1" in published.farr("run", status=1).err
 
 
 def test_a_refused_postgres_login_does_not_show_the_password(published, postgres, monkeypatch):

@@ -49,15 +49,17 @@ def _store_macro(home: Home) -> str:
 
 def _files_source(scope: Scope, source: Files) -> str | None:
     paths = [
-        literal(f"{artefact.path}/{source.table}.parquet")
+        f"{artefact.path}/{source.table}.parquet"
         for artefact in scope.artefacts(source.slot)
         if artefact.has(source.table)
         and not (source.base_only and artefact.keys["scenario"] != "base")
     ]
     if not paths:
         return None
+    # One string opens faster than a list of literals, and no artefact's path holds a space.
+    listed = f"string_split({literal(' '.join(paths))}, ' ')"
     return (
-        f"read_parquet(list_transform([{', '.join(paths)}], lambda f: {INTERNAL}.store() || f), "
+        f"read_parquet(list_transform({listed}, lambda f: {INTERNAL}.store() || f), "
         "hive_partitioning = true, hive_types_autocast = false)"
     )
 

@@ -17,13 +17,20 @@ from .specs import SetSpec
 _PROJECTION = ("source", "edition", "variant")
 
 
+def _digest_if_readable(path: Path) -> str | None:
+    """A file that cannot be opened is left to the reader, which skips it with a notice."""
+    try:
+        return file_digest(path)
+    except OSError:
+        return None
+
+
 def _files_id(path: Path) -> str:
     if not path.exists():
         raise InputError(f"{path}: there is no such file or folder. Check --official.")
     files = sorted(p for p in path.rglob("*") if p.is_file()) if path.is_dir() else [path]
-    return content_id(
-        FARR_VERSION, [(p.relative_to(path.parent).as_posix(), file_digest(p)) for p in files]
-    )
+    digests = [(p.relative_to(path.parent).as_posix(), _digest_if_readable(p)) for p in files]
+    return content_id(FARR_VERSION, digests)
 
 
 def official_is_current(ledger: Ledger, path: Path) -> bool:

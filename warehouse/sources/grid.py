@@ -15,6 +15,10 @@ from .decoding import decode_text, is_web_page
 from .number_style import NumberStyle, detect_style
 from .sheets import SheetText, parquet_sheet, workbook_sheets
 
+TOO_MANY_CELLS = (
+    "has more cells than the header; give each column a title, and put quotes round a cell that "
+    "holds a separator"
+)
 _WORKBOOK_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 _PARQUET_MARK = b"PAR1"
 _DELIMITERS = "\t;|,"
@@ -39,12 +43,24 @@ class Grid:
     """The sheet's column at which the rows start."""
     known_style: NumberStyle | None = None
 
-    def place(self, row: int | None = None) -> str:
-        """Where `rows[row]` is, for the start of a message."""
+    def place(self, row: int | None = None, column: int | None = None) -> str:
+        """Where `rows[row]`, or one of its cells, is in the file, for the start of a message."""
         place = self.name if self.sheet is None else f"{self.name}, sheet {self.sheet!r}"
         if row is None:
             return place
-        return f"{place}, {'line' if self.delimiter else 'row'} {self.row_numbers[row]}"
+        place += f", {'line' if self.delimiter else 'row'} {self.row_numbers[row]}"
+        return place if column is None else f"{place}, column {self.first_column + column}"
+
+    def width(self, row: int) -> int:
+        """The number of cells up to the row's last filled one."""
+        return max(column for column, cell in enumerate(self.rows[row]) if cell) + 1
+
+    def check_widths(self, header: int, rows: Iterable[int]) -> None:
+        """In text, a separator inside a number, as in `23,5`, would leave 23 in its column."""
+        width = self.width(header)
+        for row in rows if self.delimiter else ():
+            if any(self.rows[row][width:]):
+                raise InputError(f"{self.place(row)}: {TOO_MANY_CELLS}.")
 
     @cached_property
     def style(self) -> NumberStyle:
@@ -57,9 +73,7 @@ class Grid:
         try:
             return self.style.parse(self.rows[row][column])
         except ValueError as error:
-            raise InputError(
-                f"{self.place(row)}, column {self.first_column + column}: {error}."
-            ) from None
+            raise InputError(f"{self.place(row, column)}: {error}.") from None
 
 
 def is_binary_table(head: bytes) -> bool:

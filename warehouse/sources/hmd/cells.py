@@ -101,10 +101,9 @@ def _row_fault(grid: Grid, layout: Layout, row: int, keys: dict[str, Any]) -> Fi
 
 def _misshapen(grid: Grid, layout: Layout, columns: list[pl.Series]) -> pl.Series:
     """Rows whose cells may have slipped into the wrong columns."""
-    width = max(column for column, cell in enumerate(grid.rows[layout.header]) if cell) + 1
     wrong = pl.repeat(False, len(columns[0]), eager=True)
     if grid.delimiter is not None:
-        for extra in columns[width:]:
+        for extra in columns[grid.width(layout.header) :]:
             wrong |= extra != ""
     last_is_blank = columns[max(layout.values)] == ""
     if grid.delimiter == " ":

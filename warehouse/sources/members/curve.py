@@ -37,9 +37,7 @@ def _number(grid: Grid, row: int, column: int) -> float:
         if (number := parse_small(re.sub(r"(?<=[0-9])\s*[yY]$", "", text))) is None:
             raise ValueError("is missing")
     except ValueError as error:
-        raise InputError(
-            f"{grid.place(row)}, column {column + 1}: {text[:40]!r} {error}."
-        ) from None
+        raise InputError(f"{grid.place(row, column)}: {text[:40]!r} {error}.") from None
     return number
 
 
@@ -50,6 +48,7 @@ def read_curve(path: str | Path) -> YieldCurve:
         raise InputError(f"{grid.name}: has several sheets. Save the curve on its own.")
     header, term, rate = _columns(grid)
     rows = range(header + 1, len(grid.rows))
+    grid.check_widths(header, rows)
     bare = {row: _number(grid, row, rate) for row in rows if "%" not in grid.rows[row][rate]}
     large = [row for row, number in bare.items() if abs(number) > _LARGEST_FRACTION]
     titled = _PERCENT.search(grid.rows[header][rate])
@@ -58,8 +57,8 @@ def read_curve(path: str | Path) -> YieldCurve:
             f"{grid.place(large[0])}: a rate of {bare[large[0]]:g} is too large for a fraction. "
             "If the rates are in percent, name the column 'rate %'."
         )
-    # A workbook stores a cell shown as 3% as 0.03 whatever its title, but text has no such excuse.
-    if any(bare.values()) and not large and grid.delimiter and titled:
+    # A workbook stores a cell shown as 3% as 0.03 whatever its title, but no other file does.
+    if any(bare.values()) and not large and grid.sheet is None and titled:
         raise InputError(
             f"{grid.place(header)}: the title says percent, but the rates look like fractions. "
             "Take the % out of the title, or put one after each rate."

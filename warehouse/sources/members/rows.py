@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from typing import TypeVar
 
 from ....models.errors import InputError
-from ..grid import Grid
+from ..grid import TOO_MANY_CELLS, Grid
 from ..number_style import MISSING
 from .columns import Layout
 
@@ -85,7 +85,7 @@ def member_rows(layout: Layout) -> Rows:
         end > layout.header + 1 and " " in grid.rows[end - 1][0] and not any(grid.rows[end - 1][1:])
     ):
         end -= 1
-    width = max(i for i, title in enumerate(header) if title) + 1
+    width = grid.width(layout.header)
     for row in range(layout.header + 1, len(grid.rows)):
         cells = grid.rows[row]
         if cells == header:
@@ -95,8 +95,7 @@ def member_rows(layout: Layout) -> Rows:
             text = " ".join(filter(None, cells))[:60]
             rows.notices.append(f"{grid.place(row)}: {text!r} was read as a total or a note.")
         elif any(cells[width:]):
-            remedy = "give each column a title, and put quotes round a cell that holds a separator"
-            rows.problems.append((row, f"has more cells than the header; {remedy}"))
+            rows.problems.append((row, TOO_MANY_CELLS))
         else:
             rows.indices.append(row)
     if _is_cut_off(grid, rows.indices, width - 1):
@@ -104,6 +103,6 @@ def member_rows(layout: Layout) -> Rows:
     for column in range(1, width):
         if not header[column] and any(grid.rows[row][column] for row in rows.indices):
             rows.notices.append(
-                f"{grid.place(layout.header)}: column {column + 1} has no title and was not used."
+                f"{grid.place(layout.header, column)}: has no title and was not used."
             )
     return rows

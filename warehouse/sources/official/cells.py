@@ -52,11 +52,12 @@ def period_columns(grid: Grid, header: int) -> dict[int, tuple[int, int]]:
 def body(grid: Grid, header: int) -> list[int]:
     """The rows below the header, without footnotes and repeats of the header."""
     rows, names = grid.rows, grid.rows[header]
-    width = max(i for i, name in enumerate(names) if name)
+    last = grid.width(header) - 1
     filled = [i for i in range(header + 1, len(rows)) if any(rows[i][1:]) and rows[i] != names]
-    cut_off = filled and filled[-1] == len(rows) - 1 and not rows[-1][width]
-    if grid.ends_mid_line and cut_off and all(rows[i][width] for i in filled[-3:-1]):
+    cut_off = filled and filled[-1] == len(rows) - 1 and not rows[-1][last]
+    if grid.ends_mid_line and cut_off and all(rows[i][last] for i in filled[-3:-1]):
         raise InputError(f"{grid.place(len(rows) - 1)}: the file is cut off. Download it again.")
+    grid.check_widths(header, filled)
     return filled
 
 
@@ -94,7 +95,7 @@ def sex_named_in(text: str) -> str | None:
 def checked(value: float | None, measure: str, grid: Grid, row: int, column: int) -> float | None:
     if value is not None and not 0 <= value <= _LARGEST[measure]:
         raise InputError(
-            f"{grid.place(row)}, column {column + 1}: {grid.rows[row][column][:40]!r} gives "
+            f"{grid.place(row, column)}: {grid.rows[row][column][:40]!r} gives "
             f"{measure} = {value:g}, outside 0 to {_LARGEST[measure]:g}. Check its unit."
         )
     return value

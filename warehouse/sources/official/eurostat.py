@@ -43,7 +43,7 @@ def _rate(grid: Grid, row: int, column: int) -> float:
     try:
         rate = NumberStyle("," if "," in text else ".").parse(text)
     except ValueError as error:
-        raise InputError(f"{grid.place(row)}, column {column + 1}: {error}.") from None
+        raise InputError(f"{grid.place(row, column)}: {error}.") from None
     return np.nan if cells.checked(rate, "mx", grid, row, column) is None else float(rate or 0)
 
 

@@ -1,5 +1,6 @@
 from datetime import date, datetime
 
+import polars as pl
 import pytest
 import xlsxwriter
 from hypothesis import given
@@ -173,9 +174,31 @@ def test_a_curve_is_read_as_fractions_in_order_of_term(saved, content):
         ("year,rate\n2030,0.02\n", "too long"),
         ("term,rate\n1,0.02\n1,0.03\n", "none repeated"),
         ("term,rate\n1,\n", "line 2, column 2"),
+        ("term,rate\n1,0,02\n", "line 2: has more cells than the header"),
+        ("term,rate %\n1,3,5\n", "line 2: has more cells than the header"),
         ("term,rate\n", "one or more terms"),
     ],
 )
 def test_a_doubtful_curve_is_refused(saved, content, message):
     with pytest.raises(InputError, match=message):
         read_curve(saved(content))
+
+
+def test_a_parquet_curve_titled_percent_is_never_read_as_fractions(tmp_path):
+    pl.DataFrame({"term": [1, 2], "rate %": [0.05, 0.1]}).write_parquet(tmp_path / "c.parquet")
+    with pytest.raises(InputError, match="look like fractions"):
+        read_curve(tmp_path / "c.parquet")
+
+
+def test_messages_count_columns_from_the_edge_of_the_sheet(tmp_path):
+    def indented(*rows):
+        with xlsxwriter.Workbook(tmp_path / "book.xlsx") as book:
+            sheet = book.add_worksheet()
+            for number, row in enumerate(rows):
+                sheet.write_row(number, 2, row)
+        return tmp_path / "book.xlsx"
+
+    with pytest.raises(InputError, match="row 2, column 4: 'x'"):
+        read_curve(indented(["term", "rate"], [1, "x"]))
+    members = read_members(indented(["sex", None, "age", "pension"], ["M", "x", 70, 1]))
+    assert "row 1, column 4: has no title" in members.notices[0]

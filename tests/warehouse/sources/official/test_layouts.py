@@ -1,10 +1,13 @@
 import gzip
+from pathlib import Path
 
 import pytest
 import xlsxwriter
 
 from farr.models.errors import InputError
+from farr.warehouse.products.official import ingest_official
 from farr.warehouse.sources.official import read_official
+from farr.warehouse.store.home import Home
 
 LONG = (
     "source,edition,variant,population,sex,measure,basis,year,age,value\n"
@@ -162,6 +165,9 @@ def test_other_files_are_skipped_with_a_notice(tmp_path):
         (LONG.replace("2040", "40"), "line 2: the year"),
         (LONG.replace(",basis", ",kind"), "needs the column basis"),
         (LONG + LONG.splitlines()[1].replace("23.5", "24.5"), "gives 23.5 and data.csv gives 24.5"),
+        (LONG.replace("23.5", "23,5"), "line 2: has more cells than the header"),
+        (SSA.replace("79000,18.1", "79,000,18.1"), "line 7: has more cells than the header"),
+        (ASSUMPTIONS.replace("90,80", "90,5,80"), "line 3: has more cells than the header"),
         (SSA[:-12], "line 7: the file is cut off"),
         (EUROSTAT.replace("Y99", "Y95-99"), "line 3"),
     ],
@@ -174,3 +180,29 @@ def test_a_fault_in_a_known_table_is_an_error_that_names_its_place(read, content
 def test_a_missing_folder_is_an_error(tmp_path):
     with pytest.raises(InputError, match="no such file or folder"):
         read_official(tmp_path / "nothing")
+
+
+def test_a_bad_cell_is_named_by_its_column_in_the_sheet(tmp_path):
+    with xlsxwriter.Workbook(tmp_path / "book.xlsx") as book:
+        sheet = book.add_worksheet()
+        for number, line in enumerate(LONG.replace(",ex,", ",qx,").splitlines()):
+            sheet.write_row(number, 2, line.split(","))
+    with pytest.raises(InputError, match="row 2, column 12: "):
+        read_official(tmp_path)
+
+
+def test_a_file_that_cannot_be_opened_does_not_stop_the_ingest(tmp_path, monkeypatch):
+    (folder := tmp_path / "official").mkdir()
+    for name in ("a.csv", "locked.csv"):
+        (folder / name).write_text(LONG)
+    really_open = Path.open
+
+    def open_unless_locked(path, *args, **options):  # permissions do not bind root
+        if path.name == "locked.csv":
+            raise PermissionError(13, "Permission denied")
+        return really_open(path, *args, **options)
+
+    monkeypatch.setattr(Path, "open", open_unless_locked)
+    stored = ingest_official(Home.open(tmp_path / "home", create=True), folder)
+    assert len(stored.read("projections")) == 1
+    assert stored.facts["notices"][0].startswith("Skipped locked.csv")

@@ -59,7 +59,7 @@ def _names_both_axes(row: tuple[str, ...]) -> bool:
 def _heads_numbers(grid: Grid, index: int) -> bool:
     """Tells a header from a title such as `Deaths by year and age`."""
     return any(
-        labels.heading(name) in ("year", "age") and cell[:1].isdigit()
+        labels.heading(name) in _column_labels(cell).keys() & {"year", "age"}
         for below in grid.rows[index + 1 : index + 2]
         for name, cell in zip(grid.rows[index], below, strict=True)
     )

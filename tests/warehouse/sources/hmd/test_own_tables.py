@@ -72,6 +72,7 @@ FORMS = {
     "two header rows": lambda t: {"isle.csv": two_headers(t)},
     "years across": lambda t: {"isle.xlsx": workbook(wide(t, "year"))},
     "ages across": lambda t: {f"isle {n}.csv": f.write_csv() for n, f in wide(t, "age").items()},
+    "wide parquet": lambda t: {f"isle {n}.parquet": parquet(f) for n, f in wide(t, "year").items()},
     "a file a measure": lambda t: {
         "isle_deaths.csv": t.drop("exposure").write_csv(),
         "isle_exposures.csv": t.drop("deaths").write_csv(),
@@ -91,6 +92,35 @@ def test_every_form_of_an_own_table_gives_the_same_counts(north, save, form):
         data = read_hmd(path)["ISLE"]
         np.testing.assert_array_equal(data.years, north.years)
         np.testing.assert_array_equal([data.deaths, data.exposure], [north.deaths, north.exposure])
+
+
+SAVED = {
+    "byte-order mark": lambda t: t.write_csv().encode("utf-8-sig"),
+    "utf-16 with tabs": lambda t: t.write_csv(separator="\t").encode("utf-16"),
+    "crlf": lambda t: t.write_csv(line_terminator="\r\n"),
+    "decimal commas": lambda t: t.write_csv(separator=";", decimal_comma=True),
+    "title rows": lambda t: "Office of the Isle\nBy year and age, final\n\n" + t.write_csv(),
+    "blank rows": lambda t: t.write_csv(line_terminator="\n,,\n\n"),
+    "capitals": lambda t: t.write_csv().upper(),
+}
+
+
+@pytest.mark.parametrize("across", [None, "year", "age"])
+@pytest.mark.parametrize("saved", SAVED)
+def test_an_own_table_gives_the_same_counts_however_it_was_saved(north, save, saved, across):
+    table = long_table(north)
+    frames = wide(table, across) if across else {"counts": table}
+    files = {f"isle {name}.csv": SAVED[saved](frame) for name, frame in frames.items()}
+    data = read_hmd(save(files))["ISLE"]
+    np.testing.assert_array_equal([data.deaths, data.exposure], [north.deaths, north.exposure])
+
+
+@pytest.mark.parametrize("open_age", [90, 100])
+@pytest.mark.parametrize("form", ["parquet", "workbook", "years across", "ages across"])
+def test_an_earlier_open_group_reads_alike_in_every_form(north, save, form, open_age):
+    table = long_table(north, open_age)
+    ours, plain = (read_hmd(save(FORMS[name](table)))["ISLE"] for name in (form, "long csv"))
+    np.testing.assert_allclose([ours.deaths, ours.exposure], [plain.deaths, plain.exposure])
 
 
 def test_one_file_may_hold_several_populations(synthetic, save):

@@ -4,6 +4,7 @@ import zipfile
 from datetime import date
 
 import numpy as np
+import openpyxl
 import polars as pl
 import pytest
 
@@ -114,10 +115,25 @@ def test_every_spelling_gives_the_clean_table(save, by_country, clean, spelling)
     assert reading.table.equals(clean["DNK"])
 
 
-@pytest.mark.parametrize("spelling", ["utf-16", "semicolons", "tabs", "old mac", "capitals"])
+@pytest.mark.parametrize("spelling", [name for name in SPELLINGS if name != "no title"])
 def test_a_respelt_pooled_file_gives_the_clean_table(save, texts, clean, spelling):
     files = {name: SPELLINGS[spelling](text) for name, text in laid_out(texts, "pooled").items()}
     assert scan_release(save(files)).read("SWE").table.equals(clean["SWE"])
+
+
+@pytest.mark.parametrize("cells", [str.split, lambda line: [line]], ids=["split", "pasted"])
+def test_hmd_files_saved_as_workbooks_give_the_clean_table(save, texts, clean, cells):
+    files = {}
+    for item, text in zip(ITEMS, texts["DNK"], strict=True):
+        book, buffer = openpyxl.Workbook(), io.BytesIO()
+        title, *lines = text.splitlines()
+        for row in [[title], *map(cells, lines)]:
+            book.active.append(row)
+        book.save(buffer)
+        files[f"{item}_1x1.xlsx"] = buffer.getvalue()
+    reading = scan_release(save(files)).read("DNK")
+    assert not reading.findings
+    assert reading.table.equals(clean["DNK"])
 
 
 @pytest.mark.parametrize(
@@ -189,10 +205,38 @@ def test_read_hmd_refuses_a_bad_row(save, by_country, new, cause):
         read_hmd(save(by_country | {name: re.sub(r"(  2021 +50 +)(.*)", new, by_country[name])}))
 
 
+def population_file(exposure):
+    """Under protocol 5's title, with a change of territory in 2021 and one year more."""
+    years = {"2020": "2020", "2021": "2021- 2021+", "2022": "2022", "2023": "2023 2024"}
+    header, *rows = exposure.splitlines()[2:]
+    title = "Denmark, Population size (1-year) Last modified: 18-Dec-2015, MPv5 (May07)"
+    rows = [
+        row.replace(year, written, 1)
+        for year, spellings in years.items()
+        for written in spellings.split()
+        for row in rows
+        if row.split()[0] == year
+    ]
+    return "\n".join([title, "", header, *rows, ""])
+
+
+@pytest.mark.parametrize("name", ["DNK/STATS/Population.txt", "DNK/renamed.txt"])
+def test_a_population_file_beside_the_counts_changes_nothing(save, by_country, texts, clean, name):
+    reading = scan_release(save(by_country | {name: population_file(texts["DNK"][1])})).read("DNK")
+    assert not reading.findings
+    assert reading.table.equals(clean["DNK"])
+
+
+def test_an_untitled_population_file_is_known_by_its_years(save, by_country, texts):
+    heads = population_file(texts["DNK"][1]).split("\n", 1)[1]
+    with pytest.raises(InputError, match="'2021-' marks a change of territory"):
+        read_hmd(save(by_country | {"DNK/STATS/Exposures_1x1.txt": heads}))
+
+
 def test_a_population_file_does_not_stand_in_for_exposures(save, texts):
     deaths, exposure = texts["DNK"]
-    heads = exposure.replace("Exposure to risk (period 1x1)", "Population size (1-year)")
-    release = scan_release(save({"Deaths_1x1.txt": deaths, "Population.txt": heads}))
+    files = {"Deaths_1x1.txt": deaths, "Population.txt": population_file(exposure)}
+    release = scan_release(save(files))
     (error,) = release.read("DNK").findings
     assert error.rule == "missing_file"
     assert "population files cannot stand in" in error.message
@@ -293,6 +337,17 @@ def test_hmds_other_files_are_never_read_as_period_deaths(shared, save, item, ti
         "AUS/STATS/Exposures_1x1.txt": (stats / "Exposures_1x1.txt").read_text(),
     }
     with pytest.raises(InputError, match=r"1x1\)|not period 1x1|which sex"):
+        read_hmd(save(files))
+
+
+@pytest.mark.parametrize("item", ["Exposures_5x1", "Exposures_5x5", "cExposures_1x1", "Population"])
+def test_hmds_other_files_are_never_read_as_period_exposures(shared, save, item):
+    stats = shared / "oracle/hmd-2019/AUS/STATS"
+    files = {
+        "AUS/STATS/Deaths_1x1.txt": (stats / "Deaths_1x1.txt").read_text(),
+        "AUS/STATS/Exposures_1x1.txt": (stats / f"{item}.txt").read_text(),
+    }
+    with pytest.raises(InputError, match="not period 1x1"):
         read_hmd(save(files))
 
 

@@ -1,11 +1,10 @@
-"""One process, then a local Dask cluster of one and of two workers, with Dagster on Postgres.
+"""The default run in one process, then on one and on two Dask workers with Dagster on Postgres.
 
 FARR_POSTGRES_URL must name a database that Dagster may write to.
 """
 
 import argparse
 import os
-import shutil
 import sys
 import tempfile
 from pathlib import Path
@@ -23,17 +22,13 @@ def _import_assets() -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--hmd", type=Path, default=Path("../shared/hmd"))
-    parser.add_argument("--populations", default="AUT,CAN,DNK,ESP,FIN,JPN,NOR,SWE")
-    parser.add_argument("--models", default="renshaw_haberman")
+    parser.add_argument("--models", default="ensemble")
     options = parser.parse_args()
     os.environ["OMP_NUM_THREADS"] = os.environ["OPENBLAS_NUM_THREADS"] = "1"
-    run = ("run", "--populations", options.populations, "--models", options.models)
+    run = ("run", "--hmd", options.hmd, "--models", options.models)
     print("| Run | Result |\n|---|---|")
     with tempfile.TemporaryDirectory() as folder:
         scratch, seconds, same = Path(folder), {}, True
-        for code in options.populations.split(","):
-            shutil.copytree(options.hmd / code, scratch / "hmd" / code)
-        run += ("--hmd", scratch / "hmd")
         report("One process", farr(*run, "--home", scratch / "alone", "--workers", 1))
         for workers in (1, 2):
             with (
@@ -46,9 +41,7 @@ def main() -> None:
                 config, home = scratch / "farr.toml", scratch / f"workers{workers}"
                 address = cluster.scheduler_address
                 config.write_text(f'[execution]\npostgres = true\ndask_scheduler = "{address}"\n')
-                seconds[workers] = farr(
-                    *run, "--home", home, "--config", config, "--workers", workers
-                ).seconds
+                seconds[workers] = farr(*run, "--home", home, "--config", config).seconds
             same &= fingerprints(home) == fingerprints(scratch / "alone")
             report(f"Dask workers: {workers}", f"{seconds[workers]:.1f} s")
     report("Two workers against one", f"{seconds[1] / seconds[2]:.2f} times as fast")

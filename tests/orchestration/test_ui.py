@@ -12,6 +12,11 @@ from playwright.sync_api import expect
 from farr.orchestration.definitions import definitions
 
 PATIENCE = 300
+LAUNCH_REFRESH = """mutation {
+  launchRun(executionParams: {selector: {
+    repositoryLocationName: "farr", repositoryName: "__repository__", jobName: "refresh"
+  }}) { ... on LaunchRunSuccess { run { runId } } }
+}"""
 
 
 @contextmanager
@@ -25,6 +30,15 @@ def served(office):
             yield log.read_text().partition("Serving")[2].split(" at ")[1].split()[0]
         finally:
             server.terminate()
+
+
+@contextmanager
+def visiting(browser, url):
+    expect.set_options(timeout=PATIENCE * 1000)
+    with browser.new_page(viewport={"width": 1700, "height": 1000}) as page:
+        # The UI asks outside hosts for news of itself.
+        page.route(lambda address: not address.startswith(url), lambda route: route.abort())
+        yield page
 
 
 def wait_for(condition):
@@ -45,13 +59,7 @@ def test_the_definitions_load_and_every_asset_is_described(office):
 
 
 def test_the_browser_shows_the_graph_checks_schedule_run_and_report(published, browser):
-    expect.set_options(timeout=PATIENCE * 1000)
-    with (
-        served(published) as url,
-        browser.new_page(viewport={"width": 1700, "height": 1000}) as page,
-    ):
-        # The UI asks outside hosts for news of itself.
-        page.route(lambda address: not address.startswith(url), lambda route: route.abort())
+    with served(published) as url, visiting(browser, url) as page:
         for path, texts in {
             "/asset-groups": ["forecasts", "pensions"],
             "/assets/observations?view=checks": ["structure", "Succeeded"],
@@ -64,6 +72,28 @@ def test_the_browser_shows_the_graph_checks_schedule_run_and_report(published, b
                 expect(page.get_by_text(text).first).to_be_visible()
         page.goto(url + page.locator("a[href^='/farr/report/']").first.get_attribute("href"))
         expect(page.get_by_text("SYNTH_NORTH").first).to_be_visible()
+
+
+def test_no_page_of_a_failed_download_holds_the_password(
+    published, browser, hmd_site, monkeypatch, files_holding
+):
+    published.configure(f'download.url = "{hmd_site.url}"\ndownload.populations = ["SYNTH_ISLE"]')
+    monkeypatch.setenv("HMD_USERNAME", hmd_site.username)
+    monkeypatch.setenv("HMD_PASSWORD", "s3cret but wrong")
+    with served(published) as url, visiting(browser, url) as page:
+        launched = page.request.post(f"{url}/graphql", data={"query": LAUNCH_REFRESH}).json()
+        run = launched["data"]["launchRun"]["run"]["runId"]
+        for path, text in {
+            f"/runs/{run}": "HMD refused the login",
+            "/runs": "Failure",
+            "/automation": "scheduled_refresh",
+            "/deployment/config": "telemetry",
+            "/locations/farr/resources/farr": "plan",
+        }.items():
+            page.goto(url + path)
+            expect(page.get_by_text(text).first).to_be_visible()
+            assert "s3cret" not in page.content(), path
+    assert not files_holding(published.folder, "s3cret")
 
 
 def test_a_dropped_release_is_forecast_with_no_command_typed(office, shared, webhook):

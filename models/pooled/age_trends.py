@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..axes import AGES, Array
+from ..memory import Memory
 from ..mortality import Mortality
-from .memory import Memory
 
 # In years of time and of age; chosen on outcomes up to 1989.
 HALF_LIFE = 4.0

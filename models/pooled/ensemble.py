@@ -15,11 +15,11 @@ from ..axes import SEXES, Array
 from ..contract import Diagnostic, FitReport, Model, Parameter, Training
 from ..draws import Draws
 from ..errors import FitError
+from ..memory import Memory
 from ..registry import MODEL_NAMES
 from . import pooled_trend
 from .inner_backtests import inner_backtests
 from .members import Member, fit_member
-from .memory import Memory
 from .pool import FEWEST_YEARS, usable_members
 from .pooled_trend import PooledTrendFit, PooledTrendSettings
 from .stacking import Record, Stack, prior_stack, score_cases, stack

@@ -8,10 +8,10 @@ import numpy as np
 from ..axes import BY_SEX, FEMALE, MALE, Array
 from ..draws import Draws
 from ..life_tables.period import life_expectancy
+from ..memory import Memory
 from ..mortality import Mortality
 from .departures import LUCK_KEPT
 from .learning import Trend, learn_trends
-from .memory import Memory
 from .pool import pool_populations
 from .trend_filter import TESTED_HORIZON, Candidates
 

@@ -11,11 +11,11 @@ from ..contract import Training
 from ..draws import Draws
 from ..errors import FitError
 from ..evaluation.noise import expectancy_noise
+from ..memory import Memory
 from ..mortality import Mortality
 from .expectancy import expectancy_model, pooled_trends
 from .learning import HORIZONS
 from .members import fit_member
-from .memory import Memory
 from .pool import recency, usable_members
 
 # Origins are fixed in the calendar, so that fits from neighbouring years can share their work.

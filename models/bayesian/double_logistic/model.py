@@ -14,6 +14,7 @@ from ...contract import FitReport, Model, Parameter, Replication, Training
 from ...draws import Draws
 from ...life_tables.from_expectancy import decline_pattern, rate_family
 from ...life_tables.period import life_expectancy
+from ...memory import Memory
 from ..sampling import Posterior
 from ..sampling.predictive import replication
 from .hierarchy import CURVE_NAMES, error_size, expected_gain, sample_gains
@@ -21,8 +22,7 @@ from .periods import PERIOD_YEARS, Steps, period_steps
 from .settings import DoubleLogisticSettings
 from .sex_gap import COEFFICIENT_NAMES, SexGap, fit_sex_gap, head_starts
 
-_REMEMBERED_POOLS = 4
-_posteriors: dict[tuple[object, ...], Posterior] = {}
+_POSTERIORS: Memory[Posterior] = Memory(4)
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,13 +64,11 @@ class DoubleLogisticFit:
 
 
 def _pool_posterior(data: Training, steps: Steps, settings: DoubleLogisticSettings) -> Posterior:
-    """Targets with the same pool share one posterior, which depends on the key alone."""
-    key = (*(data.everyone[code].digest for code in steps.populations), settings, data.seed)
-    if (posterior := _posteriors.get(key)) is None:
-        posterior = _posteriors[key] = sample_gains(steps, settings, data.seed)
-        for oldest in list(_posteriors)[:-_REMEMBERED_POOLS]:
-            _posteriors.pop(oldest, None)
-    return posterior
+    """Targets with the same pool share one posterior, which does not depend on the target."""
+    pool = [data.everyone[code] for code in steps.populations]
+    return _POSTERIORS.recall(
+        pool, (settings, data.seed), lambda: sample_gains(steps, settings, data.seed)
+    )
 
 
 def _replicated_gains(posterior: Posterior, steps: Steps, place: int) -> Replication:

@@ -10,9 +10,9 @@ from farr.models.draws import Draws
 from farr.models.errors import FitError
 from farr.models.forecasting.fitting import fit_model
 from farr.models.life_tables.period import life_expectancy
+from farr.models.memory import Memory
 from farr.models.pooled.departures import Departures, wander_growth
 from farr.models.pooled.expectancy import keep_plausible
-from farr.models.pooled.memory import Memory
 from farr.models.pooled.pool import Series, pool_populations
 from farr.models.pooled.trend_filter import Candidates, follow
 

@@ -1,3 +1,5 @@
+from unittest.mock import Mock
+
 import numpy as np
 import pytest
 from scipy import stats
@@ -147,11 +149,13 @@ def test_targets_share_one_posterior_whichever_comes_first(synthetic, monkeypatc
         fitted = fit_model("double_logistic", synthetic[code], synthetic, **QUICK, **changes)
         return fitted.fit.curves
 
-    monkeypatch.setattr(model, "_posteriors", {})
+    sampler = Mock(wraps=model.sample_gains)
+    monkeypatch.setattr(model, "sample_gains", sampler)
+    model._POSTERIORS.clear()
     curves("SYNTH_NORTH")
     second = curves("SYNTH_EAST")
-    assert len(model._posteriors) == 1
-    model._posteriors.clear()
+    assert sampler.call_count == 1
+    model._POSTERIORS.clear()
     assert np.array_equal(curves("SYNTH_EAST"), second)
     assert not np.array_equal(curves("SYNTH_EAST", seed=1), second)
     assert not np.array_equal(curves("SYNTH_EAST", last_year=2015), second)

@@ -4,7 +4,7 @@ from collections.abc import Callable, Hashable, Iterable
 from threading import Lock
 from typing import Generic, TypeVar
 
-from ..mortality import Mortality
+from .mortality import Mortality
 
 T = TypeVar("T")
 

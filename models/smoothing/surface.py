@@ -173,19 +173,17 @@ def smooth_surface(
     *,
     lambda_age: float | None = None,
     lambda_year: float | None = None,
-    age_intervals: int | None = None,
-    year_intervals: int | None = None,
 ) -> Surface:
     """Smooth counts by [year, age]. A weight left out is chosen by BIC; NaN is missing.
 
-    By default there is one interval between knots for every five ages or years.
+    There is one interval between knots for every five ages or years.
     """
     years, ages = deaths.shape
     problem = SplineProblem.of(
         deaths,
         exposure,
-        spline_basis(years, year_intervals or default_intervals(years)),
-        spline_basis(ages, age_intervals or default_intervals(ages)),
+        spline_basis(years, default_intervals(years)),
+        spline_basis(ages, default_intervals(ages)),
     )
     if lambda_age and lambda_year:
         return problem.fit(lambda_age, lambda_year)

@@ -129,6 +129,11 @@ class FitReport:
     replications: tuple[Replication, ...] = ()
     """For posterior predictive plots."""
 
+    @property
+    def failures(self) -> tuple[Diagnostic, ...]:
+        """The diagnostics that withhold the forecast."""
+        return tuple(d for d in self.diagnostics if d.blocking and not d.passed)
+
 
 class Fit(Protocol):
     """A frozen dataclass made of arrays, scalars, tuples, dicts, settings and the like."""

@@ -44,10 +44,14 @@ class Counts:
         return np.asarray(self.marked[:, : len(SEXES)].all(-1).any(0))
 
     @property
+    def blanks(self) -> Array:
+        """By [measure, sex, year, age]: counts marked as missing in a year that has others."""
+        return self.marked[:, : len(SEXES)] & ~self.missing_years[..., None]
+
+    @property
     def gaps(self) -> Array:
         """By [measure, sex, year, age]: counts that are needed and not given."""
-        blank = self.marked[:, : len(SEXES)] & ~self.missing_years[..., None]
-        return (self.rows[:, : len(SEXES)] == 0) | (blank & (AGES < OPTIONAL_AGES))
+        return (self.rows[:, : len(SEXES)] == 0) | (self.blanks & (AGES < OPTIONAL_AGES))
 
     def mortality(self, code: str) -> Mortality:
         """Missing years at either end are left out, and a missing oldest age carries no weight."""

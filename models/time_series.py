@@ -4,7 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .axes import Array
+from .axes import SEXES, Array
+from .contract import Parameter
 from .draws import Draws
 
 
@@ -12,6 +13,11 @@ def matrix_root(covariance: Array) -> Array:
     """The symmetric square root, which exists for singular matrices too."""
     values, vectors = np.linalg.eigh(covariance)
     return (vectors * np.sqrt(np.maximum(values, 0))) @ vectors.T
+
+
+def correlation_root(correlation: float) -> Array:
+    """The matrix that gives this correlation to a pair of independent standard normals."""
+    return matrix_root(np.array([[1, correlation], [correlation, 1]]))
 
 
 def observed_steps(years: Array, filled_years: tuple[int, ...]) -> Array:
@@ -58,3 +64,13 @@ class RandomWalk:
         walk = np.zeros((draws.paths, size, horizon + 1))
         np.cumsum(steps, axis=-1, out=walk[..., 1:])
         return walk + self.last[:, None]
+
+
+def walk_parameters(walk: RandomWalk) -> tuple[Parameter, ...]:
+    """For a walk with one series for each sex."""
+    spread = np.sqrt(np.diag(walk.covariance))
+    return (
+        *(Parameter("drift", walk.drift[s], sex) for s, sex in enumerate(SEXES)),
+        *(Parameter("volatility", spread[s], sex) for s, sex in enumerate(SEXES)),
+        Parameter("sex_correlation", walk.covariance[0, 1] / max(spread.prod(), 1e-300)),
+    )

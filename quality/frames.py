@@ -34,12 +34,11 @@ def _counts(counts: Counts, values: Array, previous: Mortality | None) -> pd.Dat
     if previous is not None:
         _, ours, theirs = np.intersect1d(counts.years, previous.years, return_indices=True)
         before[:, :, ours] = np.stack([previous.deaths, previous.exposure])[:, :, theirs]
-    blank = counts.marked[:, : len(SEXES)] & ~counts.missing_years[..., None]
     return _frame(
         {"measure": MEASURES, "sex": SEXES, "year": counts.years, "age": AGES},
         count=by_sex,
         absent=counts.gaps.astype(int),
-        oldest_missing=(blank & (AGES >= OPTIONAL_AGES)).astype(int),
+        oldest_missing=(counts.blanks & (AGES >= OPTIONAL_AGES)).astype(int),
         total_gap=total_gaps(values)[:, None],
         before=before,
         revision=revisions(by_sex, before),

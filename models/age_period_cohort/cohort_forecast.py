@@ -10,7 +10,7 @@ from ..axes import SEXES, Array
 from ..contract import Parameter, Training
 from ..draws import Draws
 from ..life_tables.graduation import POOLED_YEARS, graduate
-from ..time_series import matrix_root
+from ..time_series import correlation_root
 from .age_range import AgeRange
 from .estimation import Estimates
 from .terms import Term
@@ -55,7 +55,7 @@ class CohortForecast:
         """Add the term to log rates by [path, sex, year, fitted age]."""
         years, ages = log_mx.shape[2:]
         known = self.known[replicate]
-        root = matrix_root(np.array([[1, self.correlation], [self.correlation, 1]]))
+        root = correlation_root(self.correlation)
         unborn = years + ages - 1 - known.shape[-1]
         normals = root @ draws.yearly("cohort", self.last_cohort, unborn, len(SEXES))
         drift = draws.own("cohort drift").standard_normal((draws.paths, len(SEXES))) @ root

@@ -14,10 +14,10 @@ import numpy as np
 from pydantic import Field
 
 from ..arima import Arima, choose_arima, differences_needed, fit_arima
-from ..axes import BY_SEX, FEMALE, SEXES, Array
+from ..axes import BY_SEX, FEMALE, Array
 from ..contract import FitReport, JumpOff, Model, ModelSettings, Parameter, Training
 from ..draws import Draws
-from ..life_tables.from_expectancy import RateFamily, decline_pattern, rate_family
+from ..life_tables.from_expectancy import RateFamily, log_rates_by_sex, rate_families
 from ..life_tables.period import life_expectancy
 from .reference_group import Reference, reference_group
 from .reversion import persistence
@@ -119,7 +119,7 @@ class DoubleGapFit:
         normals = draws.yearly("gaps", self.origin, horizon, size=2)
         mean_normals = draws.own("gap mean").standard_normal(draws.paths)
         ex = self.start[:, None] + self.gaps.changes(slopes, normals, mean_normals)
-        return np.stack([family.log_rates(ex[:, s]) for s, family in enumerate(self.families)], 1)
+        return log_rates_by_sex(self.families, ex)
 
 
 def fit(data: Training, settings: DoubleGapSettings) -> DoubleGapFit:
@@ -130,10 +130,7 @@ def fit(data: Training, settings: DoubleGapSettings) -> DoubleGapFit:
     female = target.ex[FEMALE, :, age]
     gap = fit_record_gap(line - female, settings)
     gaps = Gaps(float(line[1] - line[0]), gap, fit_sexes(data, settings), float(female[-1]))
-    families = tuple(
-        rate_family(data.jump_off_mx[s], decline_pattern(target.log_mx[s]), s, age)
-        for s in range(len(SEXES))
-    )
+    families = rate_families(data.jump_off_mx, target.log_mx, age)
 
     years = tuple(target.years.tolist())
     parameters = (
@@ -146,7 +143,7 @@ def fit(data: Training, settings: DoubleGapSettings) -> DoubleGapFit:
         Parameter("record_gap_volatility", np.array(gap.volatility)),
         *gaps.sex_gap.parameters(),
     )
-    fitted = np.stack([family.log_rates(target.ex[s, :, age]) for s, family in enumerate(families)])
+    fitted = log_rates_by_sex(families, target.ex[..., age])
     report = FitReport(parameters, group.diagnostics(), fitted, method="least squares and arima")
     start = life_expectancy(data.jump_off_mx, BY_SEX)[:, age]
     return DoubleGapFit(data.origin, start, gaps, slope_error, families, report)

@@ -1,1 +1,1 @@
-"""Lee-Carter and the models that decompose a transformed life table the same way."""
+"""Lee-Carter, Lee-Miller, and the one-factor decomposition that other models share."""

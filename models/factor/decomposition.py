@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..axes import SEXES, Array
-from ..contract import Parameter
+from ..contract import Diagnostic, Parameter
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,6 +22,16 @@ class Factor:
         surface = index[..., None] * self.loading[:, None, :].astype(index.dtype)
         surface += self.level[:, None, :].astype(index.dtype)
         return surface
+
+    def variance_explained(self, surface: Array) -> tuple[Diagnostic, ...]:
+        """For each sex, the share of the surface's squares about `level` that the index fits."""
+        residual = ((surface - self.values()) ** 2).sum(axis=(1, 2))
+        total = ((surface - self.level[:, None]) ** 2).sum(axis=(1, 2))
+        explained = 1 - residual / np.maximum(total, 1e-12)
+        return tuple(
+            Diagnostic("variance_explained", float(explained[s]), sex=sex)
+            for s, sex in enumerate(SEXES)
+        )
 
     def parameters(self, years: Array, prefix: str = "") -> tuple[Parameter, ...]:
         ages = tuple(range(self.level.shape[-1]))

@@ -7,11 +7,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..axes import SEXES, Array
-from ..contract import Diagnostic, FitReport, Model, ModelSettings, Parameter, Training
+from ..axes import Array
+from ..contract import FitReport, Model, ModelSettings, Training
 from ..draws import Draws
 from ..mortality import Mortality
-from ..time_series import RandomWalk
+from ..time_series import RandomWalk, walk_parameters
 from .decomposition import Factor, decompose
 
 
@@ -55,22 +55,9 @@ def walk_factor(factor: Factor, data: Training, drift_uncertainty: bool) -> Fact
     """Give a fitted factor its random walk and its report."""
     target = data.target
     walk = RandomWalk.fit(factor.index, target.years, data.filled_years)
-    fitted = factor.values()
-    residual = ((target.log_mx - fitted) ** 2).sum(axis=(1, 2))
-    total = ((target.log_mx - factor.level[:, None]) ** 2).sum(axis=(1, 2))
-    explained = 1 - residual / np.maximum(total, 1e-12)
-    spread = np.sqrt(np.diag(walk.covariance))
-    parameters = (
-        *factor.parameters(target.years),
-        *(Parameter("drift", walk.drift[s], sex) for s, sex in enumerate(SEXES)),
-        *(Parameter("volatility", spread[s], sex) for s, sex in enumerate(SEXES)),
-        Parameter("sex_correlation", walk.covariance[0, 1] / max(spread.prod(), 1e-300)),
-    )
-    diagnostics = tuple(
-        Diagnostic("variance_explained", float(explained[s]), sex=sex)
-        for s, sex in enumerate(SEXES)
-    )
-    report = FitReport(parameters, diagnostics, fitted, method="svd")
+    parameters = (*factor.parameters(target.years), *walk_parameters(walk))
+    diagnostics = factor.variance_explained(target.log_mx)
+    report = FitReport(parameters, diagnostics, factor.values(), method="svd")
     return FactorFit(factor, walk, drift_uncertainty, report)
 
 

@@ -56,7 +56,7 @@ class Forecaster:
 
     @property
     def failures(self) -> tuple[Diagnostic, ...]:
-        return tuple(d for d in self.fit.report.diagnostics if d.blocking and not d.passed)
+        return self.fit.report.failures
 
     @property
     def objections(self) -> list[str]:

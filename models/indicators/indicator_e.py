@@ -11,8 +11,9 @@ import numpy as np
 from ..axes import BY_SEX, SEXES, Array
 from ..contract import FitReport, Model, Parameter, Training
 from ..draws import Draws
-from ..life_tables.from_expectancy import RateFamily, decline_pattern, rate_family
+from ..life_tables.from_expectancy import RateFamily, log_rates_by_sex, rate_families
 from ..life_tables.period import life_expectancy
+from ..time_series import walk_parameters
 from .trend import IndicatorSettings, LinearTrend, fit_trend
 
 
@@ -26,23 +27,20 @@ class ExpectancyFit:
 
     def simulate(self, horizon: int, draws: Draws) -> Array:
         e0 = self.start[:, None] + self.trend.changes(horizon, draws)
-        return np.stack([family.log_rates(e0[:, s]) for s, family in enumerate(self.families)], 1)
+        return log_rates_by_sex(self.families, e0)
 
 
 def fit(data: Training, settings: IndicatorSettings) -> ExpectancyFit:
     target = data.target
     trend = fit_trend(target.ex[..., 0], np.ones(len(SEXES)), data, settings)
-    families = tuple(
-        rate_family(data.jump_off_mx[s], decline_pattern(target.log_mx[s]), s)
-        for s in range(len(SEXES))
-    )
+    families = rate_families(data.jump_off_mx, target.log_mx)
     start = life_expectancy(data.jump_off_mx, BY_SEX)[:, 0]
     if settings.jump_off == "fitted":
         start = trend.line[:, -1]
     years = tuple(target.years.tolist())
     lines = (Parameter("e0_line", trend.line[s], sex, "year", years) for s, sex in enumerate(SEXES))
-    fitted = np.stack([family.log_rates(trend.line[s]) for s, family in enumerate(families)])
-    report = FitReport((*lines, *trend.parameters()), (), fitted, method="least squares")
+    fitted = log_rates_by_sex(families, trend.line)
+    report = FitReport((*lines, *walk_parameters(trend.walk)), (), fitted, method="least squares")
     return ExpectancyFit(start, trend, families, report)
 
 

@@ -10,11 +10,12 @@ from typing import Protocol
 import numpy as np
 
 from ..axes import AGES, BY_SEX_AND_YEAR, SEXES, Array
-from ..contract import Diagnostic, FitReport, Training
+from ..contract import FitReport, Training
 from ..draws import Draws
 from ..factor.decomposition import Factor, decompose
-from ..life_tables.from_expectancy import RateFamily
+from ..life_tables.from_expectancy import RateFamily, log_rates_by_sex
 from ..life_tables.period import death_probabilities, death_rates, life_expectancy
+from ..time_series import walk_parameters
 from .trend import IndicatorSettings, LinearTrend, fit_trend
 
 # Logits and log-ratios need probabilities strictly between 0 and 1.
@@ -67,9 +68,8 @@ class TransformedFit:
         values = self.indicator.transform(self.start) + grid[..., None] * self.loading[:, None]
         table = self.indicator.log_rates(values, self.start)
         table[..., -1] = np.maximum(table[..., -1], np.log(LEAST_OPEN_SHARE * self.start[..., -1]))
-        changes = self.trend.changes(horizon, draws)
-        by_sex = [RateFamily(grid[s], table[s]).log_rates(changes[:, s]) for s in range(len(SEXES))]
-        return np.stack(by_sex, axis=1)
+        families = [RateFamily(grid[s], table[s]) for s in range(len(SEXES))]
+        return log_rates_by_sex(families, self.trend.changes(horizon, draws))
 
 
 def _e0_effect(indicator: Indicator, start: Array, loading: Array) -> Array:
@@ -95,16 +95,6 @@ def fit_indicator(
     fitted = indicator.log_rates(factor.values(trend.line), start)
     if settings.jump_off == "fitted":
         start = np.exp(fitted[:, -1:])
-    residual = ((observed - factor.values()) ** 2).sum(axis=(1, 2))
-    total = ((observed - factor.level[:, None]) ** 2).sum(axis=(1, 2))
-    explained = 1 - residual / np.maximum(total, 1e-12)
-    report = FitReport(
-        (*factor.parameters(target.years), *trend.parameters()),
-        tuple(
-            Diagnostic("variance_explained", float(explained[s]), sex=sex)
-            for s, sex in enumerate(SEXES)
-        ),
-        fitted,
-        method="svd",
-    )
+    parameters = (*factor.parameters(target.years), *walk_parameters(trend.walk))
+    report = FitReport(parameters, factor.variance_explained(observed), fitted, method="svd")
     return TransformedFit(indicator, start, factor.loading, trend, report)

@@ -12,8 +12,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..axes import SEXES, Array
-from ..contract import JumpOff, ModelSettings, Parameter, Training
+from ..axes import Array
+from ..contract import JumpOff, ModelSettings, Training
 from ..draws import Draws
 from ..time_series import RandomWalk
 
@@ -45,14 +45,6 @@ class LinearTrend:
         centre = self.walk.drift[:, None] * np.arange(horizon + 1)
         both = np.stack([first, 2 * centre - first], axis=1)
         return both.reshape(-1, *centre.shape)[: draws.paths]
-
-    def parameters(self) -> tuple[Parameter, ...]:
-        spread = np.sqrt(np.diag(self.walk.covariance))
-        return (
-            *(Parameter("drift", self.walk.drift[s], sex) for s, sex in enumerate(SEXES)),
-            *(Parameter("volatility", spread[s], sex) for s, sex in enumerate(SEXES)),
-            Parameter("sex_correlation", self.walk.covariance[0, 1] / max(spread.prod(), 1e-300)),
-        )
 
 
 def fit_trend(

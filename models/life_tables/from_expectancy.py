@@ -5,11 +5,12 @@ The pattern B rotates toward one that is flat up to age 60 as e0 rises (Li, Lee 
 once and interpolated for every path.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from ..axes import AGES, Array
+from ..axes import AGES, SEXES, Array
 from .period import life_expectancy
 
 ROTATION_STARTS, ROTATION_ENDS = 80.0, 102.0
@@ -68,3 +69,16 @@ def rate_family(jump_off: Array, pattern: Array, sex: int, age: int = 0) -> Rate
     expectancy = life_expectancy(np.exp(log_mx), sex)[:, age]
     rising = expectancy > np.concatenate([[-np.inf], np.maximum.accumulate(expectancy)[:-1]])
     return RateFamily(expectancy[rising], log_mx[rising])
+
+
+def rate_families(jump_off: Array, log_mx: Array, age: int = 0) -> tuple[RateFamily, ...]:
+    """One for each sex, from rates by [sex, age] and past log rates by [sex, year, age]."""
+    return tuple(
+        rate_family(jump_off[s], decline_pattern(log_mx[s]), s, age) for s in range(len(SEXES))
+    )
+
+
+def log_rates_by_sex(families: Sequence[RateFamily], expectancy: Array) -> Array:
+    """By [..., sex, year, age], for life expectancy by [..., sex, year]."""
+    by_sex = [family.log_rates(expectancy[..., s, :]) for s, family in enumerate(families)]
+    return np.stack(by_sex, axis=-3)

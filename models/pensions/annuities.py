@@ -5,11 +5,11 @@ from typing import Literal
 
 import numpy as np
 
-from ..axes import BASES, SEXES, Array, Basis, Sex
+from ..axes import SEXES, Array, Basis, Sex
 from ..errors import InputError
 from ..forecasting.scenarios import Scenarios
 from .discount import Discount, discount_factors
-from .lifelines import DURATIONS, cumulative_hazard, start_of, yearly_hazards
+from .lifelines import DURATIONS, check_basis, cumulative_hazard, start_of, yearly_hazards
 from .measures import LIMITING_AGE, path_chunks
 from .payments import Payments
 
@@ -87,8 +87,7 @@ def annuity_values(
     A second life is of the other sex unless `second_sex` says otherwise.
     """
     terms = terms or Annuity()
-    if basis not in BASES:
-        raise InputError(f"basis is {basis!r}; choose period or cohort.")
+    check_basis(basis)
     if terms.has_second_life != (second_age is not None):
         raise InputError(
             "Give the second life's age when, and only when, the annuity is joint or "

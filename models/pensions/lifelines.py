@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..axes import OPEN_AGE, Array, Basis
+from ..axes import BASES, OPEN_AGE, Array, Basis
 from ..errors import InputError
 from ..forecasting.scenarios import Scenarios
 from .measures import LIMITING_AGE, yearly_survival
@@ -11,6 +11,11 @@ DURATIONS = LIMITING_AGE + 2
 """Anniversaries 0, 1, ... of a lifeline. Even a newborn has died by the last."""
 
 _LEAST_SURVIVAL = 1e-30  # keeps certain death finite, so that two years' hazards can be blended
+
+
+def check_basis(basis: Basis) -> None:
+    if basis not in BASES:
+        raise InputError(f"basis is {basis!r}; choose period or cohort.")
 
 
 def start_of(scenarios: Scenarios, year: float) -> float:

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 import polars as pl
 
-from ..axes import BASES, Array, Basis
-from ..errors import InputError
+from ..axes import Array, Basis
 from ..forecasting.scenarios import SUMMARY_COLUMNS, Scenarios, summarise
 from .cash_flows import CashFlows, Scheme
 from .discount import Discount
+from .lifelines import check_basis
 from .members import Benefits, Members
 from .one_year import OneYear, next_year_views, value_at_risk
 from .summaries import summary_frame
@@ -58,8 +58,7 @@ def value_scheme(
     one_year: OneYear | None = None,
 ) -> Valuation:
     """Value the members on every path. The one-year capital is measured if `one_year` is given."""
-    if basis not in BASES:
-        raise InputError(f"basis is {basis!r}; choose period or cohort.")
+    check_basis(basis)
     scheme = Scheme.of(members, benefits or Benefits(), basis)
     year = members.valuation_year or float(scenarios.years[0])
     flows = scheme.cash_flows(scenarios, year)

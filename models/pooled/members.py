@@ -57,7 +57,6 @@ def fit_member(name: str, data: Training, shock_years: tuple[int, ...]) -> Membe
         e0 = data.target.ex[..., 0]
         return ExpectancyMember(name, fit_trend(e0, np.ones(len(e0)), data, settings))
     fit = model.fit(data, settings)
-    for diagnostic in fit.report.diagnostics:
-        if diagnostic.blocking and not diagnostic.passed:
-            raise FitError(diagnostic.message or f"it failed {diagnostic.name}")
+    if failures := fit.report.failures:
+        raise FitError(failures[0].message or f"it failed {failures[0].name}")
     return RateMember(name, fit, np.log(data.jump_off_mx))

@@ -16,7 +16,7 @@ from ..age_period_cohort.cells import Cells
 from ..axes import SEXES, Array
 from ..contract import Diagnostic, FitReport, Model, Parameter, Training
 from ..draws import Draws
-from ..time_series import RandomWalk, matrix_root
+from ..time_series import RandomWalk, correlation_root
 from .basis import default_intervals, spline_basis
 from .surface import SplineProblem, Surface, smooth_surface
 
@@ -60,7 +60,7 @@ class PsplineFit:
     def simulate(self, horizon: int, draws: Draws) -> Array:
         shape = self.coefficients.shape[1:]
         normals = draws.own("coefficients").standard_normal((draws.paths, 2, np.prod(shape)))
-        normals = matrix_root(np.array([[1, self.correlation], [self.correlation, 1]])) @ normals
+        normals = correlation_root(self.correlation) @ normals
         years, ages = self._years(horizon).astype(np.float32), self.age_basis.T.astype(np.float32)
         log_mx = self.ages.empty_paths(draws.paths, horizon)
         for sex in range(len(SEXES)):

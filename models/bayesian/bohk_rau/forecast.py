@@ -12,7 +12,7 @@ from scipy.special import ndtr
 from ...axes import AGES, Array
 from ...contract import FitReport
 from ...draws import Draws
-from ...time_series import matrix_root
+from ...time_series import correlation_root
 from .settings import BohkRauSettings
 from .trend import Trend
 
@@ -59,8 +59,7 @@ class BohkRauFit:
         for step in range(1, horizon):
             scores[..., step] *= np.sqrt(1 - kept**2)
             scores[..., step] += kept * scores[..., step - 1]
-        both = self.sex_correlation
-        return matrix_root(np.array([[1, both], [both, 1]])) @ scores
+        return correlation_root(self.sex_correlation) @ scores
 
     def simulate(self, horizon: int, draws: Draws) -> Array:
         position = np.interp(self._scores(horizon, draws), _SCORES, np.arange(len(_SCORES)))

@@ -16,7 +16,7 @@ def pool_sites(stack: Stack, random: np.random.Generator) -> dict[str, Array]:
     for component, count in zip(components, counts, strict=True):
         posterior = component.posterior
         rows = np.resize(random.permutation(posterior.size), count)
-        sites = {name: posterior[name][rows] for name in posterior.by_chain}
+        sites = posterior.take(rows)
         parts.append(sites | {"transition": np.full(count, component.transition)})
     order = random.permutation(POOL_SIZE)
     return {name: np.concatenate([part[name] for part in parts])[order] for name in parts[0]}

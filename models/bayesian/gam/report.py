@@ -71,7 +71,7 @@ def stack_replications(stack: Stack, sex: str | None, data: Mortality) -> tuple[
     for weight, component in stack.weighted:
         posterior, design = component.posterior, component.design
         rows = random.integers(posterior.size, size=round(weight * _REPLICATES))
-        sites = {name: posterior[name][rows] for name in posterior.by_chain}
+        sites = posterior.take(rows)
         mx = np.exp(log_rates(build_terms(sites, design), design)[..., REPLICATED_AGES])
         dispersion = sites["overdispersion"][..., None, None] ** -2
         parts.append(random.poisson(random.gamma(dispersion, mx * exposure / dispersion)))

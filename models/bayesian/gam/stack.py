@@ -54,7 +54,7 @@ def _pointwise(
 ) -> tuple[Array, Array]:
     """The log likelihood by [draw, used cell], and the mean log rates."""
     rows = np.linspace(0, posterior.size - 1, min(posterior.size, _LOO_DRAWS)).astype(int)
-    sites = {name: posterior[name][rows] for name in posterior.by_chain}
+    sites = posterior.take(rows)
     terms, spread = build_terms(sites, design), sites["overdispersion"].astype(np.float32)
     parts = [getattr(terms, field.name).astype(np.float32) for field in fields(terms)]
     design = Design(*(a.astype(np.float32) if a.dtype == float else a for a in design))

@@ -32,6 +32,10 @@ class Posterior:
     def size(self) -> int:
         return len(self[next(iter(self.by_chain))])
 
+    def take(self, rows: Array) -> dict[str, Array]:
+        """Every site at the chosen draws."""
+        return {site: self[site][rows] for site in self.by_chain}
+
     def traces(self, *sites: str) -> dict[str, Array]:
         """For `FitReport.traces`: each element of the sites by [chain, draw]."""
         traces = {}

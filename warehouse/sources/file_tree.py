@@ -55,7 +55,7 @@ def _parts(name: str) -> list[str]:
     return [re.sub(r"[^\w .,()+&'@#=~$-]", "_", part) for part in parts]
 
 
-def _is_clutter(part: str) -> bool:
+def is_clutter(part: str) -> bool:
     return part.startswith((".", "~$")) or part == "__MACOSX"
 
 
@@ -76,7 +76,7 @@ def paths_under(folder: Path) -> Iterator[Path]:
                 f"{folder}: holds more than the limit of {limits.MAX_FILES:,} files. Give the "
                 "folder of the release itself."
             )
-        paths = [Path(entry.path) for entry in entries if not _is_clutter(entry.name)]
+        paths = [Path(entry.path) for entry in entries if not is_clutter(entry.name)]
         yield from (path for path in paths if path.is_file())
         pending += [(path, parents | {real}) for path in reversed(paths) if path.is_dir()]
 
@@ -87,7 +87,7 @@ def _zip_files(path: Path, prefix: list[str]) -> Iterator[tuple[File, bytes | In
         for member in sorted(archive.infolist(), key=lambda member: member.filename):
             parts = _parts(member.filename)
             special = stat.S_ISLNK(member.external_attr >> 16) or not parts or member.is_dir()
-            if special or any(map(_is_clutter, parts)):
+            if special or any(map(is_clutter, parts)):
                 continue
             file = File("/".join(prefix + parts), path, member.file_size, member)
             try:

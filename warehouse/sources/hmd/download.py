@@ -10,7 +10,6 @@ from tempfile import TemporaryDirectory
 from ....models.errors import InputError
 from ..decoding import is_web_page
 from .countries import CODE, NAMES
-from .drop import drop_signature
 from .file_names import ITEMS
 from .session import (
     LOGIN_REFUSED,
@@ -18,18 +17,9 @@ from .session import (
     DownloadError,
     Session,
     TransientError,
-    credentials_from_environment,
     logged_in,
 )
 from .titles import find_title
-
-__all__ = [
-    "HMD_URL",
-    "DownloadError",
-    "credentials_from_environment",
-    "download_release",
-    "drop_signature",
-]
 
 HMD_URL = "https://www.mortality.org"
 _MARKER = ".farr-download"

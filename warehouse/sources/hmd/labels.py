@@ -3,25 +3,27 @@
 import re
 
 from .. import limits
+from ..sexes import BOTH_SEXES, SEX_WORDS
 
 Labels = dict[str, str]
 
-_WORDS = {
-    "measure": {
-        "deaths": "deaths death dx dxt",
-        "exposure": "exposure exposures exposed expo ex ext etr personyears midyear",
-    },
-    "sex": {
-        "female": "female females f women woman w",
-        "male": "male males m men man",
-        "total": "total both all persons t",
-    },
-}
+_DEATHS = ("deaths", "death", "dx", "dxt")
+_EXPOSURE = (
+    "exposure",
+    "exposures",
+    "exposed",
+    "expo",
+    "ex",
+    "ext",
+    "etr",
+    "personyears",
+    "midyear",
+)
 _MEANINGS = {
-    word: (axis, value)
-    for axis, values in _WORDS.items()
-    for value, spellings in values.items()
-    for word in spellings.split()
+    **dict.fromkeys(_DEATHS, ("measure", "deaths")),
+    **dict.fromkeys(_EXPOSURE, ("measure", "exposure")),
+    **{word: ("sex", sex) for word, sex in SEX_WORDS.items()},
+    **dict.fromkeys(BOTH_SEXES, ("sex", "total")),
 }
 _FILLER = {"of", "to", "at", "risk", "number", "no", "count", "counts", "central", "sexes", "1x1"}
 _NOT_COUNTS = {"rate", "rates", "mx", "qx", "probability", "cohort", "lexis", "expectancy"}

@@ -5,6 +5,7 @@ from collections.abc import Iterable
 
 from ..number_style import NumberStyle, detect_style
 
+PERCENT_TITLE = re.compile(r"%|pct|percent", re.I)
 _CURRENCY = re.compile(
     r"[£€¥₹]|(?:US|AU?|CA?|NZ)?\$|(?<![a-z])(?:GBP|EUR|USD|CHF|AUD|CAD|NZD|JPY|DKK|SEK|NOK|ISK|kr\.?|Fr\.)(?![a-z])",
     re.I,

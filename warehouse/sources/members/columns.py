@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 from ....models.errors import InputError
 from ..grid import Grid
+from .amounts import PERCENT_TITLE
 
 _HEADER_DEPTH = 30
 _NAMES = {
@@ -37,7 +38,6 @@ _FILLER = re.compile(
 )
 _SPOUSE = re.compile(r"\b(spouse|partner|dependant|dependent|survivor|widow)s?\b")
 _DATE_HINT = re.compile(r"\b(dd?\W?mm?\W?yy(?:yy)?|mm?\W?dd?\W?yy(?:yy)?|yyyy\W?mm\W?dd)\b")
-_PERCENT = re.compile(r"%|pct|percent", re.I)
 _NEAR_MISS = 0.85
 
 
@@ -51,7 +51,7 @@ def _key(title: str) -> str:
 def _field(title: str) -> str | None:
     key = _key(title)
     if key in ("spouse", "spousepension"):  # a share only if it says so: else a flag or an amount
-        return "spouse_share" if _PERCENT.search(title) else None
+        return "spouse_share" if PERCENT_TITLE.search(title) else None
     if key == "birth" and re.search("year|yr", title, re.I):
         return None
     return _FIELDS.get(key)
@@ -67,7 +67,7 @@ class Layout:
         return self.grid.rows[self.header][self.columns[field]]
 
     def in_percent(self, field: str) -> bool:
-        return _PERCENT.search(self.title(field)) is not None
+        return PERCENT_TITLE.search(self.title(field)) is not None
 
     def date_order(self, field: str) -> str | None:
         """As in a title such as `Born (dd/mm/yyyy)`."""

@@ -6,13 +6,12 @@ from pathlib import Path
 from ....models.errors import InputError
 from ....models.pensions.discount import YieldCurve
 from ..grid import Grid
-from .amounts import parse_small
+from .amounts import PERCENT_TITLE, parse_small
 from .files import open_grids
 
 _TERM = re.compile(r"term|maturity|tenor|duration|years?\b", re.I)
 _RATE = re.compile(r"rate|spot|yield|interest|zero", re.I)
 _NOT_SPOT = re.compile(r"forward|\bpar\b|discount.?factor|continuous|month|bps?\b", re.I)
-_PERCENT = re.compile(r"%|pct|percent", re.I)
 _LARGEST_FRACTION = 0.2
 _LONGEST_TERM = 200
 
@@ -51,7 +50,7 @@ def read_curve(path: str | Path) -> YieldCurve:
     grid.check_widths(header, rows)
     bare = {row: _number(grid, row, rate) for row in rows if "%" not in grid.rows[row][rate]}
     large = [row for row, number in bare.items() if abs(number) > _LARGEST_FRACTION]
-    titled = _PERCENT.search(grid.rows[header][rate])
+    titled = PERCENT_TITLE.search(grid.rows[header][rate])
     if large and not titled:
         raise InputError(
             f"{grid.place(large[0])}: a rate of {bare[large[0]]:g} is too large for a fraction. "

@@ -9,6 +9,7 @@ import polars as pl
 
 from ....models.errors import InputError
 from ....models.pensions.members import OLDEST_MEMBER, RANGES, Members
+from ..sexes import SEX_WORDS
 from .amounts import currency_of, decimal_mark, parse_money, parse_small
 from .columns import find_header, read_layout
 from .dates import DateOrder, exact_age, parse_birth_date, proven_orders
@@ -17,17 +18,13 @@ from .rows import Rows, member_rows
 
 Column = list[float | None]
 
-_SEXES = {
-    **dict.fromkeys(("f", "female", "woman", "women", "w"), "female"),
-    **dict.fromkeys(("m", "male", "man", "men"), "male"),
-}
 # A column without % signs is in percent if none of its values could be meant as a fraction.
 _LEAST_PERCENT = {"spouse_share": 5.0, "multiplier": 25.0, "escalation": 0.5}
 _YOUNG_PENSIONER = 50
 
 
 def _sex(text: str) -> str:
-    if (sex := _SEXES.get(text.lower().rstrip("."))) is None:
+    if (sex := SEX_WORDS.get(text.lower().rstrip("."))) is None:
         raise ValueError("is not a sex; write F, M, female or male")
     return sex
 
@@ -137,7 +134,7 @@ def _member_sheet(path: Path, sheet: str | None) -> Rows:
     if len(found) > 1:
         raise InputError(
             f"{path.name}: the sheets {', '.join(repr(grid.sheet) for grid, _ in found)} all "
-            "look like lists of members. Put the members to be valued on one, and remove the rest."
+            "look like lists of members. Choose one with --sheet."
         )
     layout, notices = read_layout(*found[0])
     rows = member_rows(layout)

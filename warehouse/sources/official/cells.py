@@ -7,16 +7,13 @@ from ....models.errors import InputError
 from ....models.official.table import Figure, Series
 from .. import limits
 from ..grid import Grid
+from ..sexes import BOTH_SEXES, SEX_WORDS
 
 Entries = Iterator[tuple[Series, Figure]]
 
 HEADER_DEPTH = 30
 _LARGEST = {"qx": 1.0, "mx": 10.0, "ex": 130.0}
-_SEXES = {
-    **dict.fromkeys(("f", "female", "females", "women"), "female"),
-    **dict.fromkeys(("m", "male", "males", "men"), "male"),
-}
-_BOTH_SEXES = ("t", "total", "both", "bothsexes", "persons", "all")
+_BOTH_SEXES = (*BOTH_SEXES, "bothsexes")
 _PERIOD = re.compile(r"([12][0-9]{3})(?:\.0)?(?:\s*[-–]\s*([12][0-9]{3}))?")
 
 
@@ -82,9 +79,9 @@ def age_at(grid: Grid, row: int, column: int) -> int:
 def sex_at(grid: Grid, row: int, column: int) -> str | None:
     """None for both sexes together, which nothing is compared with."""
     cell = grid.rows[row][column]
-    if (word := plain(cell)) not in _SEXES and word not in _BOTH_SEXES:
+    if (word := plain(cell)) not in SEX_WORDS and word not in _BOTH_SEXES:
         raise InputError(f"{grid.place(row)}: the sex is {cell[:40]!r}; write female or male.")
-    return _SEXES.get(word)
+    return SEX_WORDS.get(word)
 
 
 def sex_named_in(text: str) -> str | None:

@@ -13,6 +13,7 @@ import polars as pl
 from ....models.errors import InputError
 from ....models.official.table import KEY, official_table
 from .. import limits
+from ..file_tree import is_clutter
 from ..grid import Grid, read_grids
 from . import cells, eurostat, long_table, ons, ssa, un
 from .cells import Entries, Unusable
@@ -57,8 +58,7 @@ def _files(path: Path) -> list[Path]:
     return sorted(
         file
         for file in path.rglob("*")
-        if file.is_file()
-        and not any(p.startswith((".", "~$", "__MACOSX")) for p in file.relative_to(path).parts)
+        if file.is_file() and not any(map(is_clutter, file.relative_to(path).parts))
     )
 
 

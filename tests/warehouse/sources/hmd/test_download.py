@@ -5,7 +5,8 @@ import pytest
 
 from farr.models.errors import InputError
 from farr.warehouse.sources.hmd import drop_signature, scan_release
-from farr.warehouse.sources.hmd.download import credentials_from_environment, download_release
+from farr.warehouse.sources.hmd.download import download_release
+from farr.warehouse.sources.hmd.session import credentials_from_environment
 
 CODES = ["SYNTH_NORTH", "SYNTH_ISLE"]
 

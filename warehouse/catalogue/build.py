@@ -9,7 +9,8 @@ from importlib.resources import files
 
 import duckdb
 
-from ..store.files import content_id, replace_file
+from ..store.digests import content_id
+from ..store.files import replace_file
 from ..store.home import FARR_VERSION, Home
 from ..store.ledger import Ledger
 from .declaration import Files, Query, View

@@ -7,7 +7,7 @@ from ...models.evaluation.backtest import backtest
 from ...models.evaluation.confidence_set import confidence_set
 from ...models.evaluation.scores import overall_scores, scores_by_horizon
 from ..store.artefact import Artefact
-from ..store.files import content_id
+from ..store.digests import content_id
 from ..store.ledger import Ledger, publish, slot
 from .fits import one_thread
 from .specs import FitSpec, Spec

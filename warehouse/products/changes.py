@@ -5,7 +5,7 @@ import polars as pl
 from ...models.errors import FarrError
 from ...models.pensions.attribution import Specification, explain_change
 from ..store.artefact import Artefact
-from ..store.files import content_id
+from ..store.digests import content_id
 from ..store.ledger import Ledger, publish, slot
 from .fits import one_thread
 from .official import centring_figures

@@ -3,7 +3,7 @@
 from ...models.official.comparison import compare
 from ...models.official.track_record import track_record
 from ..store.artefact import Artefact
-from ..store.files import content_id
+from ..store.digests import content_id
 from ..store.home import FARR_VERSION
 from ..store.ledger import Ledger, publish, slot
 from .observations import load_mortality

@@ -81,9 +81,7 @@ def fit_anew(ledger: Ledger, spec: FitSpec) -> tuple[Forecaster, Window]:
 
 
 def ensure_fit(ledger: Ledger, spec: FitSpec) -> Artefact:
-    fit = Artefact.named(
-        ledger.home, "fit", population=spec.population, model=spec.model, fit_id=spec.id
-    )
+    fit = spec.artefact(ledger)
     if fit.exists():
         return fit
     forecaster, window = fit_anew(ledger, spec)

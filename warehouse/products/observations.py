@@ -13,7 +13,7 @@ from ...models.errors import InputError
 from ...models.findings import Finding
 from ...models.mortality import Mortality
 from ..store.artefact import Artefact
-from ..store.files import content_id
+from ..store.digests import content_id
 from ..store.ledger import Ledger, publish, slot
 from .frames import cell_frame
 from .releases import read_candidate

@@ -9,7 +9,7 @@ from ...models.forecasting.assumptions import Assumptions
 from ...models.official.table import KEY, SERIES
 from ..sources.official import read_official
 from ..store.artefact import Artefact
-from ..store.files import content_id, file_digest
+from ..store.digests import content_id, file_digest
 from ..store.home import FARR_VERSION, Home
 from ..store.ledger import Ledger, publish
 from .specs import SetSpec

@@ -16,7 +16,7 @@ from ...models.pensions.tables import (
     qx_table,
 )
 from ..store.artefact import Artefact
-from ..store.files import content_id
+from ..store.digests import content_id
 from ..store.ledger import Ledger, publish, slot
 from .fits import ensure_fit
 from .sets import ensure_paths, ensure_set, load_scenarios, sibling
@@ -77,13 +77,10 @@ def _tables(
 
 
 def _slots(ledger: Ledger, forecast: Forecast) -> dict[str, Artefact]:
-    population, model = forecast.owner
-    fit = Artefact.named(
-        ledger.home, "fit", population=population, model=model, fit_id=forecast.base.fit.id
-    )
+    fit = forecast.base.fit.artefact(ledger)
     slots = {slot("fit", *forecast.owner): fit, slot("attempt", *forecast.owner): fit}
     for spec in forecast.sets:
-        scenario_set = Artefact.named(ledger.home, "set", **spec.keys)
+        scenario_set = spec.artefact(ledger)
         slots[slot("set", *forecast.owner, spec.scenario)] = scenario_set
         slots |= {name: artefact for name, (artefact, _) in _tables(scenario_set, forecast).items()}
     base = slots[slot("set", *forecast.owner, BASE)]
@@ -91,7 +88,7 @@ def _slots(ledger: Ledger, forecast: Forecast) -> dict[str, Artefact]:
     if forecast.store_paths or paths.exists():
         slots[slot("paths", *forecast.owner)] = paths
     if forecast.headline:
-        slots[slot("headline", population)] = base
+        slots[slot("headline", forecast.base.fit.population)] = base
     return slots
 
 

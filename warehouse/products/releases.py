@@ -7,7 +7,7 @@ import polars as pl
 from ...models.findings import Finding
 from ..sources.hmd import Release
 from ..store.artefact import Artefact, check_name
-from ..store.files import content_id, file_digest
+from ..store.digests import content_id, file_digest
 from ..store.home import Home
 from ..store.ledger import Ledger, publish, slot
 

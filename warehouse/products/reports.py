@@ -7,7 +7,8 @@ from pathlib import Path
 from ..catalogue.build import refresh_catalogue
 from ..catalogue.connection import connect
 from ..store.artefact import Artefact
-from ..store.files import content_id, replace_file
+from ..store.digests import content_id
+from ..store.files import replace_file
 from ..store.home import FARR_VERSION, Home
 from ..store.ledger import Ledger, publish
 

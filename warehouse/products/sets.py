@@ -58,7 +58,7 @@ def _tail_frame(scenarios: Scenarios) -> pl.DataFrame:
 
 
 def ensure_set(ledger: Ledger, spec: SetSpec) -> Artefact:
-    scenario_set = Artefact.named(ledger.home, "set", **spec.keys)
+    scenario_set = spec.artefact(ledger)
     if scenario_set.exists():
         return scenario_set
     fit = ensure_fit(ledger, spec.fit)

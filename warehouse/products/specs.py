@@ -8,7 +8,8 @@ from ...models.forecasting.assumptions import Assumptions
 from ...models.forecasting.fitting import model_settings
 from ...models.mortality import Mortality
 from ...models.registry import get_model
-from ..store.files import content_id
+from ..store.artefact import Artefact
+from ..store.digests import content_id
 from ..store.home import FARR_VERSION
 from ..store.ledger import Ledger
 from .observations import find_data, load_mortality, published_data, why_held_back
@@ -50,6 +51,10 @@ class FitSpec(DataSpec):
         model = get_model(self.model)
         return model, model_settings(model, self.settings)
 
+    def artefact(self, ledger: Ledger) -> Artefact:
+        keys = {"population": self.population, "model": self.model, "fit_id": self.id}
+        return Artefact.named(ledger.home, "fit", **keys)
+
 
 class SetSpec(Spec):
     fit: FitSpec
@@ -68,6 +73,9 @@ class SetSpec(Spec):
             "scenario": self.scenario,
             "set_id": self.id,
         }
+
+    def artefact(self, ledger: Ledger) -> Artefact:
+        return Artefact.named(ledger.home, "set", **self.keys)
 
 
 def data_digests(

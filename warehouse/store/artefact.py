@@ -15,7 +15,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from ...models.errors import InputError
-from .files import file_digest, flush
+from .digests import file_digest
+from .files import flush
 from .home import FARR_VERSION, Home
 
 if TYPE_CHECKING:

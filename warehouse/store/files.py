@@ -1,11 +1,8 @@
 """Writes that a crash cannot leave half done."""
 
-import hashlib
-import json
 import os
 import uuid
 from pathlib import Path
-from typing import Any
 
 
 def flush(path: Path) -> None:
@@ -32,13 +29,3 @@ def write_atomically(path: Path, content: bytes) -> None:
         replace_file(draft, path)
     finally:
         draft.unlink(missing_ok=True)
-
-
-def file_digest(path: Path) -> str:
-    with path.open("rb") as file:
-        return hashlib.file_digest(file, "sha256").hexdigest()
-
-
-def content_id(*parts: Any) -> str:
-    """A short name for JSON-like content."""
-    return hashlib.sha256(json.dumps(parts, sort_keys=True).encode()).hexdigest()[:16]

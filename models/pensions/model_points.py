@@ -47,11 +47,28 @@ def multiplier_nodes(multipliers: Array) -> tuple[Array, Array]:
     )
 
 
-def _between_whole_years(rows: pl.DataFrame, name: str) -> pl.DataFrame:
-    whole, fraction = pl.col(name).floor().cast(pl.Int64), pl.col(name) - pl.col(name).floor()
-    lower = rows.with_columns(whole, pension=pl.col("pension") * (1 - fraction))
-    upper = rows.filter(fraction > 0).with_columns(whole + 1, pension=pl.col("pension") * fraction)
-    return pl.concat([lower, upper])
+def _between_whole_years(rows: pl.DataFrame) -> pl.DataFrame:
+    """Share each pension among the neighbouring pairs of whole age and retirement age.
+
+    The two are rounded up together as far as their fractions allow. Rounding each by itself
+    would defer part of a pension that is about to start.
+    """
+    age, retirement = pl.col("age"), pl.col("retirement_age")
+    both = pl.min_horizontal(age % 1, retirement % 1)
+    shares = {
+        (0, 0): 1 - pl.max_horizontal(age % 1, retirement % 1),
+        (1, 0): age % 1 - both,
+        (0, 1): retirement % 1 - both,
+        (1, 1): both,
+    }
+    return pl.concat(
+        rows.filter(share > 0).with_columns(
+            age.floor().cast(pl.Int64) + older,
+            retirement.floor().cast(pl.Int64) + later,
+            pension=pl.col("pension") * share,
+        )
+        for (older, later), share in shares.items()
+    )
 
 
 def _whole_ages(members: Members, benefits: Benefits) -> pl.DataFrame:
@@ -73,7 +90,7 @@ def _whole_ages(members: Members, benefits: Benefits) -> pl.DataFrame:
         retirement_age=pl.when(retirement > age).then(retirement).otherwise(0.0),
         gap=(pl.col("spouse_age") - age).round().cast(pl.Int64).fill_null(usual_gap),
     )
-    rows = _between_whole_years(_between_whole_years(rows, "age"), "retirement_age")
+    rows = _between_whole_years(rows)
     return rows.with_columns(spouse_age=(age + pl.col("gap")).clip(0, LIMITING_AGE))
 
 

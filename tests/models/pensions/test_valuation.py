@@ -100,6 +100,16 @@ def test_a_pension_that_has_just_started_is_not_deferred(scenarios):
     )
 
 
+@pytest.mark.parametrize(("age", "months"), [(66.5, 0.12), (66.25, 3), (66.75, 6), (60.5, 6)])
+def test_a_pension_that_starts_within_months_loses_about_those_months(scenarios, age, months):
+    def value(**columns):
+        valued = value_scheme(member(age=age, **columns), scenarios, 0.03, Benefits(frequency=12))
+        return valued.path_liabilities.mean()
+
+    lost = value() - value(retirement_age=age + months / 12)
+    assert lost == pytest.approx(months / 12, rel=0.04)
+
+
 def test_a_spouse_is_paid_before_retirement_only_if_the_benefits_say_so(scenarios):
     deferred = member(age=50, retirement_age=65, spouse_share=0.5)
     late, early = (

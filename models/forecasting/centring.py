@@ -37,6 +37,12 @@ class Figures:
     values: Array
 
 
+def _midpoints(figures: "pl.DataFrame") -> Array:
+    """A figure for several years is centred on the start of its `year`, half a year early."""
+    years = figures["year"].to_numpy()
+    return years - 0.5 * (figures["span"].to_numpy() > 1) if "span" in figures else years
+
+
 def _yearly_figures(rows: "pl.DataFrame", years: Array, label: str) -> Figures:
     """Each age's figures at `years`, from the rows of one sex."""
     usable = {
@@ -51,8 +57,9 @@ def _yearly_figures(rows: "pl.DataFrame", years: Array, label: str) -> Figures:
             raise InputError(f"{label} has {measure} outside 0 to {upper}. Check its units.")
         values = np.full((len(years), len(AGES)), np.nan)
         for (age,), series in figures.sort("year").group_by("age"):
-            given = series["year"].to_numpy(), series["value"].to_numpy()
-            values[:, int(age)] = np.interp(years, *given, left=np.nan, right=np.nan)
+            at = _midpoints(series)
+            covered = (years >= at[0]) & (years <= max(at[-1], np.ceil(at[0])))
+            values[covered, int(age)] = np.interp(years[covered], at, series["value"].to_numpy())
         if (figures["year"] >= years[0]).any():
             return Figures(measure, values)
     raise InputError(

@@ -148,7 +148,7 @@ class Forecaster:
         """`with_tail=False` saves time where only period values are read, as in backtests.
 
         `official` holds this population's figures from the projection that `centre_on` names, in
-        the columns sex, measure, basis, year, age and value.
+        the columns sex, measure, basis, year, age, value and, if any is not 1, span.
         """
         assumptions = assumptions or Assumptions()
         simulated = max(horizon, SHORTEST_SIMULATION) if with_tail else horizon

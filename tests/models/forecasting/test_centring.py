@@ -36,6 +36,13 @@ def test_median_e0_follows_the_figures_and_the_line_between_them(fit):
     assert np.abs(e0 - [82.4, 83, 84.5, 86]).max() < 0.005
 
 
+def test_figures_for_five_years_are_met_from_july_to_july(fit):
+    periods = table([("ex", year, 0, 83 + 0.2 * (year - 2023)) for year in range(2023, 2044, 5)])
+    e0 = median_ex(centred(fit, periods.with_columns(span=5)))[..., 0]
+    from_mid_2030_to_mid_2035 = e0[:, 10:16] @ [0.1, 0.2, 0.2, 0.2, 0.2, 0.1]
+    assert from_mid_2030_to_mid_2035 == pytest.approx(85, abs=0.005)
+
+
 def test_e0_and_e65_are_both_met(fit):
     ex = median_ex(centred(fit, table([("ex", 2030, 0, 84.0), ("ex", 2030, 65, 22.0)])))
     assert np.abs(ex[:, 10, [0, 65]] - [84, 22]).max() < 0.005

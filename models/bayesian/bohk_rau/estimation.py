@@ -95,7 +95,7 @@ def _fitted_log_mx(own: _Estimate) -> Array:
 
 def _replications(own: _Estimate) -> tuple[Replication, ...]:
     trend, time, random = own.trend, own.improvements.time, np.random.default_rng(0)
-    series = []
+    kind, series = "smoothed" if own.smoothed else "yearly", []
     for s, sex in enumerate(SEXES):
         for age in REPLICATED_AGES:
             means = trend_values(
@@ -103,7 +103,7 @@ def _replications(own: _Estimate) -> tuple[Replication, ...]:
             )
             series.append(
                 replication(
-                    f"{sex.capitalize()} improvement (%), age {age}",
+                    f"{sex.capitalize()}, {age}: {kind} fall (%)",
                     trend.first_year + time,
                     100 * own.improvements.values[s, :, age],
                     100 * random.normal(means, trend.sigma[s]).T,

@@ -78,7 +78,7 @@ def _replicated_gains(posterior: Posterior, steps: Steps, place: int) -> Replica
         expected_gain(before, posterior["curves"][:, place, None]),
         posterior["omega"][:, None] * error_size(before),
     )
-    name = "Gain in female e0 (years) into the five years from"
+    name = "Gain in female e0 (years) over the five-year period before, by first year"
     return replication(name, steps.year[own] + PERIOD_YEARS, after - before, drawn)
 
 

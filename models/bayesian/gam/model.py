@@ -90,7 +90,7 @@ def fit(data: Training, settings: GamSettings) -> GamFit:
         fitted,
         {k: v for sex, stack in stacks.items() for k, v in stack_traces(stack, sex).items()},
         first.posterior.method,
-        tuple(r for sex, s in stacks.items() for r in stack_replications(s, sex, data.target)),
+        tuple(r for sex, s in stacks.items() for r in stack_replications(s, sex, data)),
     )
     kept = terms.age, terms.improvement, terms.old, terms.cohort, terms.period[..., -1:]
     stored = Terms(*(values.astype(np.float32) for values in kept))

@@ -5,8 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from ...axes import AGES, OPEN_AGE, SEXES, Array
-from ...contract import Diagnostic, Parameter, Replication
-from ...mortality import Mortality
+from ...contract import Diagnostic, Parameter, Replication, Training
 from ..sampling import worst_diagnostics
 from ..sampling.checks import MAX_PARETO_K, check
 from ..sampling.predictive import REPLICATED_AGES, replication
@@ -63,9 +62,9 @@ def stack_traces(stack: Stack, sex: str | None) -> dict[str, Array]:
     return {name: values.astype(np.float32) for name, values in traces.items()}
 
 
-def stack_replications(stack: Stack, sex: str | None, data: Mortality) -> tuple[Replication, ...]:
+def stack_replications(stack: Stack, sex: str | None, seen: Training) -> tuple[Replication, ...]:
     """Death rates from negative binomial deaths, under each transition age by its weight."""
-    sexes = [SEXES.index(sex)] if sex else [0, 1]
+    data, sexes = seen.target, [SEXES.index(sex)] if sex else [0, 1]
     exposure = data.exposure[sexes][..., REPLICATED_AGES]
     random, parts = np.random.default_rng(0), []
     for weight, component in stack.weighted:
@@ -78,6 +77,7 @@ def stack_replications(stack: Stack, sex: str | None, data: Mortality) -> tuple[
     per_thousand = 1000 / np.where(exposure > 0, exposure, np.nan)
     drawn = np.concatenate(parts) * per_thousand
     observed = data.deaths[sexes][..., REPLICATED_AGES] * per_thousand
+    observed[:, np.isin(data.years, seen.filled_years)] = np.nan
     return tuple(
         replication(
             f"{SEXES[s].capitalize()} deaths per 1,000, age {age}",

@@ -1,18 +1,45 @@
 """Runs on a Dask cluster that is already up, through dagster-dask."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from concurrent.futures import CancelledError
 from functools import partial
+from typing import Any
 
 import dagster as dg
 from dagster._core.execution.context.system import PlanOrchestrationContext
 from dagster._core.execution.plan.plan import ExecutionPlan
 from dagster_dask.executor import DaskExecutor, query_on_dask_worker
-from distributed import Client
+from distributed import Client, KilledWorker
+from distributed.client import ClosedClientError
 
-from ..models.errors import InputError
+from ..models.errors import FarrError, InputError
 from .turns import standing_aside
 
 _clients: dict[str, Client] = {}
+
+
+def _run_steps(**run: Any) -> list[str]:
+    """Events go back as text, since Dask would log a warning for each that it cannot size."""
+    return [dg.serialize_value(event) for event in query_on_dask_worker(None, **run)]
+
+
+def _on_cluster(address: str, steps: Callable[[], list[str]], key: str) -> list[str]:
+    try:
+        if (client := _clients.get(address)) is None:
+            raise CancelledError
+        task = client.submit(steps, key=key)
+        with standing_aside():
+            return task.result()
+    except KilledWorker:
+        raise FarrError(
+            "The Dask workers that took this run died, perhaps for lack of memory. Give them "
+            "more, or lower --paths."
+        ) from None
+    except (CancelledError, ClosedClientError):
+        raise FarrError(
+            f"The connection to the Dask scheduler at {address} has ended. What was published is "
+            "whole. Run again when it answers."
+        ) from None
 
 
 class _WholeRunExecutor(DaskExecutor):
@@ -27,20 +54,17 @@ class _WholeRunExecutor(DaskExecutor):
     ) -> Iterator[dg.DagsterEvent]:
         # Bound here, because Dask walks through a task's arguments, which a run's record forbids.
         steps = partial(
-            query_on_dask_worker,
-            None,
-            plan_context.reconstructable_job,
-            plan_context.dagster_run,
-            plan_context.run_config,
-            execution_plan.step_keys_to_execute,
-            plan_context.instance.get_ref(),
-            execution_plan.known_state,
+            _run_steps,
+            recon_job=plan_context.reconstructable_job,
+            dagster_run=plan_context.dagster_run,
+            run_config=plan_context.run_config,
+            step_keys=execution_plan.step_keys_to_execute,
+            instance_ref=plan_context.instance.get_ref(),
+            known_state=execution_plan.known_state,
         )
-        client = _clients[str(self.cluster_configuration["address"])]
-        task = client.submit(steps, key=f"{plan_context.job_name}-{plan_context.run_id}")
-        with standing_aside():
-            events = task.result()
-        yield from events
+        address = str(self.cluster_configuration["address"])
+        events = _on_cluster(address, steps, f"{plan_context.job_name}-{plan_context.run_id}")
+        yield from (dg.deserialize_value(event, dg.DagsterEvent) for event in events)
 
 
 @dg.executor(

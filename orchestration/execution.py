@@ -85,12 +85,12 @@ class Executor:
             return
         self._pool = self._pool or self._start_processes()
         try:
-            submitted = [self._pool.submit(execute, launch, task) for task in tasks]
-            finished = futures.as_completed(submitted)
-            for _ in submitted:
+            pending = {self._pool.submit(execute, launch, task) for task in tasks}
+            while pending:
+                # A wait without a time-out does not notice Ctrl-C.
                 with standing_aside() if launch.dask_scheduler else nullcontext():
-                    outcome = next(finished).result()
-                yield outcome
+                    done, pending = futures.wait(pending, 0.5, futures.FIRST_COMPLETED)
+                yield from (future.result() for future in done)
         except BrokenProcessPool:
             raise FarrError(
                 "A worker was killed, perhaps for lack of memory. What was published is whole. "

@@ -7,6 +7,7 @@ from typing import Any
 
 import dagster as dg
 
+from ..models.errors import FarrError
 from ..warehouse.store.home import Home
 from .instance import OWNER_TAG, open_instance
 from .jobs import standalone_job
@@ -53,7 +54,7 @@ def describe_failure(event: dg.DagsterEvent) -> str:
         return "the run failed; its log is in `farr ui`."
     while error.cause:
         error = error.cause
-    return error.message.strip()
+    return error.message.strip().removeprefix(f"{FarrError.__module__}.{FarrError.__name__}: ")
 
 
 def _is_interruption(event: dg.DagsterEvent) -> bool:

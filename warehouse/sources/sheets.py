@@ -24,6 +24,8 @@ class SheetText:
 
 
 _CELL_ADDRESS = re.compile(rb"""[<:]c\s[^>]*?\br=["']([A-Z]{1,3})([0-9]{1,9})["'][^>]*(?<!/)>""")
+# Formats 9 and 10 are built in. A custom one counts unless its % is quoted or escaped.
+_PERCENT_FORMAT = re.compile(rb'numFmtId="(?:9|10)"|formatCode="[^"]*[0#] ?%')
 
 
 def _check_extent(name: str, content: bytes) -> None:
@@ -38,6 +40,15 @@ def _check_extent(name: str, content: bytes) -> None:
                 letters.add(address[1])
             columns = [sum((c - 64) * 26**i for i, c in enumerate(word[::-1])) for word in letters]
             limits.check_cells(name, rows, max(columns, default=0))
+
+
+def shows_percentages(name: str, content: bytes) -> bool:
+    """Whether an .xlsx workbook has a cell format under which 0.03 appears as 3%."""
+    if not content.startswith(b"PK"):
+        return False
+    with open_zip(name, io.BytesIO(content)) as archive:
+        styles = (m for m in archive.infolist() if m.filename.endswith("styles.xml"))
+        return any(_PERCENT_FORMAT.search(read_member(name, archive, m)) for m in styles)
 
 
 def _cell_text(text: str | None, number: float | None) -> str:

@@ -6,6 +6,7 @@ from pathlib import Path
 from ....models.errors import InputError
 from ....models.pensions.discount import YieldCurve
 from ..grid import Grid
+from ..sheets import shows_percentages
 from .amounts import PERCENT_TITLE, parse_small
 from .files import open_grids
 
@@ -57,7 +58,8 @@ def read_curve(path: str | Path) -> YieldCurve:
             "If the rates are in percent, name the column 'rate %'."
         )
     # A workbook stores a cell shown as 3% as 0.03 whatever its title, but no other file does.
-    if any(bare.values()) and not large and grid.sheet is None and titled:
+    doubtful = titled and not large and any(bare.values())
+    if doubtful and not shows_percentages(grid.name, Path(path).read_bytes()):
         raise InputError(
             f"{grid.place(header)}: the title says percent, but the rates look like fractions. "
             "Take the % out of the title, or put one after each rate."

@@ -15,6 +15,7 @@ PER = 100_000
 PRINCIPAL = "principal"
 # The middle letter of ONS's three-letter variant codes is the mortality assumption.
 _VARIANTS = {"p": PRINCIPAL, "h": "high life expectancy", "l": "low life expectancy"}
+_OTHER_VARIANT = re.compile(r"variant|age structure|no .{0,30}improvement|(high|low) population")
 _SEX_CODES = {"1": "male", "2": "female"}
 _BIRTH = -1
 
@@ -92,7 +93,13 @@ def _sheet_entries(
             "it is laid out as an ONS table, but its titles do not give both the territory and "
             "the edition, as in 'United Kingdom, 2020-based'"
         )
-    base, variant = int(based[1]), _variant(texts, path) or PRINCIPAL
+    base, variant = int(based[1]), _variant(texts, path)
+    if variant is None and _OTHER_VARIANT.search(" ".join([*texts, *_name_words(path)])):
+        raise Unusable(
+            "it is an ONS variant other than principal, high or low life expectancy. Give it as a "
+            "long table, with the variant's name"
+        )
+    variant = variant or PRINCIPAL
     series = Series(ONS, str(base), variant, population, sex, measure, basis, variant == PRINCIPAL)
     # Cohort q_x are set out by year of birth; by calendar year they would be the period ones.
     heading = " ".join([texts[0], *grid.rows[header]]).lower()

@@ -190,6 +190,20 @@ def test_a_parquet_curve_titled_percent_is_never_read_as_fractions(tmp_path):
         read_curve(tmp_path / "c.parquet")
 
 
+@pytest.mark.parametrize("shown_as", ["0.00%", "0.000%", "0.00", '0.00"%"'])
+def test_small_rates_titled_percent_are_fractions_only_if_shown_as_percentages(tmp_path, shown_as):
+    with xlsxwriter.Workbook(tmp_path / "c.xlsx") as book:
+        sheet = book.add_worksheet()
+        sheet.write_row(0, 0, ["term", "rate %"])
+        sheet.write(1, 0, 1)
+        sheet.write(1, 1, 0.05, book.add_format({"num_format": shown_as}))
+    if shown_as.endswith("%"):
+        assert read_curve(tmp_path / "c.xlsx").rates == (0.05,)
+    else:
+        with pytest.raises(InputError, match="look like fractions"):
+            read_curve(tmp_path / "c.xlsx")
+
+
 def test_messages_count_columns_from_the_edge_of_the_sheet(tmp_path):
     def indented(*rows):
         with xlsxwriter.Workbook(tmp_path / "book.xlsx") as book:

@@ -132,6 +132,13 @@ def test_a_new_ons_workbook_is_read_whatever_the_height_of_its_titles(tmp_path):
     ]
 
 
+def test_an_unknown_ons_variant_does_not_pass_for_the_principal(read):
+    sheet = "Male period qx\nUK 2020-based {}\nAge,2030,2031\n65,1200,1100\n"
+    assert rows(read(sheet.format("projection")), "variant") == [("principal",)] * 2
+    other = read(sheet.format("no long-term mortality improvement"))
+    assert other.table.is_empty() and "other than principal" in other.notices[0]
+
+
 def test_the_digest_follows_the_figures_and_not_the_file(read):
     saved = "Projections\r\n" + LONG.replace(",", ";").replace(".", ",").replace("female", "F")
     assert read(saved.encode("utf-16"), "other.txt").digest == read(LONG).digest

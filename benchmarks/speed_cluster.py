@@ -25,6 +25,7 @@ def main() -> None:
     parser.add_argument("--models", default="ensemble")
     options = parser.parse_args()
     os.environ["OMP_NUM_THREADS"] = os.environ["OPENBLAS_NUM_THREADS"] = "1"
+    _import_assets()  # for the scheduler, which lives in this process
     run = ("run", "--hmd", options.hmd, "--models", options.models)
     print("| Run | Result |\n|---|---|")
     with tempfile.TemporaryDirectory() as folder:
@@ -33,17 +34,20 @@ def main() -> None:
         for workers in (1, 2):
             with (
                 LocalCluster(
-                    workers, threads_per_worker=1, host="127.0.0.1", dashboard_address="127.0.0.1:0"
+                    n_workers=workers,
+                    threads_per_worker=1,
+                    host="127.0.0.1",
+                    dashboard_address="127.0.0.1:0",
                 ) as cluster,
                 Client(cluster) as client,
             ):
-                client.run(_import_assets)
+                started = len(client.run(_import_assets))
                 config, home = scratch / "farr.toml", scratch / f"workers{workers}"
                 address = cluster.scheduler_address
                 config.write_text(f'[execution]\npostgres = true\ndask_scheduler = "{address}"\n')
                 seconds[workers] = farr(*run, "--home", home, "--config", config).seconds
             same &= fingerprints(home) == fingerprints(scratch / "alone")
-            report(f"Dask workers: {workers}", f"{seconds[workers]:.1f} s")
+            report(f"Dask workers: {started}", f"{seconds[workers]:.1f} s")
     report("Two workers against one", f"{seconds[1] / seconds[2]:.2f} times as fast")
     report("The same numbers as one process", same)
     sys.exit(not same)

@@ -9,8 +9,9 @@ import dagster as dg
 
 from ..models.errors import FarrError
 from ..warehouse.store.home import Home
-from .instance import OWNER_TAG, open_instance
+from .instance import OWNER_TAG
 from .jobs import standalone_job
+from .pooling import open_pooling_instance
 from .turns import TURN
 
 
@@ -42,7 +43,7 @@ class Launch:
     owner: str
 
 
-shared_instance = cache(open_instance)
+shared_instance = cache(open_pooling_instance)
 
 
 def describe_failure(event: dg.DagsterEvent) -> str:

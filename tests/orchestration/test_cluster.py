@@ -7,7 +7,13 @@ import subprocess
 import tempfile
 from pathlib import Path
 
+import dagster as dg
 import pytest
+
+from farr.orchestration import pooling
+from farr.orchestration.instance import prepare_instance
+from farr.orchestration.settings import Execution
+from farr.warehouse.store.home import Home
 
 PASSWORD = "pg-secret-4410"
 
@@ -98,3 +104,23 @@ def test_a_refused_postgres_login_does_not_show_the_password(published, postgres
     published.configure("execution.postgres = true")
     errors = published.farr("run", status=1).err
     assert "refuses the login" in errors and "pg-secret" not in errors
+
+
+def test_events_share_a_connection_that_is_replaced_when_old(tmp_path, postgres, monkeypatch):
+    monkeypatch.setenv("FARR_POSTGRES_URL", postgres)
+    home = Home.open(tmp_path / "home", create=True)
+    prepare_instance(home, Execution(postgres=True))
+
+    def backends_of_two_events():
+        with (
+            pooling.open_pooling_instance(home) as launching,
+            dg.DagsterInstance.from_ref(launching.get_ref()) as on_a_worker,
+        ):
+            for _ in range(2):
+                with on_a_worker.event_log_storage.index_connection() as connection:
+                    yield connection.exec_driver_sql("SELECT pg_backend_pid()").scalar()
+
+    monkeypatch.setattr(pooling, "_CONNECTION_SECONDS", 3600)
+    assert len(set(backends_of_two_events())) == 1
+    monkeypatch.setattr(pooling, "_CONNECTION_SECONDS", 0)
+    assert len(set(backends_of_two_events())) == 2

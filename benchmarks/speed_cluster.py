@@ -7,16 +7,27 @@ import argparse
 import os
 import sys
 import tempfile
+from importlib import import_module
 from pathlib import Path
 
 from distributed import Client, LocalCluster
 
 from .commands import farr, fingerprints, report
 
+_USED_BY_A_RUN = (
+    "dagster_postgres",
+    "farr.orchestration.cluster",
+    "farr.orchestration.jobs",
+    "farr.quality.data_docs",
+    "farr.quality.expectations",
+    "matplotlib.backends.backend_agg",
+)
 
-def _import_assets() -> None:
-    """A standing cluster has long since done this."""
-    import farr.orchestration.jobs  # noqa: F401
+
+def _import_libraries() -> None:
+    """A standing cluster has long since done this. It has computed nothing."""
+    for module in _USED_BY_A_RUN:
+        import_module(module)
 
 
 def main() -> None:
@@ -25,7 +36,7 @@ def main() -> None:
     parser.add_argument("--models", default="ensemble")
     options = parser.parse_args()
     os.environ["OMP_NUM_THREADS"] = os.environ["OPENBLAS_NUM_THREADS"] = "1"
-    _import_assets()  # for the scheduler, which lives in this process
+    _import_libraries()  # for the scheduler, which lives in this process
     run = ("run", "--hmd", options.hmd, "--models", options.models)
     print("| Run | Result |\n|---|---|")
     with tempfile.TemporaryDirectory() as folder:
@@ -41,7 +52,7 @@ def main() -> None:
                 ) as cluster,
                 Client(cluster) as client,
             ):
-                started = len(client.run(_import_assets))
+                started = len(client.run(_import_libraries))
                 config, home = scratch / "farr.toml", scratch / f"workers{workers}"
                 address = cluster.scheduler_address
                 config.write_text(f'[execution]\npostgres = true\ndask_scheduler = "{address}"\n')

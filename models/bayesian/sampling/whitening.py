@@ -52,14 +52,14 @@ class Whitening(NamedTuple):
         log_jacobian = xp.log(slope + (changes * rises).sum(-1)).sum(-1)
 
         y = xp.concatenate([head[..., :skewed], z[..., skewed:size]], axis=-1)
-        log_scales = head[..., skewed:] @ self.scale_factor.T
+        log_scales = _product(self.scale_factor, head[..., skewed:], xp)
         added_precision = xp.expm1(-2 * log_scales)[..., None]
         variance = 1 / (1 + self.prior_share * added_precision)
         stretch, shift = xp.sqrt(variance) - 1, self.prior_pull * added_precision * variance
         log_jacobian += xp.log(variance).sum((-2, -1)) / 2
         for scale, directions in enumerate(self.directions):
             own = ..., scale, slice(len(directions))
-            y = y + ((y @ directions.T) * stretch[own] - shift[own]) @ directions
+            y = y + (_product(directions, y, xp) * stretch[own] - shift[own]) @ directions
 
         # The factor is triangular, so each bounded value depends on the earlier ones alone.
         kept = []
@@ -73,7 +73,12 @@ class Whitening(NamedTuple):
             )
             log_jacobian += raw - soft
         y = xp.concatenate([*(value[..., None] for value in kept), y[..., len(kept) :]], axis=-1)
-        return xp.concatenate([y @ self.factor.T, log_scales], axis=-1), log_jacobian
+        return xp.concatenate([_product(self.factor, y, xp), log_scales], axis=-1), log_jacobian
+
+
+def _product(matrix: Any, rows: Any, xp: Any) -> Any:
+    """`rows @ matrix.T`. Written that way, XLA would copy the transpose at every leapfrog step."""
+    return xp.tensordot(rows, matrix, (-1, 1))
 
 
 def _ramps(z: Any, xp: Any) -> tuple[Any, Any]:

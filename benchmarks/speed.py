@@ -16,6 +16,7 @@ PARTS = {
         part: (f"speed_{part}",)
         for part in ("gnm", "reference_search", "bohk_rau", "gam", "valuation", "cluster")
     },
+    "cluster_nuts": ("speed_cluster", "--models", "bohk_rau_loglog"),
 }
 
 
@@ -30,7 +31,7 @@ def main() -> None:
     failed = []
     for part in options.parts:
         saved, (module, *arguments) = RESULTS / f"{part}.md", PARTS[part]
-        if part == "cluster" and not os.environ.get("FARR_POSTGRES_URL"):
+        if module == "speed_cluster" and not os.environ.get("FARR_POSTGRES_URL"):
             print(f"## {part}\n\nSkipped: it needs FARR_POSTGRES_URL.\n")
             continue
         if options.again or not saved.exists():

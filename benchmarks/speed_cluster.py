@@ -1,4 +1,4 @@
-"""The default run in one process, then on one and on two Dask workers with Dagster on Postgres.
+"""A run in one process, then on one and on two Dask workers with Dagster on Postgres.
 
 FARR_POSTGRES_URL must name a database that Dagster may write to.
 """

@@ -1,5 +1,6 @@
-"""A Dagster instance that keeps its connection to Postgres, for the processes that execute runs."""
+"""A Dagster instance that keeps its connections to Postgres, for processes that execute runs."""
 
+import json
 from typing import Any
 
 import dagster as dg
@@ -13,26 +14,40 @@ _CONNECTION_SECONDS = 5
 
 
 class PoolingInstance(dg.DagsterInstance):
-    """Dagster logs in anew for every event, which costs more than a quick model's whole fit.
+    """Dagster logs in anew for every query, which costs more than a quick model's whole fit.
 
-    Only the event log is pooled, so that a worker holds one connection. SQLite is unaffected.
+    This holds one connection for events and one for runs. SQLite is unaffected.
     """
 
     def __init__(self, **parts: Any) -> None:
         super().__init__(**parts)
-        self.event_log_storage.optimize_for_webserver(
-            statement_timeout=0, pool_recycle=_CONNECTION_SECONDS, max_overflow=-1
-        )
+        for storage in (self.event_log_storage, self.run_storage):
+            storage.optimize_for_webserver(
+                statement_timeout=0, pool_recycle=_CONNECTION_SECONDS, max_overflow=-1
+            )
 
     def dispose(self) -> None:
         super().dispose()
-        if engine := getattr(self.event_log_storage, "_engine", None):
-            engine.dispose()
+        for storage in (self.event_log_storage, self.run_storage):
+            if engine := getattr(storage, "_engine", None):
+                engine.dispose()
+
+
+def _trusting_its_tables(storage: ConfigurableClassData | None) -> ConfigurableClassData | None:
+    """Otherwise a worker logs in several times a run, only to see that they exist."""
+    if storage is None or storage.class_name != "DagsterPostgresStorage":
+        return storage
+    config = {**storage.config_dict, "should_autocreate_tables": False}
+    return ConfigurableClassData(storage.module_name, storage.class_name, json.dumps(config))
 
 
 def open_pooling_instance(home: Home) -> dg.DagsterInstance:
-    """Its reference names the class, so Dask's workers pool too."""
+    """For a prepared instance. Its reference names the class, so Dask's workers pool too."""
     ref = InstanceRef.from_dir(str(home.dagster))
     pooling = ConfigurableClassData(__name__, PoolingInstance.__name__, "{}")
-    chosen = ref.custom_instance_class_data or pooling
-    return dg.DagsterInstance.from_ref(ref._replace(custom_instance_class_data=chosen))
+    return dg.DagsterInstance.from_ref(
+        ref._replace(
+            custom_instance_class_data=ref.custom_instance_class_data or pooling,
+            storage_data=_trusting_its_tables(ref.storage_data),
+        )
+    )

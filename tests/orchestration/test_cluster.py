@@ -5,6 +5,7 @@ import shutil
 import socket
 import subprocess
 import tempfile
+from operator import attrgetter
 from pathlib import Path
 
 import dagster as dg
@@ -106,21 +107,24 @@ def test_a_refused_postgres_login_does_not_show_the_password(published, postgres
     assert "refuses the login" in errors and "pg-secret" not in errors
 
 
-def test_events_share_a_connection_that_is_replaced_when_old(tmp_path, postgres, monkeypatch):
+@pytest.mark.parametrize("connect", ["event_log_storage.index_connection", "run_storage.connect"])
+def test_queries_share_a_connection_that_is_replaced_when_old(
+    connect, tmp_path, postgres, monkeypatch
+):
     monkeypatch.setenv("FARR_POSTGRES_URL", postgres)
     home = Home.open(tmp_path / "home", create=True)
     prepare_instance(home, Execution(postgres=True))
 
-    def backends_of_two_events():
+    def backends_of_two_queries():
         with (
             pooling.open_pooling_instance(home) as launching,
             dg.DagsterInstance.from_ref(launching.get_ref()) as on_a_worker,
         ):
             for _ in range(2):
-                with on_a_worker.event_log_storage.index_connection() as connection:
+                with attrgetter(connect)(on_a_worker)() as connection:
                     yield connection.exec_driver_sql("SELECT pg_backend_pid()").scalar()
 
     monkeypatch.setattr(pooling, "_CONNECTION_SECONDS", 3600)
-    assert len(set(backends_of_two_events())) == 1
+    assert len(set(backends_of_two_queries())) == 1
     monkeypatch.setattr(pooling, "_CONNECTION_SECONDS", 0)
-    assert len(set(backends_of_two_events())) == 2
+    assert len(set(backends_of_two_queries())) == 2

@@ -13,6 +13,7 @@ from distributed import Client, KilledWorker
 from distributed.client import ClosedClientError
 
 from ..models.errors import FarrError, InputError
+from .allocator import reuse_freed_memory
 from .turns import standing_aside
 
 _clients: dict[str, Client] = {}
@@ -20,6 +21,7 @@ _clients: dict[str, Client] = {}
 
 def _run_steps(**run: Any) -> list[str]:
     """Events go back as text, since Dask would log a warning for each that it cannot size."""
+    reuse_freed_memory()
     return [dg.serialize_value(event) for event in query_on_dask_worker(None, **run)]
 
 

@@ -100,7 +100,7 @@ def build_design(years: Array, cells: Cells, transition: int, settings: GamSetti
     size = age.shape[1]
     cohort = cohort_splines(len(years), settings)
     # A year without data must not be able to offset a trend in the others.
-    observed = cells.pivot.any(axis=(0, 2))
+    observed = np.asarray(cells.pivot.any(axis=(0, 2)))
     index, is_old = old_age_index(np.array(transition), min(settings.transition_ages))
     deaths, crude = cells.pivot[..., transition:], cells.pivot_log_mx[..., transition:]
     share = deaths.sum(0) / deaths.sum()

@@ -5,6 +5,7 @@ import pytest
 from scipy import stats
 
 from farr.models.axes import BY_SEX, FEMALE
+from farr.models.bayesian.bohk_rau import estimation
 from farr.models.bayesian.bohk_rau.forecast import BohkRauFit
 from farr.models.bayesian.bohk_rau.improvements import Improvements
 from farr.models.bayesian.bohk_rau.settings import BohkRauSettings
@@ -122,9 +123,25 @@ def test_only_a_tiny_population_is_smoothed_unasked(synthetic, code, smoothed):
     fitted = fit_model("bohk_rau_loglog", synthetic[code], first_year=2000, last_year=2009, **QUICK)
     assert fitted.failures == ()
     assert {p.name: p.values for p in fitted.fit.report.parameters}["smoothed"] == smoothed
-    series = fitted.fit.report.replications
+
+
+def replications(data):
+    fitted = fit_model("bohk_rau_loglog", data, first_year=2000, last_year=2009, **QUICK)
+    return fitted.fit.report.replications
+
+
+def test_predictive_bands_hold_about_95_percent_of_raw_improvements(synthetic, monkeypatch):
+    monkeypatch.setattr(estimation, "REPLICATED_AGES", range(111))
+    series = replications(synthetic["SYNTH_SOUTH"])
+    assert series[0].years.tolist() == list(range(2001, 2010))
     inside = [(r.band[0] <= r.observed) & (r.observed <= r.band[2]) for r in series]
-    assert series[0].years.tolist() == list(range(2001, 2010)) and np.mean(inside) > 0.85
+    assert np.mean(inside) == pytest.approx(0.95, abs=0.03)
+
+
+def test_predictive_bands_expose_a_rise_that_the_loglog_core_cannot_follow(synthetic):
+    infants = replications(synthetic["SYNTH_ISLE"])[0]
+    rising = infants.observed < -5
+    assert rising.any() and (infants.observed < infants.band[0])[rising].all()
 
 
 @pytest.mark.parametrize(

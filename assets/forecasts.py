@@ -110,7 +110,9 @@ def _movement(ledger: Ledger, scenario_set: Artefact) -> tuple[int, float] | Non
     partitions_def=POPULATIONS,
     metadata=view_metadata("scenarios"),
     check_specs=[
-        _check("plausible", "scenario_sets", "Life expectancy fifty years on has not run away"),
+        _check(
+            "plausible", "scenario_sets", "Over fifty years, e0 has no runaway or sex crossover"
+        ),
         _check("stable", "scenario_sets", "Median e0 has moved by less than `move_warning` years"),
     ],
 )

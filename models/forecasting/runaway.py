@@ -44,6 +44,18 @@ def implausibilities(e0: Array, years: Array, origin_mx: Array) -> list[str]:
     return warnings
 
 
+def sex_crossover(e0: Array, years: Array, origin_mx: Array) -> list[str]:
+    """A warning if men, who are behind at the origin, pass women in `e0_quantiles`' median."""
+    female_start, male_start = life_expectancy(origin_mx, BY_SEX)[:, 0]
+    female, male = e0[1, :, :CHECKED_HORIZON]
+    if male_start >= female_start or not (ahead := male > female).any():
+        return []
+    return [
+        f"Median male e0 overtakes female in {years[ahead.argmax()]}, from "
+        f"{female_start - male_start:.1f} years behind. The model `ensemble` keeps women ahead."
+    ]
+
+
 def movement(old: dict[int, Array], new: dict[int, Array]) -> tuple[int, float] | None:
     """The year compared and the larger of the sexes' changes, from median e0 by year."""
     common = sorted(old.keys() & new.keys())[:MOVEMENT_HORIZON]

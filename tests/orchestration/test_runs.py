@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 import duckdb
+import numpy as np
 import pytest
 
 from farr.models.contract import Diagnostic
@@ -150,6 +151,17 @@ def test_a_summary_model_stores_no_paths_but_can_regenerate_them(published):
 def test_a_forecast_that_moves_too_far_raises_a_warning(published):
     published.configure("explain_changes = false\nassumptions.level_stress = -0.3")
     assert "median e0 in 2040 moved by +" in published.farr("run").err
+
+
+def test_a_forecast_in_which_men_overtake_women_is_published_with_a_warning(office, synthetic):
+    north = synthetic["SYNTH_NORTH"].window(1990, 2015)
+    # Men have the women's rates times a factor that falls from 1.6 to 1.1, and goes on falling.
+    excess = np.geomspace(1.6, 1.1, len(north.years))[:, None]
+    deaths = np.stack([north.deaths[0], north.deaths[0] * excess])
+    closing = type(north)("SYNTH_NORTH", north.years, deaths, north.exposure[[0, 0]])
+    printed = office.farr("run", "--hmd", office.release("closing", {"SYNTH_NORTH": closing}))
+    [(warning,)] = office.sql("SELECT warnings FROM scenario_sets")
+    assert "male e0 overtakes female in 202" in warning and warning in printed.err
 
 
 def test_a_run_in_two_processes_succeeds_under_a_reader_and_gives_the_same_numbers(

@@ -6,7 +6,7 @@ import polars as pl
 from ...models.axes import SEXES
 from ...models.errors import FarrError, InputError
 from ...models.forecasting.forecaster import Forecaster
-from ...models.forecasting.runaway import e0_quantiles, implausibilities, movement
+from ...models.forecasting.runaway import e0_quantiles, implausibilities, movement, sex_crossover
 from ...models.forecasting.scenarios import Scenarios
 from ..store.artefact import Artefact
 from ..store.home import FARR_VERSION, Home
@@ -65,6 +65,7 @@ def ensure_set(ledger: Ledger, spec: SetSpec) -> Artefact:
     forecaster = load_forecaster(fit)
     scenarios, digest = simulate(ledger.home, forecaster, spec)
     e0 = e0_quantiles(scenarios)
+    outlook = (e0, scenarios.years, np.exp(forecaster.origin_log_mx))
     with scenario_set.create() as draft:
         if scenarios.path_models:
             members = pl.DataFrame({"member": scenarios.path_models})
@@ -77,7 +78,7 @@ def ensure_set(ledger: Ledger, spec: SetSpec) -> Artefact:
             "digest": digest,
             "tail_improvement": scenarios.tail_improvement.tolist(),
             "median_e0": e0[1].T.round(4).tolist(),
-            "warnings": implausibilities(e0, scenarios.years, np.exp(forecaster.origin_log_mx)),
+            "warnings": implausibilities(*outlook) + sex_crossover(*outlook),
         }
     _last_paths[digest] = scenarios
     return scenario_set

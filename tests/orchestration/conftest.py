@@ -3,7 +3,7 @@ import os
 import shutil
 import sys
 import threading
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from http.server import BaseHTTPRequestHandler, HTTPServer
 from pathlib import Path
 
@@ -59,9 +59,7 @@ def two_releases(synthetic):
     longer = synthetic["SYNTH_NORTH"].window(1990, 2019)
     deaths = longer.deaths.copy()
     deaths[1, 20, 70] += 25
-    return old, old | {
-        "SYNTH_NORTH": type(longer)("SYNTH_NORTH", longer.years, deaths, longer.exposure)
-    }
+    return old, old | {"SYNTH_NORTH": replace(longer, deaths=deaths)}
 
 
 @pytest.fixture

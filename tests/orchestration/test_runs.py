@@ -158,7 +158,7 @@ def test_a_forecast_in_which_men_overtake_women_is_published_with_a_warning(offi
     # Men have the women's rates times a factor that falls from 1.6 to 1.1, and goes on falling.
     excess = np.geomspace(1.6, 1.1, len(north.years))[:, None]
     deaths = np.stack([north.deaths[0], north.deaths[0] * excess])
-    closing = type(north)("SYNTH_NORTH", north.years, deaths, north.exposure[[0, 0]])
+    closing = replace(north, deaths=deaths, exposure=north.exposure[[0, 0]])
     printed = office.farr("run", "--hmd", office.release("closing", {"SYNTH_NORTH": closing}))
     [(warning,)] = office.sql("SELECT warnings FROM scenario_sets")
     assert "male e0 overtakes female in 202" in warning and warning in printed.err

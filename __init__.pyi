@@ -1,0 +1,17 @@
+from .api.notebook import Forecast as Forecast
+from .api.notebook import backtest as backtest
+from .api.notebook import forecast as forecast
+from .api.notebook import life_tables as life_tables
+from .api.notebook import published as published
+from .api.notebook import query as query
+from .models.errors import FarrError as FarrError
+from .models.errors import FitError as FitError
+from .models.errors import InputError as InputError
+from .models.forecasting.assumptions import Assumptions as Assumptions
+from .models.forecasting.scenarios import Scenarios as Scenarios
+from .models.mortality import Mortality as Mortality
+from .models.pensions.annuities import Annuity as Annuity
+from .models.pensions.annuities import annuity_values as annuity_values
+from .models.pensions.members import Members as Members
+from .models.pensions.valuation import value_scheme as value_scheme
+from .warehouse.sources.hmd import read_hmd as read_hmd

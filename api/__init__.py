@@ -1,0 +1,1 @@
+"""The functions and results behind `import farr`, which need neither Dagster nor a home."""

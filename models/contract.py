@@ -9,6 +9,7 @@ import numpy as np
 from pydantic import BaseModel, ConfigDict
 
 from .axes import Array
+from .coverage import Coverage
 from .draws import Draws
 from .errors import FitError
 from .mortality import Mortality
@@ -170,3 +171,5 @@ class Model(Generic[SettingsT]):
     """Which other populations the fit reads: none, all, or those named."""
     backtest_settings: Mapping[str, Any] = field(default_factory=dict)
     """Defaults that differ in backtests, such as an approximate sampler."""
+    accepts: Callable[[SettingsT, Coverage], bool] = lambda _, coverage: coverage.is_complete
+    """Whether it can be fitted to a target that has only these sexes and ages."""

@@ -1,12 +1,14 @@
 """Deaths and exposures of one population, and the rates that follow from them."""
 
 import hashlib
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
 
 from .axes import AGES, BY_SEX_AND_YEAR, Array
+from .coverage import Coverage
 from .life_tables.graduation import graduate
 from .life_tables.kannisto import life_table_rates
 from .life_tables.period import life_expectancy
@@ -14,12 +16,17 @@ from .life_tables.period import life_expectancy
 
 @dataclass(frozen=True, eq=False)
 class Mortality:
-    """Counts by [sex, year, age] over consecutive `years` and ages 0 to 110+. NaN is missing."""
+    """Counts by [sex, year, age] over consecutive `years` and ages 0 to 110+.
+
+    NaN is missing: a whole year, or in every year a sex or the ages that `coverage` leaves out.
+    """
 
     population: str
     years: Array
     deaths: Array
     exposure: Array
+    provisional: Mapping[int, float] = field(default_factory=dict)
+    """For each year that is an estimate, the standard deviation of the error in its log rates."""
 
     def __post_init__(self) -> None:
         shape = (2, len(self.years), len(AGES))
@@ -37,9 +44,14 @@ class Mortality:
         return int(self.years[-1])
 
     @cached_property
+    def coverage(self) -> Coverage:
+        """The sexes and ages that were given. Rates of the others are NaN."""
+        return Coverage.of(self.deaths)
+
+    @cached_property
     def mx(self) -> Array:
         """Life-table rates by HMD's protocol. Zero where nobody died; NaN in missing years."""
-        return life_table_rates(self.deaths, self.exposure)
+        return life_table_rates(self.deaths, self.exposure, self.coverage.given)
 
     @cached_property
     def log_mx(self) -> Array:
@@ -54,7 +66,7 @@ class Mortality:
 
     @cached_property
     def missing_years(self) -> Array:
-        return self.years[np.isnan(self.mx).any(axis=(0, 2))]
+        return self.years[(np.isnan(self.mx) & self.coverage.given[:, None]).any(axis=(0, 2))]
 
     @cached_property
     def digest(self) -> str:
@@ -62,14 +74,18 @@ class Mortality:
         content = hashlib.sha256(f"{self.population} {self.years.tolist()}".encode())
         for counts in (self.deaths, self.exposure):
             content.update(np.ascontiguousarray(np.nan_to_num(counts, nan=-1.0), dtype="<f8").data)
+        if self.provisional:
+            errors = sorted((int(year), float(error)) for year, error in self.provisional.items())
+            content.update(repr(errors).encode())
         return content.hexdigest()
 
     def smoothed_mx(self, year: int) -> Array:
         """Rates by [sex, age], smoothed over age, from data up to `year`."""
         end = year - self.first_year + 1
-        return np.stack(
-            [graduate(m[:end], e[:end]) for m, e in zip(self.mx, self.exposure, strict=True)]
-        )
+        smoothed = np.full((2, len(AGES)), np.nan)
+        for sex, age in self.coverage.spans.items():
+            smoothed[sex, age:] = graduate(self.mx[sex, :end, age:], self.exposure[sex, :end, age:])
+        return smoothed
 
     def window(self, first_year: int | None = None, last_year: int | None = None) -> "Mortality":
         """A copy that holds nothing outside the years given."""
@@ -82,6 +98,9 @@ class Mortality:
             np.ascontiguousarray(values[:, keep])
             for values in (self.deaths, self.exposure, self.mx)
         )
-        cut = Mortality(self.population, self.years[keep], deaths, exposure)
+        years = self.years[keep]
+        provisional = {year: error for year, error in self.provisional.items() if year in years}
+        cut = Mortality(self.population, years, deaths, exposure, provisional)
+        cut.__dict__["coverage"] = self.coverage
         cut.__dict__["mx"] = mx  # each year's rates come from that year alone
         return cut

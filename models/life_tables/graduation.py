@@ -5,6 +5,8 @@ Both are Whittaker-Henderson fits by Poisson likelihood, with the penalty writte
 second difference of log rates that is plausible at each age.
 """
 
+from functools import cache
+
 import numpy as np
 
 from ..axes import AGES, Array
@@ -21,12 +23,18 @@ _OLD = AGES >= 90
 
 
 def _penalty(curvature: Array) -> Array:
-    scaled = np.diff(np.eye(len(AGES)), 2, axis=0) / curvature[:, None]
+    scaled = np.diff(np.eye(len(curvature) + 2), 2, axis=0) / curvature[:, None]
     return scaled.T @ scaled
 
 
-_PATTERN_PENALTY = _penalty(_PATTERN_CURVATURE) + 1e-9 * np.eye(len(AGES))
-_LEVEL_PENALTY = _penalty(_LEVEL_CURVATURE) + np.eye(len(AGES)) / _LEVEL_SPREAD**2 / len(AGES)
+@cache
+def _penalties(first_age: int) -> tuple[Array, Array]:
+    """Of the age pattern and of the level."""
+    ridge = np.eye(len(AGES) - first_age)
+    return (
+        _penalty(_PATTERN_CURVATURE[first_age:]) + 1e-9 * ridge,
+        _penalty(_LEVEL_CURVATURE[first_age:]) + ridge / _LEVEL_SPREAD**2 / len(AGES),
+    )
 
 
 def _penalised_poisson(deaths: Array, exposure: Array, penalty: Array, start: Array) -> Array:
@@ -42,22 +50,27 @@ def _penalised_poisson(deaths: Array, exposure: Array, penalty: Array, start: Ar
 
 def _effective_exposure(mx: Array, exposure: Array) -> Array:
     exposure = np.where(
-        _OLD, np.maximum(exposure, _LEAST_OLD_DEATHS / np.maximum(mx, 0.05)), exposure
+        _OLD[-len(mx) :], np.maximum(exposure, _LEAST_OLD_DEATHS / np.maximum(mx, 0.05)), exposure
     )
     return exposure / (1 + exposure * mx / _MOST_DEATHS)
 
 
 def graduate(mx: Array, exposure: Array) -> Array:
-    """Smooth, positive rates for the last year of [year, age] life-table rates."""
+    """Smooth, positive rates for the last year of [year, age] life-table rates.
+
+    The ages end with the open group, and may start later than 0.
+    """
+    ages = AGES[-mx.shape[-1] :]
+    pattern_penalty, level_penalty = _penalties(int(ages[0]))
     usable = np.isfinite(mx).all(-1)
     mx, exposure = mx[usable][-POOLED_YEARS:], np.nan_to_num(exposure[usable][-POOLED_YEARS:])
     weight = exposure + 1e-9
     pooled_mx = (mx * weight).sum(0) / weight.sum(0)
     pooled = _effective_exposure(pooled_mx, exposure.sum(0))
     # A tenth of a death at age 0 keeps its nearly free rate off zero in a tiny population.
-    deaths = np.where(AGES == 0, np.maximum(pooled_mx * pooled, 0.1), pooled_mx * pooled)
+    deaths = np.where(ages == 0, np.maximum(pooled_mx * pooled, 0.1), pooled_mx * pooled)
     start = np.log((deaths + 0.5) / (pooled + 1))
-    pattern = np.exp(_penalised_poisson(deaths, pooled, _PATTERN_PENALTY, start))
+    pattern = np.exp(_penalised_poisson(deaths, pooled, pattern_penalty, start))
     last = _effective_exposure(pattern, exposure[-1])
-    level = _penalised_poisson(mx[-1] * last, pattern * last, _LEVEL_PENALTY, np.zeros(len(AGES)))
+    level = _penalised_poisson(mx[-1] * last, pattern * last, level_penalty, np.zeros(len(ages)))
     return pattern * np.exp(level)

@@ -58,12 +58,17 @@ def _switch_age(deaths: Array) -> Array:
     return FIRST_FITTED_AGE + few.argmax(axis=-1)
 
 
-def life_table_rates(deaths: Array, exposure: Array) -> Array:
+def life_table_rates(deaths: Array, exposure: Array, given: Array | None = None) -> Array:
     """Rates by [sex, year, age]: observed below the switch age and Kannisto's from it.
 
     An age without exposure takes its rate from the neighbouring ages. A year with a missing
-    count below the switch age is NaN throughout.
+    count below the switch age is NaN throughout. So are the cells that `given[sex, age]` rules out.
     """
+    if given is not None and not given.all():
+        sexes, cells = given.any(-1), given[:, None]
+        mx = np.full(deaths.shape, np.nan)
+        mx[sexes] = life_table_rates(*(np.where(cells, c, 0)[sexes] for c in (deaths, exposure)))
+        return np.where(cells, mx, np.nan)
     fitted = _switch_age(deaths)[..., None] <= AGES
     with np.errstate(divide="ignore", invalid="ignore"):
         observed = np.where(exposure > 0, deaths / exposure, np.nan)

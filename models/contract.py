@@ -173,3 +173,15 @@ class Model(Generic[SettingsT]):
     """Defaults that differ in backtests, such as an approximate sampler."""
     accepts: Callable[[SettingsT, Coverage], bool] = lambda _, coverage: coverage.is_complete
     """Whether it can be fitted to a target that has only these sexes and ages."""
+
+    def check_coverage(self, settings: SettingsT, target: Mortality) -> None:
+        if self.accepts(settings, target.coverage):
+            return
+        both_sexes = Coverage((target.coverage.first_age,) * 2)
+        needs = "both sexes" if self.accepts(settings, both_sexes) else "every age from 0"
+        if not self.accepts(settings, Coverage((0, None))) and needs != "both sexes":
+            needs = "both sexes and every age from 0"
+        raise FitError(
+            f"{target.population} has data for {target.coverage} only, and {self.name} needs "
+            f"{needs}. Add the rest, or use the default model."
+        )

@@ -8,6 +8,7 @@ import numpy as np
 
 from ..axes import AGES, Array
 from ..contract import Diagnostic, Fit, Mixture, Model, ModelSettings, jump_off_rates
+from ..coverage import Coverage
 from ..draws import Draws
 from ..errors import FitError, InputError
 from .assumptions import Assumptions
@@ -55,6 +56,11 @@ class Forecaster:
     """Rates at `origin`, by [sex, age]."""
 
     @property
+    def coverage(self) -> Coverage:
+        """The sexes and ages that were given. Paths are NaN at the others."""
+        return Coverage.of(self.origin_log_mx[:, None])
+
+    @property
     def failures(self) -> tuple[Diagnostic, ...]:
         return self.fit.report.failures
 
@@ -79,12 +85,12 @@ class Forecaster:
             if self.jump_off_log_mx is not None:
                 shift = self.jump_off_log_mx[:, None] - block[:, :, :1]
                 log_mx[rows] += shift.astype(np.float32, order="F")
-            if not np.isfinite(log_mx[rows]).all():
+            if not np.isfinite(log_mx[rows]).all(axis=(0, 2))[self.coverage.given].all():
                 raise FitError(
                     f"{self.population}: {self.model} simulated rates that are not finite. "
                     "Try another window or model."
                 )
-        return log_mx
+        return self.coverage.blank(log_mx)
 
     def _add_excess(self, log_mx: Array, half_life: float) -> None:
         """Start every path at the rates observed in a shock year, and let the excess fade."""

@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from ..axes import OPEN_AGE, Array, Basis
+from ..coverage import Coverage
 from ..life_tables.cohort import extend_rates
 
 SUMMARY_COLUMNS = ("mean", "p025", "p10", "p50", "p90", "p975")
@@ -33,6 +34,11 @@ class Scenarios:
     @property
     def paths(self) -> int:
         return len(self.mx)
+
+    @property
+    def coverage(self) -> Coverage:
+        """The sexes and ages that the population was given for. Rates of the others are NaN."""
+        return Coverage.of(self.mx[0, :, :1])
 
     @cached_property
     def path_tails(self) -> Array:

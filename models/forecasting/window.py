@@ -91,6 +91,7 @@ def cut_window(
 ) -> Window:
     """The window is `first_year` to `last_year`, or as much of it as the target has."""
     shock_years = settings.shock_years
+    model.check_coverage(settings, target)
     observed = target.window(first_year, last_year)
     _check_target(model, target, observed, int(np.isin(observed.years, shock_years).sum()))
     calm = without_shocks(observed, shock_years)
@@ -102,10 +103,15 @@ def cut_window(
             f"{model.name}: unknown reference population {', '.join(map(repr, unknown))}. "
             f"Ingest it, or choose from {', '.join(sorted({*others, target.population}))}."
         )
+    if partial := [c for c in named if c in others and not others[c].coverage.is_complete]:
+        raise FitError(
+            f"{model.name}: {partial[0]} cannot be a reference, as it has data for "
+            f"{others[partial[0]].coverage} only. Choose one with both sexes and all ages."
+        )
     references = {}
     for code in sorted(set(others if borrowed is True else named) - {target.population}):
         reference = _usable_reference(others[code].window(first_year, calm.last_year), shock_years)
-        if len(reference.years):
+        if len(reference.years) and others[code].coverage.is_complete:
             references[code] = reference
     filled = tuple(int(year) for year in calm.years if year in shock_years)
     return Window(observed, Training(calm, references, settings.jump_off, filled, seed))

@@ -13,7 +13,7 @@ from ..store.digests import content_id
 from ..store.files import replace_file
 from ..store.home import FARR_VERSION, Home
 from ..store.ledger import Ledger
-from .declaration import Files, Query, View
+from .declaration import Column, Files, Query, View
 from .records import RECORDS
 from .scope import MAIN, Scope, scopes
 from .views import VIEWS
@@ -48,21 +48,33 @@ def _store_macro(home: Home) -> str:
         END"""
 
 
-def _files_source(scope: Scope, source: Files) -> str | None:
-    paths = [
-        f"{artefact.path}/{source.table}.parquet"
-        for artefact in scope.artefacts(source.slot)
-        if artefact.has(source.table)
-        and not (source.base_only and artefact.keys["scenario"] != "base")
-    ]
-    if not paths:
-        return None
+def _scan(paths: list[str]) -> str:
     # One string opens faster than a list of literals, and no artefact's path holds a space.
     listed = f"string_split({literal(' '.join(paths))}, ' ')"
     return (
         f"read_parquet(list_transform({listed}, lambda f: {INTERNAL}.store() || f), "
         "hive_partitioning = true, hive_types_autocast = false)"
     )
+
+
+def _files_source(scope: Scope, view: View, source: Files) -> str | None:
+    """One scan for each set of added columns, since a scan takes its columns from one file."""
+    added = [column for column in view.columns if column.default]
+    by_lack: dict[tuple[Column, ...], list[str]] = {}
+    for artefact in scope.artefacts(source.slot):
+        if source.base_only and artefact.keys["scenario"] != "base":
+            continue
+        if artefact.has(source.table):
+            stored = artefact.columns(source.table) if added else ()
+            lacking = tuple(column for column in added if column.name not in stored)
+            by_lack.setdefault(lacking, []).append(f"{artefact.path}/{source.table}.parquet")
+    scans = [
+        "SELECT *"
+        + "".join(f", CAST({c.default} AS {c.type}) AS {identifier(c.name)}" for c in lacking)
+        + f" FROM {_scan(paths)}"
+        for lacking, paths in by_lack.items()
+    ]
+    return f"({' UNION ALL BY NAME '.join(scans)})" if scans else None
 
 
 def _records_source(connection: duckdb.DuckDBPyConnection, scope: Scope, view: View) -> str:
@@ -77,7 +89,7 @@ def _records_source(connection: duckdb.DuckDBPyConnection, scope: Scope, view: V
 def _create_view(connection: duckdb.DuckDBPyConnection, scope: Scope, view: View) -> None:
     schema = identifier(scope.schema)
     if isinstance(view.source, Files):
-        source = _files_source(scope, view.source)
+        source = _files_source(scope, view, view.source)
     elif isinstance(view.source, Query):
         source = "(" + _script(f"views/{view.name}.sql").replace("{schema}", schema) + ")"
     else:

@@ -1,6 +1,6 @@
 """How a view is declared. One declaration yields its SQL, comments and dictionary entry."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 
 @dataclass(frozen=True)
@@ -10,6 +10,8 @@ class Column:
     description: str
     expression: str = ""
     """SQL over the source's columns, where the column is not stored under its own name."""
+    default: str = ""
+    """SQL for its value in files that were written without it. See `added`."""
 
 
 @dataclass(frozen=True)
@@ -58,6 +60,11 @@ def flag(name: str, description: str) -> Column:
 
 def moment(name: str, description: str) -> Column:
     return Column(name, "TIMESTAMP", f"{description} (UTC)")
+
+
+def added(column: Column, default: str = "NULL") -> Column:
+    """A column that some files lack, such as those of an earlier Farr. There it is `default`."""
+    return replace(column, default=default)
 
 
 def summary(unit: str) -> tuple[Column, ...]:

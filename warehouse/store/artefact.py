@@ -99,6 +99,11 @@ class Artefact:
             self.folder / f"{table}.parquet", glob=False, hive_partitioning=False
         )
 
+    def columns(self, table: str) -> list[str]:
+        import pyarrow.parquet as pq
+
+        return pq.read_schema(self.folder / f"{table}.parquet").names
+
     def damaged_files(self) -> list[str]:
         return [
             name

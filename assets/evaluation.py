@@ -3,11 +3,11 @@
 import dagster as dg
 import polars as pl
 
-from ..warehouse.products.backtests import publish_backtest, publish_confidence_set
-from ..warehouse.products.searches import publish_search
 from .context import POPULATIONS, Farr
 from .forecasts import ALL_LIFE_TABLES
 from .metadata import table, view_metadata
+from .recipes.backtests import publish_backtest, publish_confidence_set
+from .recipes.searches import publish_search
 
 
 @dg.asset(

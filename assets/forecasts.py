@@ -7,14 +7,16 @@ import dagster as dg
 import polars as pl
 
 from ..warehouse.exports import plots
-from ..warehouse.products.fits import attempt_fit, load_forecaster, why_withheld
-from ..warehouse.products.sets import ensure_set, load_scenarios, movement_since, previous_set
+from ..warehouse.products.fits import load_forecaster, why_withheld
+from ..warehouse.products.sets import movement_since, previous_set
 from ..warehouse.products.specs import BASE, FitSpec
 from ..warehouse.store.artefact import Artefact
 from ..warehouse.store.ledger import Ledger, slot
 from .context import POPULATIONS, Farr
 from .ingestion import life_tables, official_projections
 from .metadata import picture, table, view_metadata
+from .recipes.fits import attempt_fit
+from .recipes.sets import ensure_set, load_scenarios
 
 # A model may borrow from any population.
 ALL_LIFE_TABLES = dg.AssetDep(life_tables, partition_mapping=dg.AllPartitionMapping())

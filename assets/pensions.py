@@ -5,15 +5,15 @@ from collections.abc import Iterator
 import dagster as dg
 import polars as pl
 
-from ..warehouse.products.changes import publish_change
-from ..warehouse.products.comparisons import publish_comparison
-from ..warehouse.products.pension_tables import publish_forecast
 from ..warehouse.products.specs import BASE
 from ..warehouse.store.ledger import slot
 from .context import POPULATIONS, Farr
 from .forecasts import scenario_sets
 from .ingestion import official_projections
 from .metadata import table, view_metadata
+from .recipes.changes import publish_change
+from .recipes.comparisons import publish_comparison
+from .recipes.pension_tables import publish_forecast
 
 # asset: description, and the kind and file of the artefact that holds it
 _TABLES = {

@@ -14,14 +14,15 @@ from ..models.forecasting.fitting import model_settings
 from ..models.forecasting.window import DEFAULT_FIRST_YEAR
 from ..models.registry import DEFAULT_MODEL, check_model_name, get_model
 from ..quality.rules import WaivableRule
-from ..warehouse.products.backtests import BacktestSpec
 from ..warehouse.products.observations import published_data
 from ..warehouse.products.official import covers
-from ..warehouse.products.pension_tables import Forecast
-from ..warehouse.products.searches import SearchMethod, SearchSpec
 from ..warehouse.products.specs import BASE, FitSpec, SetSpec, data_digests
 from ..warehouse.store.artefact import check_name
 from ..warehouse.store.ledger import Ledger
+from .recipes.backtests import BacktestSpec
+from .recipes.pension_tables import Forecast
+from .recipes.searches import SearchMethod, SearchSpec
+from .recipes.versions import fit_version, recipe_version, set_version
 from .values import Listed, Origins, Year, checked
 
 MOST_PATHS, LONGEST_HORIZON = 50_000, 200
@@ -130,7 +131,8 @@ class Plan(Options):
             last_year=self.backtest.last_year if backtest else self.last_year,
             data=data_digests(ledger, population, model.borrows(settings)),
             model=name,
-            settings=settings.model_dump(mode="json"),
+            settings=(values := settings.model_dump(mode="json")),
+            code=fit_version(name, values),
             seed=self.seed,
         )
 
@@ -150,6 +152,7 @@ class Plan(Options):
             sets.append(
                 SetSpec(
                     fit=fit,
+                    code=set_version(),
                     scenario=scenario,
                     assumptions=assumptions,
                     horizon=self.horizon,
@@ -180,7 +183,12 @@ class Plan(Options):
         if not self.backtest.origins:
             raise InputError("A backtest needs origins, such as --origins 1989:2009.")
         fit = self.fit_spec(ledger, population, name, backtest=True)
-        return BacktestSpec(fit=fit, origins=self.backtest.origins, paths=self.backtest.paths)
+        return BacktestSpec(
+            fit=fit,
+            origins=self.backtest.origins,
+            paths=self.backtest.paths,
+            code=recipe_version("backtests"),
+        )
 
     def search_spec(self, ledger: Ledger, population: str, method: SearchMethod) -> SearchSpec:
         if self.search.origin is None:
@@ -190,6 +198,7 @@ class Plan(Options):
             first_year=self.first_year,
             last_year=self.search.last_year,
             data=data_digests(ledger, population, True),
+            code=recipe_version("searches"),
             method=method,
             sex=self.search.sex,
             origin=self.search.origin,

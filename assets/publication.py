@@ -9,9 +9,9 @@ import polars as pl
 
 from ..warehouse.catalogue.build import refresh_catalogue
 from ..warehouse.products.reports import REPORT_FILE, latest_report, publish_report
-from ..warehouse.status import statuses
 from .context import Farr
 from .metadata import page, table
+from .status import statuses
 
 
 @dg.asset(

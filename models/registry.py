@@ -50,6 +50,10 @@ def check_model_name(name: str) -> str:
     return name
 
 
+def model_module(name: str) -> str:
+    return f"{__package__}.{_LOCATIONS[check_model_name(name)].partition(':')[0]}"
+
+
 def get_model(name: str) -> "Model[Any]":
     module, attribute = _LOCATIONS[check_model_name(name)].split(":")
     return getattr(import_module(f".{module}", __package__), attribute)

@@ -11,15 +11,15 @@ from functools import partial
 from pathlib import Path
 from typing import Any, Protocol
 
+from ..assets.recipes.backtests import confidence_set_is_stale
+from ..assets.recipes.changes import change_is_published
+from ..assets.recipes.comparisons import comparison_is_published
+from ..assets.recipes.pension_tables import is_published
 from ..models.errors import FarrError, InputError
 from ..warehouse.catalogue.build import is_current, refresh_catalogue
-from ..warehouse.products.backtests import confidence_set_is_stale
-from ..warehouse.products.changes import change_is_published
-from ..warehouse.products.comparisons import comparison_is_published
 from ..warehouse.products.life_tables import data_are_current
 from ..warehouse.products.observations import deserves_another_look, why_held_back
 from ..warehouse.products.official import official_is_current
-from ..warehouse.products.pension_tables import is_published
 from ..warehouse.products.releases import candidates, is_newest_release, release_artefact
 from ..warehouse.products.reports import report_is_published
 from ..warehouse.sources.hmd import scan_release

@@ -7,11 +7,11 @@ from pathlib import Path
 import duckdb
 import pytest
 
+from farr.assets.recipes.changes import publish_change
+from farr.assets.recipes.pension_tables import Forecast, publish_forecast
 from farr.warehouse.catalogue.build import refresh_catalogue
 from farr.warehouse.catalogue.connection import connect
 from farr.warehouse.exports.export import export
-from farr.warehouse.products.changes import publish_change
-from farr.warehouse.products.pension_tables import Forecast, publish_forecast
 from farr.warehouse.products.sets import current_set, set_spec
 from farr.warehouse.store.home import Home
 from farr.warehouse.store.ledger import Ledger

@@ -39,7 +39,7 @@ def status(
     config: Config = None,
 ) -> None:
     """Tell what is current, stale or held back, and why."""
-    from ...warehouse.status import statuses
+    from ...assets.status import statuses
     from ...warehouse.store.home import Home
     from ...warehouse.store.ledger import Ledger
     from ..settings import load_settings
@@ -91,7 +91,7 @@ def verify(
     config: Config = None,
 ) -> None:
     """Check every file's checksum, and regenerate the paths to compare them."""
-    from ...warehouse.audit import check_files, regenerate, select
+    from ...assets.recipes.audit import check_files, regenerate, select
     from ...warehouse.store.home import Home
     from ...warehouse.store.ledger import Ledger
     from .progress import progress_bars

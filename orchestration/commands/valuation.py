@@ -106,10 +106,10 @@ def value(
     """Value a scheme: liability, duration, cash flows and longevity capital."""
     import polars as pl
 
+    from ...assets.recipes.sets import load_scenarios
+    from ...assets.recipes.valuations import one_year_test
     from ...models.pensions.members import Benefits
     from ...models.pensions.valuation import value_scheme
-    from ...warehouse.products.sets import load_scenarios
-    from ...warehouse.products.valuations import one_year_test
     from ...warehouse.sources.members import read_members
     from .progress import progress_bars
 
@@ -178,9 +178,9 @@ def annuity(
     """Value an annuity of 1 a year, of any form, over all paths."""
     import polars as pl
 
+    from ...assets.recipes.sets import load_scenarios
     from ...models.forecasting.scenarios import SUMMARY_COLUMNS, summarise
     from ...models.pensions.annuities import Annuity, annuity_values
-    from ...warehouse.products.sets import load_scenarios
 
     location = locate(home, config)
     _, scenario_set = _open_set(location, pin, population, model, scenario)
@@ -222,7 +222,7 @@ def explain(
     config: Config = None,
 ) -> None:
     """Tell why life expectancy and annuity values moved between two scenario sets."""
-    from ...warehouse.products.changes import explain_sets
+    from ...assets.recipes.changes import explain_sets
     from ...warehouse.products.sets import find_set
     from ...warehouse.store.home import Home
     from ...warehouse.store.ledger import Ledger

@@ -1,4 +1,4 @@
-"""Recipes: all that a result depends on. A result is named by its recipe and Farr's version."""
+"""Recipes: all that a result depends on. A result is named by its recipe."""
 
 from typing import Any
 
@@ -18,6 +18,9 @@ BASE = "base"
 
 
 class Spec(Options):
+    code: str = ""
+    """Digest of the code that carries the recipe out. Farr 0.1 recorded none."""
+
     @property
     def id(self) -> str:
         return content_id(FARR_VERSION, self.model_dump(mode="json"))

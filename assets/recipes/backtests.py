@@ -6,11 +6,12 @@ from ...models.errors import FitError, InputError
 from ...models.evaluation.backtest import backtest
 from ...models.evaluation.confidence_set import confidence_set
 from ...models.evaluation.scores import overall_scores, scores_by_horizon
-from ..store.artefact import Artefact
-from ..store.digests import content_id
-from ..store.ledger import Ledger, publish, slot
+from ...warehouse.products.specs import FitSpec, Spec
+from ...warehouse.store.artefact import Artefact
+from ...warehouse.store.digests import content_id
+from ...warehouse.store.ledger import Ledger, publish, slot
 from .fits import one_thread
-from .specs import FitSpec, Spec
+from .versions import recipe_version
 
 
 class BacktestSpec(Spec):
@@ -67,7 +68,7 @@ def _rivals(ledger: Ledger, population: str) -> tuple[list[Artefact], Artefact]:
         raise InputError(f"{population} has no backtest. Run `farr backtest` first.")
     newest = max(current, key=ledger.published("backtest", population).__getitem__)
     rivals = [rival for rival in current if rival.facts["window"] == newest.facts["window"]]
-    name = content_id([rival.id for rival in rivals])
+    name = content_id([rival.id for rival in rivals], recipe_version("backtests"))
     return rivals, Artefact.named(
         ledger.home, "confidence", population=population, confidence_id=name
     )

@@ -15,12 +15,13 @@ from ...models.pensions.tables import (
     improvement_table,
     qx_table,
 )
-from ..store.artefact import Artefact
-from ..store.digests import content_id
-from ..store.ledger import Ledger, publish, slot
+from ...warehouse.products.sets import sibling
+from ...warehouse.products.specs import BASE, SetSpec
+from ...warehouse.store.artefact import Artefact
+from ...warehouse.store.digests import content_id
+from ...warehouse.store.ledger import Ledger, publish, slot
 from .fits import ensure_fit
-from .sets import ensure_paths, ensure_set, load_scenarios, sibling
-from .specs import BASE, SetSpec
+from .sets import ensure_paths, ensure_set, load_scenarios
 
 Table = Callable[[Scenarios], pl.DataFrame]
 # Slots that follow a population's model. Whatever a new forecast does not fill is emptied.

@@ -4,15 +4,15 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Literal
 
-from .products.life_tables import data_are_current
-from .products.observations import why_held_back
-from .products.pension_tables import Forecast, is_published
-from .products.releases import candidates
-from .products.sets import set_spec
-from .products.specs import BASE, data_digests
-from .store.artefact import Artefact
-from .store.home import FARR_VERSION
-from .store.ledger import Ledger
+from ..warehouse.products.life_tables import data_are_current
+from ..warehouse.products.observations import why_held_back
+from ..warehouse.products.releases import candidates
+from ..warehouse.products.sets import set_spec
+from ..warehouse.products.specs import BASE, data_digests
+from ..warehouse.store.artefact import Artefact
+from ..warehouse.store.ledger import Ledger
+from .recipes.pension_tables import Forecast, is_published
+from .recipes.versions import made_by_other_code
 
 State = Literal["current", "stale", "held back", "withheld", "missing"]
 
@@ -44,8 +44,8 @@ def _why_stale(ledger: Ledger, scenario_set: Artefact) -> str | None:
     used = pool if model.borrows(settings) is True else fit.data
     if changed := [code for code in used if pool.get(code) != fit.data.get(code)]:
         return f"There are new data for {', '.join(changed)}."
-    if scenario_set.facts["version"] != FARR_VERSION:
-        return f"It was made by Farr {scenario_set.facts['version']}."
+    if change := made_by_other_code(scenario_set):
+        return f"{change[0].upper()}{change[1:]}."
     return None
 
 

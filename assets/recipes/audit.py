@@ -2,11 +2,13 @@
 
 from dataclasses import dataclass
 
-from .products.fits import fit_anew, load_forecaster
-from .products.sets import find_set, fit_of, set_spec, simulate
-from .store.artefact import Artefact
-from .store.home import FARR_VERSION
-from .store.ledger import Ledger
+from ...warehouse.products.fits import load_forecaster
+from ...warehouse.products.sets import find_set, fit_of, set_spec
+from ...warehouse.store.artefact import Artefact
+from ...warehouse.store.ledger import Ledger
+from .fits import fit_anew
+from .sets import simulate
+from .versions import made_by_other_code
 
 
 @dataclass(frozen=True)
@@ -55,10 +57,8 @@ def regenerate(ledger: Ledger, scenario_set: Artefact, *, refit: bool = True) ->
     subject = f"{keys['population']} {keys['model']} {keys['scenario']} {scenario_set.id}"
     if digest == scenario_set.facts["digest"]:
         return Verdict(subject, True, f"{spec.paths} paths regenerate exactly")
-    made_by = scenario_set.facts["version"]
     cause = (
-        f"it was made by Farr {made_by} and this is {FARR_VERSION}"
-        if made_by != FARR_VERSION
-        else "check that the libraries and the kind of processor are those that made it"
+        made_by_other_code(scenario_set)
+        or "check that the libraries and the kind of processor are those that made it"
     )
     return Verdict(subject, False, f"the regenerated paths differ; {cause}")

@@ -4,13 +4,14 @@ import polars as pl
 
 from ...models.errors import FarrError
 from ...models.pensions.attribution import Specification, explain_change
-from ..store.artefact import Artefact
-from ..store.digests import content_id
-from ..store.ledger import Ledger, publish, slot
+from ...warehouse.products.official import centring_figures
+from ...warehouse.products.sets import movement_since, previous_set, set_spec, sibling
+from ...warehouse.store.artefact import Artefact
+from ...warehouse.store.digests import content_id
+from ...warehouse.store.ledger import Ledger, publish, slot
 from .fits import one_thread
-from .official import centring_figures
 from .pension_tables import Forecast
-from .sets import movement_since, previous_set, set_spec, sibling
+from .versions import made_by_other_code, recipe_version
 
 
 def _specification(ledger: Ledger, scenario_set: Artefact) -> Specification:
@@ -58,10 +59,11 @@ def _pending(ledger: Ledger, forecast: Forecast) -> tuple[Artefact, Artefact, Ar
     # Several refits by sampling would outlast the run; `farr explain` does them on request.
     if any(set_spec(s).fit.settings.get("method") == "nuts" for s in (old, new)):
         return None
-    # A refit by this version would not give the figure that another version published.
-    if old.facts["version"] != new.facts["version"]:
+    # A refit by this code would not give the figure that other code published.
+    if made_by_other_code(old):
         return None
-    return old, new, sibling(new, "change", change_id=content_id(old.id, forecast.interest[0]))
+    change_id = content_id(recipe_version("changes"), old.id, forecast.interest[0])
+    return old, new, sibling(new, "change", change_id=change_id)
 
 
 def change_is_published(ledger: Ledger, forecast: Forecast) -> bool:

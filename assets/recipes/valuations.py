@@ -3,10 +3,10 @@
 from collections.abc import Callable
 
 from ...models.pensions.one_year import OneYear, refit_with
-from ..store.artefact import Artefact
-from ..store.ledger import Ledger
-from .official import centring_figures
-from .sets import set_spec
+from ...warehouse.products.official import centring_figures
+from ...warehouse.products.sets import set_spec
+from ...warehouse.store.artefact import Artefact
+from ...warehouse.store.ledger import Ledger
 
 
 def one_year_test(

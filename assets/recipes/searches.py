@@ -6,10 +6,10 @@ import polars as pl
 
 from ...models.axes import Sex
 from ...models.coherent.reference_search import search_references
-from ..store.artefact import Artefact
-from ..store.ledger import Ledger, publish, slot
+from ...warehouse.products.specs import DataSpec
+from ...warehouse.store.artefact import Artefact
+from ...warehouse.store.ledger import Ledger, publish, slot
 from .fits import one_thread
-from .specs import DataSpec
 
 SearchMethod = Literal["li_lee", "li_lee_record", "double_gap"]
 

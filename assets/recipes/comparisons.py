@@ -2,14 +2,15 @@
 
 from ...models.official.comparison import compare
 from ...models.official.track_record import track_record
-from ..store.artefact import Artefact
-from ..store.digests import content_id
-from ..store.home import FARR_VERSION
-from ..store.ledger import Ledger, publish, slot
-from .observations import load_mortality
-from .official import official_figures
+from ...warehouse.products.observations import load_mortality
+from ...warehouse.products.official import official_figures
+from ...warehouse.store.artefact import Artefact
+from ...warehouse.store.digests import content_id
+from ...warehouse.store.home import FARR_VERSION
+from ...warehouse.store.ledger import Ledger, publish, slot
 from .pension_tables import Forecast
 from .sets import ensure_set, load_scenarios
+from .versions import recipe_version
 
 
 def _slots(ledger: Ledger, forecast: Forecast) -> dict[str, Artefact]:
@@ -17,8 +18,9 @@ def _slots(ledger: Ledger, forecast: Forecast) -> dict[str, Artefact]:
     if official is None or population not in official.facts["populations"]:
         return {}
     figures = official.facts["populations"][population]["digest"]
-    comparison_id = content_id(figures, forecast.interest[0])
-    record_id = content_id(FARR_VERSION, figures, forecast.base.fit.data[population])
+    code = recipe_version("comparisons")
+    comparison_id = content_id(code, figures, forecast.interest[0])
+    record_id = content_id(FARR_VERSION, code, figures, forecast.base.fit.data[population])
     return {
         slot("comparison", *forecast.owner): Artefact.named(
             ledger.home, "comparison", **forecast.base.keys, comparison_id=comparison_id

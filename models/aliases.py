@@ -1,0 +1,79 @@
+"""The one table of old import paths. Programs and stored fits that name them keep working.
+
+A key is an old module, or `module:name` for one name. Its value is where that is now, written the
+same way; a name that only moved needs no `:name` there.
+"""
+
+import sys
+from collections.abc import Callable, Sequence
+from importlib import import_module
+from importlib.abc import Loader
+from importlib.machinery import ModuleSpec, PathFinder, SourceFileLoader
+from types import ModuleType
+from typing import Any
+
+MOVED = {
+    "farr.warehouse.audit": "farr.assets.recipes.audit",
+    "farr.warehouse.status": "farr.assets.status",
+    "farr.warehouse.products.backtests": "farr.assets.recipes.backtests",
+    "farr.warehouse.products.changes": "farr.assets.recipes.changes",
+    "farr.warehouse.products.comparisons": "farr.assets.recipes.comparisons",
+    "farr.warehouse.products.pension_tables": "farr.assets.recipes.pension_tables",
+    "farr.warehouse.products.searches": "farr.assets.recipes.searches",
+    "farr.warehouse.products.valuations": "farr.assets.recipes.valuations",
+    "farr.warehouse.products.fits:attempt_fit": "farr.assets.recipes.fits",
+    "farr.warehouse.products.fits:ensure_fit": "farr.assets.recipes.fits",
+    "farr.warehouse.products.fits:fit_anew": "farr.assets.recipes.fits",
+    "farr.warehouse.products.fits:one_thread": "farr.assets.recipes.fits",
+    "farr.warehouse.products.sets:ensure_paths": "farr.assets.recipes.sets",
+    "farr.warehouse.products.sets:ensure_set": "farr.assets.recipes.sets",
+    "farr.warehouse.products.sets:load_scenarios": "farr.assets.recipes.sets",
+    "farr.warehouse.products.sets:simulate": "farr.assets.recipes.sets",
+}
+
+
+def _forwarding(old: str) -> Callable[[str], Any]:
+    """A module's `__getattr__`, which imports the new place only when it is asked for."""
+
+    def forward(name: str) -> Any:
+        whole = None if name.startswith("__") else MOVED.get(old)
+        if (new := MOVED.get(f"{old}:{name}", whole)) is None:
+            raise AttributeError(f"module {old!r} has no attribute {name!r}")
+        module, _, renamed = new.partition(":")
+        return getattr(import_module(module), renamed or name)
+
+    return forward
+
+
+class _SourceWithAliases(SourceFileLoader):
+    """A module that is still there, less some names."""
+
+    def exec_module(self, module: ModuleType) -> None:
+        super().exec_module(module)
+        vars(module).setdefault("__getattr__", _forwarding(module.__name__))
+
+
+class _Aliases(Loader):
+    """Finds the modules in the table, and loads those whose file is gone."""
+
+    def __init__(self) -> None:
+        self.split = {old.partition(":")[0] for old in MOVED if ":" in old}
+
+    def find_spec(
+        self, name: str, path: Sequence[str] | None = None, target: ModuleType | None = None
+    ) -> ModuleSpec | None:
+        if name not in MOVED and name not in self.split:
+            return None
+        if (spec := PathFinder.find_spec(name, path)) and spec.origin:
+            spec.loader = _SourceWithAliases(name, spec.origin)
+            return spec
+        return ModuleSpec(name, self)
+
+    def exec_module(self, module: ModuleType) -> None:
+        if module.__name__ in self.split:
+            vars(module)["__getattr__"] = _forwarding(module.__name__)
+        else:
+            sys.modules[module.__name__] = import_module(MOVED[module.__name__])
+
+
+sys.meta_path.insert(0, _Aliases())

@@ -7,6 +7,8 @@ from typing import Any
 
 import polars as pl
 
+from ..assets.recipes.fits import one_thread
+from ..assets.recipes.sets import load_scenarios
 from ..models.errors import FitError, InputError
 from ..models.evaluation.backtest import BACKTEST_PATHS
 from ..models.evaluation.backtest import backtest as run_backtest
@@ -20,9 +22,9 @@ from ..models.mortality import Mortality
 from ..models.pensions.tables import annuity_table, ex_table, qx_table
 from ..models.registry import DEFAULT_MODEL, get_model
 from ..warehouse.catalogue.connection import connect
-from ..warehouse.products.fits import diagnostic_frame, one_thread, parameter_frame
+from ..warehouse.products.fits import diagnostic_frame, parameter_frame
 from ..warehouse.products.life_tables import life_table_frame
-from ..warehouse.products.sets import current_set, load_scenarios
+from ..warehouse.products.sets import current_set
 from ..warehouse.products.specs import BASE
 from ..warehouse.sources.hmd import read_hmd
 from ..warehouse.store.home import Home

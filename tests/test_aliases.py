@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pytest
 
-from farr.models.aliases import MOVED
+from farr.aliases import MOVED
 
 RELEASED = (Path(__file__).parent / "released-names.txt").read_text().splitlines()
 NEEDS_AN_EXTRA = {"farr.orchestration.cluster": "dagster_dask"}

@@ -17,8 +17,8 @@ from pathlib import Path
 from .digests import content_id
 
 NUMERICS = "farr.models"
-# Lists of names. A new entry in them changes no other model's numbers.
-_DIRECTORIES = (f"{NUMERICS}.registry", f"{NUMERICS}.aliases")
+# A list of names: a new entry changes no other model's numbers.
+_REGISTRY = f"{NUMERICS}.registry"
 _IMPORT = re.compile(r"^[ \t]*(from [\w.]+ import (?:\([^)]*\)|.*)|import [\w.].*)", re.MULTILINE)
 _DATA_SUFFIXES = (".sql", ".j2", ".css", ".js", ".json", ".csv", ".npz", ".npy")
 
@@ -33,16 +33,14 @@ class Source:
 
 @cache
 def _file_of(module: str) -> Path | None:
-    parts = module.split(".")
-    # Farr's packages are installed one by one, so each has its own folder.
-    depth = 2 if parts[0] == "farr" else 1
-    spec = find_spec(".".join(parts[:depth]))
+    top, *inner = module.split(".")
+    spec = find_spec(top)
     if spec is None:
         return None
     if not spec.submodule_search_locations:
-        return Path(spec.origin) if spec.origin and len(parts) == depth else None
+        return Path(spec.origin) if spec.origin and not inner else None
     for folder in spec.submodule_search_locations:
-        stem = Path(folder).joinpath(*parts[depth:])
+        stem = Path(folder).joinpath(*inner)
         for path in (stem / "__init__.py", stem.with_suffix(".py")):
             if path.is_file():
                 return path
@@ -88,7 +86,7 @@ def closure(*modules: str, within: tuple[str, ...] = (NUMERICS,)) -> dict[str, S
     found, waiting, prefixes = {}, list(modules), tuple(f"{package}." for package in within)
     while waiting:
         name = waiting.pop()
-        if name not in found and name not in _DIRECTORIES and (source := source_of(name)):
+        if name not in found and name != _REGISTRY and (source := source_of(name)):
             found[name] = source
             waiting += [other for other in source.imports if f"{other}.".startswith(prefixes)]
     return found

@@ -1,6 +1,7 @@
 """Expected deaths, shocks and revisions. A score above 1 is an anomaly."""
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from scipy.ndimage import convolve
 
 from ..models.axes import Array
@@ -26,25 +27,35 @@ def expected_deaths(deaths: Array, exposure: Array) -> Array:
     return exposure * died / np.maximum(lived, 1)
 
 
+def _padded(values: Array, before: int, after: int) -> Array:
+    return np.pad(values, (before, after), constant_values=np.nan)
+
+
+def _row_medians(rows: Array) -> Array:
+    return np.nanmedian(rows, axis=1)
+
+
 def _shocks_of_one_sex(deaths: Array, exposure: Array) -> tuple[Array, Array]:
+    if len(deaths) < 2:
+        return np.zeros(1), np.zeros(1)
     shared = np.minimum(exposure[1:], exposure[:-1])
     rates = deaths / np.maximum(exposure, 1e-9)
     later, earlier = ((shared * part).sum(-1) + 0.5 for part in (rates[1:], rates[:-1]))
     steps = np.log(later / earlier)
     level = np.concatenate([[0], np.cumsum(steps)])
-    score, excess = np.zeros((2, len(level)))
-    for now in range(1, len(level)):
-        near = steps[max(0, now - TREND_YEARS) : now + TREND_YEARS]
-        drift = np.median(near)
-        usual_step = 1.4826 * np.median(np.abs(near - drift))
-        past = np.arange(max(0, now - BASELINE_YEARS), now)
-        baseline = level[past] + drift * (now - past)
-        # A fall counts only below every recent year, or each recovery would be a shock too.
-        rise, fall = level[now] - np.median(baseline), level[now] - baseline.min()
-        excess[now] = rise if rise > 0 else min(fall, 0)
-        noise = max(usual_step / np.sqrt(2), 1 / np.sqrt(earlier[now - 1]))
-        score[now] = abs(excess[now]) / max(SMALLEST_SHOCK, SHOCK_STANDARD_ERRORS * noise)
-    return score, np.expm1(excess)
+    # Row by row, for each year after the first: the steps around it, and the levels before it.
+    near = sliding_window_view(_padded(steps, TREND_YEARS - 1, TREND_YEARS), 2 * TREND_YEARS)
+    near = near[: len(steps)]
+    past = sliding_window_view(_padded(level, BASELINE_YEARS - 1, 0), BASELINE_YEARS)[:-1]
+    drift = _row_medians(near)[:, None]
+    usual_step = 1.4826 * _row_medians(np.abs(near - drift))
+    baseline = past + drift * np.arange(BASELINE_YEARS, 0, -1)
+    # A fall counts only below every recent year, or each recovery would be a shock too.
+    rise, fall = level[1:] - _row_medians(baseline), level[1:] - np.nanmin(baseline, axis=1)
+    excess = np.where(rise > 0, rise, np.minimum(fall, 0))
+    noise = np.maximum(usual_step / np.sqrt(2), 1 / np.sqrt(earlier))
+    score = np.abs(excess) / np.maximum(SMALLEST_SHOCK, SHOCK_STANDARD_ERRORS * noise)
+    return np.append(0, score), np.append(0, np.expm1(excess))
 
 
 def mortality_shocks(deaths: Array, exposure: Array) -> tuple[Array, Array]:

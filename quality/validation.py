@@ -50,7 +50,6 @@ def validate(
 
     What the `waived` rules find is a warning, not an error.
     """
-    from .data_docs import write_data_docs
     from .expectations import run_rules
     from .frames import build_frames
     from .grouping import group_findings
@@ -75,5 +74,7 @@ def validate(
     findings = tuple(finding for suite in suites.values() for finding in suite.findings)
     passed = all(finding.severity != "error" for finding in findings)
     if docs_dir is not None:
+        from .data_docs import write_data_docs
+
         write_data_docs(code, results, findings, Path(docs_dir))
     return Validation(findings, passed, lay_out(table).mortality(code) if passed else None, suites)

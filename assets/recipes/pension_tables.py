@@ -1,20 +1,14 @@
 """The tables that are made from a scenario set, and the publication of a whole forecast."""
 
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
-from functools import partial
+from functools import cache
 
 import polars as pl
 
-from ...models.forecasting.scenarios import Scenarios
 from ...models.pensions.pension_age import pension_age_table
-from ...models.pensions.tables import (
-    annuity_table,
-    e0_gain_table,
-    ex_table,
-    improvement_table,
-    qx_table,
-)
+from ...models.pensions.tables import e0_gain_table, improvement_table, pension_tables
 from ...warehouse.products.sets import sibling
 from ...warehouse.products.specs import BASE, SetSpec
 from ...warehouse.store.artefact import Artefact
@@ -23,7 +17,7 @@ from ...warehouse.store.ledger import Ledger, publish, slot
 from .fits import ensure_fit
 from .sets import ensure_paths, ensure_set, load_scenarios
 
-Table = Callable[[Scenarios], pl.DataFrame]
+Table = Callable[[], pl.DataFrame]
 # Slots that follow a population's model. Whatever a new forecast does not fill is emptied.
 _FORECAST_KINDS = ("fit", "set", "paths", "tables", "annuities", "pension_ages")
 _DERIVED_KINDS = ("comparison", "change")
@@ -49,8 +43,9 @@ class Forecast:
         return self.base.fit.population, self.base.fit.model
 
 
-def _pension_ages(scenarios: Scenarios, age: int) -> pl.DataFrame:
-    return pension_age_table(scenarios, age).with_columns(reference_age=pl.lit(age))
+def _pension_ages(scenario_set: Artefact, age: int) -> pl.DataFrame:
+    table = pension_age_table(load_scenarios(scenario_set), age)
+    return table.with_columns(reference_age=pl.lit(age))
 
 
 def _tables(
@@ -59,20 +54,22 @@ def _tables(
     """For each slot, its artefact and how to compute the files in it."""
     scenario = scenario_set.keys["scenario"]
     owner = (*forecast.owner, scenario)
-    files: dict[str, Table] = {"qx": qx_table, "ex": ex_table}
+    tables = cache(lambda: pension_tables(load_scenarios(scenario_set), forecast.interest))
+    files: dict[str, Table] = {"qx": lambda: tables().qx, "ex": lambda: tables().ex}
     wanted = {slot("tables", *owner): (sibling(scenario_set, "tables"), files)}
     for rate in forecast.interest:
         annuities = sibling(scenario_set, "annuities", rate_id=content_id(rate))
         wanted[slot("annuities", *owner, rate)] = (
             annuities,
-            {"annuities": partial(annuity_table, interest=rate)},
+            {"annuities": lambda rate=rate: tables().annuities[rate]},
         )
     if scenario == BASE:
-        files |= {"improvement": improvement_table, "e0_gains": e0_gain_table}
+        files["improvement"] = lambda: improvement_table(load_scenarios(scenario_set))
+        files["e0_gains"] = lambda: e0_gain_table(load_scenarios(scenario_set))
         ages = sibling(scenario_set, "pension_ages", today=str(forecast.pension_age))
         wanted[slot("pension_ages", *owner)] = (
             ages,
-            {"pension_ages": partial(_pension_ages, age=forecast.pension_age)},
+            {"pension_ages": lambda: _pension_ages(scenario_set, forecast.pension_age)},
         )
     return wanted
 
@@ -103,18 +100,34 @@ def is_published(ledger: Ledger, forecast: Forecast) -> bool:
     return held == set(slots.values()) and all(ledger.get(name) == a for name, a in slots.items())
 
 
+def _write_table(artefact: Artefact, files: dict[str, Table]) -> None:
+    with artefact.create() as draft:
+        for name, table in files.items():
+            draft.write(name, table())
+
+
+def _make_tables(scenario_set: Artefact, forecast: Forecast) -> None:
+    """A second thread writes the paths and pension ages, while this one sorts the main tables."""
+    missing = [table for table in _tables(scenario_set, forecast).values() if not table[0].exists()]
+    if missing:
+        load_scenarios(scenario_set)  # once, for both threads
+    with ThreadPoolExecutor(1) as second:
+        aside = []
+        if scenario_set.keys["scenario"] == BASE and forecast.store_paths:
+            aside.append(second.submit(ensure_paths, scenario_set))
+        aside += [second.submit(_write_table, *t) for t in missing if t[0].kind == "pension_ages"]
+        for artefact, files in missing:
+            if artefact.kind != "pension_ages":
+                _write_table(artefact, files)
+        for job in aside:
+            job.result()
+
+
 def publish_forecast(ledger: Ledger, forecast: Forecast) -> dict[str, Artefact]:
     """Make the tables of every scenario, then publish fit, sets, paths and tables at once."""
     ensure_fit(ledger, forecast.base.fit)
     for spec in forecast.sets:
-        scenario_set = ensure_set(ledger, spec)
-        if spec.scenario == BASE and forecast.store_paths:
-            ensure_paths(scenario_set)
-        for artefact, files in _tables(scenario_set, forecast).values():
-            if not artefact.exists():
-                with artefact.create() as draft:
-                    for name, table in files.items():
-                        draft.write(name, table(load_scenarios(scenario_set)))
+        _make_tables(ensure_set(ledger, spec), forecast)
     slots = _slots(ledger, forecast)
     base = slot("set", *forecast.owner, BASE)
     kinds = _FORECAST_KINDS + (() if ledger.get(base) == slots[base] else _DERIVED_KINDS)

@@ -1,6 +1,7 @@
 """y(t, x) = level(x) + loading(x) index(t): the first term of a singular value decomposition."""
 
 from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
 
@@ -16,10 +17,12 @@ class Factor:
     loading: Array
     index: Array
 
-    def values(self, index: Array | None = None) -> Array:
+    def values(self, index: Array | None = None, order: Literal["C", "F"] = "C") -> Array:
         """The surface by [..., sex, year, age] for an index by [..., sex, year]."""
         index = self.index if index is None else index
-        surface = index[..., None] * self.loading[:, None, :].astype(index.dtype)
+        surface = np.multiply(
+            index[..., None], self.loading[:, None, :].astype(index.dtype), order=order
+        )
         surface += self.level[:, None, :].astype(index.dtype)
         return surface
 

@@ -32,7 +32,7 @@ class FactorFit:
 
     def simulate(self, horizon: int, draws: Draws) -> Array:
         index = self.walk.simulate(horizon, draws, drift_uncertainty=self.drift_uncertainty)
-        return self.factor.values(index.astype(np.float32))
+        return self.factor.values(index.astype(np.float32, order="F"), order="F")
 
 
 def match_deaths(factor: Factor, data: Mortality) -> Factor:

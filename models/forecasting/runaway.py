@@ -4,6 +4,7 @@ import numpy as np
 
 from ..axes import BY_SEX, SEXES, Array
 from ..life_tables.period import life_expectancy
+from ..pensions.path_values import path_values
 from .scenarios import Scenarios
 
 CHECKED_HORIZON = 50
@@ -18,9 +19,8 @@ MOVEMENT_HORIZON = 25
 
 def e0_quantiles(scenarios: Scenarios) -> Array:
     """Period e0 at its 2.5%, 50% and 97.5% points, by [point, sex, year]."""
-    years = range(len(scenarios.years))
-    e0 = [life_expectancy(scenarios.mx[:, :, year], BY_SEX)[..., 0].copy() for year in years]
-    return np.quantile(np.stack(e0, axis=-1), [0.025, 0.5, 0.975], axis=0).astype(float)
+    e0 = [path_values(scenarios, sex, "ex", ages=[0])[..., 0] for sex in range(len(SEXES))]
+    return np.quantile(np.stack(e0, axis=1), [0.025, 0.5, 0.975], axis=0).astype(float)
 
 
 def implausibilities(e0: Array, years: Array, origin_mx: Array) -> list[str]:

@@ -79,6 +79,8 @@ def summarise(values: Array) -> Array:
     """`SUMMARY_COLUMNS` over the first axis, as [column, ...]."""
     # A full sort of contiguous paths is several times faster than np.quantile's selection.
     ordered = np.array(values, order="F")
-    ordered.sort(axis=0)
+    # Floats that are not negative are in the order of their bits, and integers sort faster.
+    as_bits = ordered.dtype == np.float32 and ordered.size and ordered.min() >= 0
+    (ordered.view(np.int32) if as_bits else ordered).sort(axis=0)
     mean = ordered.mean(axis=0, dtype=np.float64)
     return np.concatenate([np.asarray(mean)[None], quantiles(ordered, SUMMARY_LEVELS)])

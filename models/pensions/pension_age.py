@@ -23,8 +23,10 @@ def _crossing(values: Array, target: Array, ages: Array, first: Array) -> Array:
     `first` is each cohort's first row that lies in the forecast. Below it, the line through
     the first two is extended.
     """
-    known = np.arange(len(ages))[:, None] >= first
-    above = ((values >= target) & known[..., None]).sum(axis=0, dtype=np.int16)
+    above = np.zeros(values.shape[1:], dtype=np.int8)
+    for row, at_age in enumerate(values):
+        known = np.searchsorted(-first, -row)  # later cohorts have earlier first rows
+        above[known:] += (at_age[known:] >= target).view(np.int8)
     below = np.clip(first[:, None] + above - 1, first[:, None], len(ages) - 2)
     low, high = (np.take_along_axis(values, (below + i)[None], 0)[0] for i in (0, 1))
     return ages[below] + (low - target) / np.maximum(low - high, 1e-9)
@@ -32,7 +34,7 @@ def _crossing(values: Array, target: Array, ages: Array, first: Array) -> Array:
 
 def pension_ages(scenarios: Scenarios, sex: int, reference_age: int) -> dict[str, Array]:
     """For each rule, by [path, cohort]. Cohort 0 reaches `reference_age` as the forecast starts."""
-    ages = np.arange(ADULT_AGE + 1, OPEN_AGE + 1)
+    ages = np.arange(max(ADULT_AGE + 1, scenarios.coverage.spans[sex]), OPEN_AGE + 1)
     reference = reference_age - ages[0]
     cohorts = np.arange(len(scenarios.years))
     first = np.maximum(reference - cohorts, 0)
@@ -59,8 +61,11 @@ def pension_age_table(scenarios: Scenarios, reference_age: int = 65) -> pl.DataF
             f"The reference age is {reference_age:g}; give a whole number from {low} to {high}."
         )
     axes = {"birth_year": scenarios.years - reference_age}
+    sexes = [sex for sex, age in scenarios.coverage.spans.items() if age <= reference_age]
+    if not sexes:
+        return summary_frame(np.zeros((1, len(scenarios.years))), axes, sex="", rule="").clear()
     return pl.concat(
-        summary_frame(values, axes, sex=sex, rule=rule)
-        for s, sex in enumerate(SEXES)
-        for rule, values in pension_ages(scenarios, s, int(reference_age)).items()
+        summary_frame(values, axes, sex=SEXES[sex], rule=rule)
+        for sex in sexes
+        for rule, values in pension_ages(scenarios, sex, int(reference_age)).items()
     )

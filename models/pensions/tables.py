@@ -1,62 +1,93 @@
 """The tables of a scenario set. Each value is computed on every path, and then summarised."""
 
-from collections.abc import Iterator
+from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
 import polars as pl
 
 from ..axes import AGES, BASES, SEXES, Array
-from ..forecasting.scenarios import SUMMARY_COLUMNS, Scenarios
-from .measures import Measure
-from .path_values import descending_ages, path_values
-from .summaries import summary_by_age, summary_frame
+from ..forecasting.scenarios import SUMMARY_COLUMNS, Scenarios, summarise
+from .path_values import Quantity, descending_quantities, path_values
+from .summaries import frame_by_age, summary_frame
+
+_QX = [Quantity("qx")]
+_EX = [Quantity("ex", basis) for basis in BASES]
+# The columns of a summary of x that give those of 1 - x, whose quantiles run the other way.
+_MIRRORED = [0, *range(len(SUMMARY_COLUMNS) - 1, 0, -1)]
+
+
+def _annuities(interest: float) -> list[Quantity]:
+    return [Quantity("annuity", basis, interest) for basis in BASES]
+
+
+def _tables(scenarios: Scenarios, *wanted: Sequence[Quantity]) -> list[pl.DataFrame]:
+    """A table for each list of quantities, from one pass over the paths."""
+    quantities = list(dict.fromkeys(quantity for table in wanted for quantity in table))
+    years, spans = scenarios.years, scenarios.coverage.spans
+    summaries = {(sex, quantity): {} for sex in spans for quantity in quantities}
+    for sex, first_age in spans.items():
+        for age, values in descending_quantities(scenarios, sex, quantities):
+            for quantity, by_path in zip(quantities, values, strict=True):
+                summaries[sex, quantity][age] = summarise(by_path[: len(years)].T)
+            if age == first_age:
+                break
+
+    def frame(sex: int, quantity: Quantity) -> pl.DataFrame:
+        basis = {} if quantity.measure == "qx" else {"basis": quantity.basis}
+        rows = frame_by_age(summaries[sex, quantity], years, sex=SEXES[sex], **basis)
+        if quantity.measure != "annuity":
+            return rows
+        interest = pl.lit(quantity.interest, pl.Float64).alias("interest")
+        return rows.select(pl.exclude(SUMMARY_COLUMNS), interest, *SUMMARY_COLUMNS)
+
+    return [pl.concat(frame(sex, q) for sex in spans for q in table) for table in wanted]
 
 
 def qx_table(scenarios: Scenarios) -> pl.DataFrame:
     """Probabilities of death by sex, year and age."""
-    return pl.concat(
-        summary_by_age(descending_ages(scenarios, s, "qx"), scenarios.years, sex=sex)
-        for s, sex in enumerate(SEXES)
-    )
-
-
-def _on_both_bases(scenarios: Scenarios, measure: Measure, interest: float = 0.0) -> pl.DataFrame:
-    return pl.concat(
-        summary_by_age(
-            descending_ages(scenarios, s, measure, basis, interest),
-            scenarios.years,
-            sex=sex,
-            basis=basis,
-        )
-        for s, sex in enumerate(SEXES)
-        for basis in BASES
-    )
+    return _tables(scenarios, _QX)[0]
 
 
 def ex_table(scenarios: Scenarios) -> pl.DataFrame:
     """Life expectancy by sex, basis, year and age."""
-    return _on_both_bases(scenarios, "ex")
+    return _tables(scenarios, _EX)[0]
 
 
 def annuity_table(scenarios: Scenarios, interest: float) -> pl.DataFrame:
     """The value of 1 a year in advance for life, by sex, basis, year and age."""
-    return _on_both_bases(scenarios, "annuity", interest).select(
-        pl.exclude(SUMMARY_COLUMNS),
-        pl.lit(interest, pl.Float64).alias("interest"),
-        *SUMMARY_COLUMNS,
-    )
+    return _tables(scenarios, _annuities(interest))[0]
+
+
+@dataclass(frozen=True, eq=False)
+class PensionTables:
+    qx: pl.DataFrame
+    ex: pl.DataFrame
+    annuities: dict[float, pl.DataFrame]
+    """By rate of interest."""
+
+
+def pension_tables(scenarios: Scenarios, interest: Sequence[float]) -> PensionTables:
+    """The three kinds of table above at once, which is quicker than one by one."""
+    qx, ex, *annuities = _tables(scenarios, _QX, _EX, *map(_annuities, interest))
+    return PensionTables(qx, ex, dict(zip(interest, annuities, strict=True)))
 
 
 def improvement_table(scenarios: Scenarios) -> pl.DataFrame:
     """1 - m(t) / m(t - 1) by sex, year and age, from the second forecast year on."""
 
-    def falls(sex: int) -> Iterator[tuple[int, Array]]:
-        for age in AGES.tolist():
-            mx = scenarios.at_age(sex, age, len(scenarios.years))
-            yield age, 1 - mx[1:] / mx[:-1]
+    def falls(sex: int, age: int) -> Array:
+        mx = scenarios.mx[:, sex, :, age]
+        # The ratios are positive, and so quicker to sort than the falls.
+        return 1 - summarise(mx[:, 1:] / mx[:, :-1])[_MIRRORED]
 
     return pl.concat(
-        summary_by_age(falls(s), scenarios.years[1:], sex=sex) for s, sex in enumerate(SEXES)
+        frame_by_age(
+            {age: falls(sex, age) for age in range(first_age, len(AGES))},
+            scenarios.years[1:],
+            sex=SEXES[sex],
+        )
+        for sex, first_age in scenarios.coverage.spans.items()
     )
 
 

@@ -1,9 +1,16 @@
 """The band of the inverse of a band matrix, without the rest of it (Takahashi's recursion)."""
 
 import numpy as np
+from numpy.lib.stride_tricks import as_strided
 from scipy.linalg.lapack import dtrtri  # pyright: ignore[reportAttributeAccessIssue]
 
 from ..axes import Array
+
+
+def _diagonals(panel: Array) -> Array:
+    """A view of a panel of two square blocks, whose [lag, column] is [lag + column, column]."""
+    row, column = panel.strides
+    return as_strided(panel, (panel.shape[1],) * 2, (row, row + column))
 
 
 def inverse_band(root: Array) -> Array:
@@ -14,16 +21,16 @@ def inverse_band(root: Array) -> Array:
     padded[0] = 1
     padded[:, :size] = root
     # Cut into square blocks as wide as the band, the factor is block bidiagonal.
-    lag, column = np.indices((width, width))
-    panel = np.zeros((2 * width, width))
+    panel, inverse_panel = np.zeros((2, 2 * width, width))
+    diagonals, inverse_diagonals = _diagonals(panel), _diagonals(inverse_panel)
     band = np.empty_like(padded)
-    later = np.zeros((width, width))
+    later, below = inverse_panel[:width], inverse_panel[width:]
     for block in reversed(range(blocks)):
         columns = slice(block * width, (block + 1) * width)
-        panel[lag + column, column] = padded[:, columns]
+        diagonals[:] = padded[:, columns]
         inverse = dtrtri(panel[:width], lower=1)[0]
         coupling = panel[width:] @ inverse
-        below = -later @ coupling
-        later = inverse.T @ inverse - coupling.T @ below
-        band[:, columns] = np.vstack([later, below])[lag + column, column]
+        below[:] = -later @ coupling
+        later[:] = inverse.T @ inverse - coupling.T @ below
+        band[:, columns] = inverse_diagonals
     return band[:, :size]

@@ -1,7 +1,6 @@
 """Cubic B-splines on equally spaced knots, and their difference penalty (Eilers and Marx 1996)."""
 
 import numpy as np
-from scipy.interpolate import BSpline
 
 from ..axes import Array
 
@@ -24,8 +23,10 @@ def spline_basis(points: int, intervals: int, beyond: int = 0) -> Array:
     span = max(points - 1, 1)
     start, width = -MARGIN * span, span * (1 + 2 * MARGIN) / intervals
     needed = max(intervals, int((points + beyond - 1 - start) / width) + 1)
-    knots = start + width * np.arange(-DEGREE, needed + DEGREE + 1)
-    return BSpline.design_matrix(np.arange(points + beyond, dtype=float), knots, DEGREE).toarray()
+    # With equal spacing every spline is one curve, shifted. SciPy's takes 0.3 s to import.
+    place = (np.arange(points + beyond)[:, None] - start) / width
+    distance = np.abs(place - (np.arange(needed + DEGREE) - 1))
+    return (np.maximum(2 - distance, 0) ** 3 - 4 * np.maximum(1 - distance, 0) ** 3) / 6
 
 
 def difference_penalty(size: int, order: int = 2) -> Array:

@@ -5,6 +5,7 @@
 
 import lazy_loader
 
-from . import aliases as _aliases  # noqa: F401 (makes old import paths work)
+# Makes old import paths work. Absolute, since pytest also loads this file under another name.
+import farr.aliases  # noqa: F401
 
 __getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

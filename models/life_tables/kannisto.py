@@ -51,7 +51,7 @@ def kannisto_rates(deaths: Array, exposure: Array, first_age: int = FIRST_FITTED
     return expit(level[..., None] + slope[..., None] * z)
 
 
-def _switch_age(deaths: Array) -> Array:
+def switch_age(deaths: Array) -> Array:
     """For each year, the first age in 80 to 95 at which either sex has few deaths."""
     few: Array = ~(deaths[..., FIRST_FITTED_AGE : LAST_SWITCH_AGE + 1].min(axis=0) > FEW_DEATHS)
     few[..., -1] = True
@@ -69,7 +69,7 @@ def life_table_rates(deaths: Array, exposure: Array, given: Array | None = None)
         mx = np.full(deaths.shape, np.nan)
         mx[sexes] = life_table_rates(*(np.where(cells, c, 0)[sexes] for c in (deaths, exposure)))
         return np.where(cells, mx, np.nan)
-    fitted = _switch_age(deaths)[..., None] <= AGES
+    fitted = switch_age(deaths)[..., None] <= AGES
     with np.errstate(divide="ignore", invalid="ignore"):
         observed = np.where(exposure > 0, deaths / exposure, np.nan)
     mx = np.where(fitted, kannisto_rates(deaths, exposure), observed)

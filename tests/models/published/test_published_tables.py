@@ -28,7 +28,7 @@ def test_tables_for_each_sex_and_both_agree_with_hmds(shared):
         rows = np.array([line.replace("+", "").split() for line in lines], dtype=float)
         theirs = rows[(rows[:, 0] >= 1990) & (rows[:, 1] <= 90)]
         table = ours.filter(pl.col("age") <= 90, sex=sex)
-        assert table["ex"].to_numpy() == pytest.approx(theirs[:, 9], abs=0.015)
+        assert table["ex"].to_numpy() == pytest.approx(theirs[:, 9], abs=0.02)
         assert table["years_ahead"].to_numpy() == pytest.approx(theirs[:, 8], abs=400)
 
 

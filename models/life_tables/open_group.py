@@ -21,16 +21,24 @@ def _shares(weights: Array) -> Array:
     return weights / weights.sum(-1, keepdims=True)
 
 
-def spread_open_group(deaths: Array, exposure: Array, open_age: int) -> tuple[Array, Array]:
-    """Counts by [..., age 0 to 110], with the whole group at `open_age`, made single ages."""
+def open_group_shape(deaths: Array, exposure: Array, open_age: int) -> tuple[Array, Array]:
+    """By [..., age]: mu, and the shares of the group's exposure, which are zero below it."""
     below = open_age > AGES
-    mu = kannisto_rates(deaths, np.where(below, exposure, 0), open_age - FITTED_AGES)
-    mu = np.maximum(mu[..., open_age:], 1e-6)
+    curve = kannisto_rates(deaths, np.where(below, exposure, 0), open_age - FITTED_AGES)
+    curve = np.maximum(curve, 1e-6)
+    mu = curve[..., open_age:]
     lived = np.exp(mu - np.cumsum(mu, axis=-1)) * -np.expm1(-mu) / mu
     lived[..., -1] /= -np.expm1(-mu[..., -1])
-    group_deaths, group_exposure = deaths[..., open_age, None], exposure[..., open_age, None]
-    shares = _shares(lived * np.exp(-GROWTH * np.arange(mu.shape[-1])))
+    shares = np.zeros(curve.shape)
+    shares[..., open_age:] = _shares(lived * np.exp(-GROWTH * np.arange(mu.shape[-1])))
+    return curve, shares
+
+
+def spread_open_group(deaths: Array, exposure: Array, open_age: int) -> tuple[Array, Array]:
+    """Counts by [..., age 0 to 110], with the whole group at `open_age`, made single ages."""
+    mu, shares = open_group_shape(deaths, exposure, open_age)
+    below = open_age > AGES
     return (
-        np.concatenate([deaths[..., below], group_deaths * _shares(shares * mu)], axis=-1),
-        np.concatenate([exposure[..., below], group_exposure * shares], axis=-1),
+        np.where(below, deaths, deaths[..., open_age, None] * _shares(shares * mu)),
+        np.where(below, exposure, exposure[..., open_age, None] * shares),
     )

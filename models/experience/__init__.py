@@ -1,0 +1,1 @@
+"""A scheme's own mortality: exposure, actual against expected, graduation and credibility."""

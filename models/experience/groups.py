@@ -18,9 +18,9 @@ def _bands(numbers: pl.Series) -> pl.Series:
     points = np.quantile(numbers.drop_nulls().to_numpy(), np.arange(1, _BANDS) / _BANDS)
     spread = points[-1] - points[0]
     # Numbers far from zero, such as years, need more digits to be told apart.
-    digits = 2 + (max(int(np.log10(np.abs(points).max() / spread)), 0) if spread else 0)
+    digits = 2 + (max(round(np.log10(np.abs(points).max() / spread)), 0) if spread else 0)
     cuts = sorted({float(f"{point:.{digits}g}") for point in points})
-    shown = [f"{cut:,.10g}" for cut in cuts]
+    shown = [f"{cut:.10g}" for cut in cuts]
     labels = [
         f"under {shown[0]}",
         *(f"{low} to under {high}" for low, high in pairwise(shown)),

@@ -1,0 +1,74 @@
+"""The flags that choose a mortality basis, and the basis that they give."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+from typer import Option
+
+from ...models.errors import InputError
+from ..location import Location
+
+if TYPE_CHECKING:
+    from ...assets.basis_settings import BasisSettings
+    from ...assets.recipes.bases import LoadedBasis
+
+Mortality = Annotated[
+    str | None,
+    Option(metavar="NAME", help="A basis from the settings, one saved in the home, or a .toml file."),
+]
+BaseTable = Annotated[
+    list[str] | None,
+    Option(metavar="FILE", help="Table of q_x as XTbML, CSV or Excel. Repeat for the other sex."),
+]
+BaseYear = Annotated[
+    int | None, Option(metavar="YEAR", help="Year of the base table, if its file does not say.")
+]
+Improvement = Annotated[
+    list[str] | None,
+    Option(
+        metavar="FILE|forecast|none",
+        help="Scale or trend (repeat for the other sex), a yearly rate, or the forecast (default).",
+    ),
+]
+Percentage = Annotated[
+    float | None, Option(metavar="PERCENT", help="Share of the base table's q_x: 95 for 95%.")
+]
+AgeRating = Annotated[
+    float | None, Option(metavar="YEARS", help="Read the base table this much older.")
+]
+TableBeforeRetirement = Annotated[
+    list[str] | None, Option(metavar="FILE", help="Base table until payment starts.")
+]
+SpouseTable = Annotated[list[str] | None, Option(metavar="FILE", help="Base table of spouses.")]
+TrendUncertainty = Annotated[
+    bool | None,
+    Option(
+        "--trend-uncertainty/--no-trend-uncertainty",
+        help="Spread the forecast's paths around the improvement (default only around its own).",
+    ),
+]
+LevelSd = Annotated[
+    float | None, Option(metavar="SD", help="Uncertainty of the level of mortality: 0.05 is 5%.")
+]
+
+
+def under_flags(settings: "BasisSettings", **flags: Any) -> "BasisSettings":
+    """The flags are named as the fields of `BasisSettings`. None leaves a field as it is."""
+    from pydantic import ValidationError
+
+    from ...models.forecasting.fitting import describe_problems
+
+    try:
+        return settings.with_changes(**flags).relative_to(Path.cwd())
+    except ValidationError as error:
+        raise InputError(f"Options: {describe_problems(error)}.") from None
+
+
+def choose_basis(location: Location, name: str | None = None, **flags: Any) -> "LoadedBasis":
+    """The named basis, or else the forecast, under the flags that were given."""
+    from ...assets.recipes.bases import LoadedBasis
+    from ...assets.saved_bases import find_basis
+    from ..settings import load_settings
+
+    named = find_basis(name, load_settings(location).bases if name else {}, location.home)
+    return LoadedBasis(under_flags(named, **flags), location.home, name or "")

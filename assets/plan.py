@@ -19,6 +19,7 @@ from ..warehouse.products.official import covers
 from ..warehouse.products.specs import BASE, FitSpec, SetSpec, data_digests
 from ..warehouse.store.artefact import check_name
 from ..warehouse.store.ledger import Ledger
+from .basis_settings import BasisSettings
 from .recipes.backtests import BacktestSpec
 from .recipes.pension_tables import Forecast
 from .recipes.searches import SearchMethod, SearchSpec
@@ -32,6 +33,7 @@ MOST_PATH_YEARS = 5_000_000
 ModelName = Annotated[str, checked(check_model_name)]
 Code = Annotated[str, checked(lambda code: check_name(code, "population"))]
 ScenarioName = Annotated[str, checked(lambda name: check_name(name, "scenario"))]
+BasisName = Annotated[str, checked(lambda name: check_name(name, "basis"))]
 Interest = Annotated[float, Field(gt=-0.1, lt=0.5)]
 
 
@@ -92,6 +94,8 @@ class Plan(Options):
     """Assumptions of the base scenario."""
     scenarios: dict[ScenarioName, Assumptions] = Field(default_factory=dict)
     """Named scenarios: changes to the base assumptions."""
+    bases: dict[BasisName, BasisSettings] = Field(default_factory=dict)
+    """Named mortality bases: a base table with an improvement."""
     backtest: BacktestPlan = BacktestPlan()
     """Rolling-origin backtests."""
     search: SearchPlan = SearchPlan()

@@ -119,7 +119,9 @@ def load_settings(location: Location, **flags: Any) -> Settings:
         for name in _PATHS:
             if isinstance(values.get(name), str):
                 values[name] = location.config.parent / Path(values[name]).expanduser()
-        _validated(values, str(location.config))
+        in_file, folder = _validated(values, str(location.config)), location.config.parent
+        if in_file.bases:
+            values["bases"] = {name: b.relative_to(folder) for name, b in in_file.bases.items()}
     flags = {
         name: flag.expanduser().resolve() if isinstance(flag, Path) else flag
         for name, flag in flags.items()

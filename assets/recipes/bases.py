@@ -129,8 +129,12 @@ class LoadedBasis:
         own = self.settings
         if (rate := own.improvement_rate) is not None:
             if not abs(rate) <= MOST_FLAT_IMPROVEMENT:
-                raise InputError(f"improvement is {rate:g}. Give a fraction: 0.015 for 1.5% a year.")
-            return Scale.flat(rate).as_trend() if own.improvement_form == "trend" else Scale.flat(rate)
+                raise InputError(
+                    f"improvement is {rate:g}. Give a fraction: 0.015 for 1.5% a year."
+                )
+            return (
+                Scale.flat(rate).as_trend() if own.improvement_form == "trend" else Scale.flat(rate)
+            )
         files = own.improvement_files
         return read_improvement(files, own.improvement_form) if files else None
 

@@ -14,7 +14,6 @@ from ..pensions.measures import yearly_survival
 from .base_table import TABLE_AGES
 
 
-
 @dataclass(frozen=True, eq=False)
 class Scale:
     """Its last year holds for ever, its first age for younger ones and its last for older."""

@@ -14,7 +14,9 @@ if TYPE_CHECKING:
 
 Mortality = Annotated[
     str | None,
-    Option(metavar="NAME", help="A basis from the settings, one saved in the home, or a .toml file."),
+    Option(
+        metavar="NAME", help="A basis from the settings, one saved in the home, or a .toml file."
+    ),
 ]
 BaseTable = Annotated[
     list[str] | None,

@@ -72,7 +72,10 @@ def _all_series(path: Path) -> tuple[list[Series], list[str]]:
         raise InputError(
             f"{path}: cannot be read ({error.strerror}). Give an XTbML, CSV or Excel file."
         ) from None
-    if not is_binary_table(content) and "<XTbML" in (text := decode_text(path.name, content))[:2000]:
+    if (
+        not is_binary_table(content)
+        and "<XTbML" in (text := decode_text(path.name, content))[:2000]
+    ):
         return read_xtbml(path.name, text)
     found, problems = [], []
     for grid in read_grids(path.name, content):

@@ -9,10 +9,11 @@ from importlib.resources import files
 
 import duckdb
 
-from ..store.digests import content_id
-from ..store.files import replace_file
+from ..store.digests import content_id, file_digest
+from ..store.files import replace_file, write_atomically
 from ..store.home import FARR_VERSION, Home
 from ..store.ledger import Ledger
+from ..store.spares import DamageError
 from .declaration import Column, Files, Query, View
 from .records import RECORDS
 from .scope import MAIN, Scope, scopes
@@ -21,6 +22,9 @@ from .views import VIEWS
 _SCRIPTS = files(str(__package__))
 # Holds the rows of `Records` views. No pin can have this name.
 INTERNAL = "_farr"
+OLDEST_CLIENT = "v1.2.0"
+# What the catalogue was built from, and its checksum.
+_STAMP_FILE = ".farr.duckdb.json"
 
 
 def literal(value: str) -> str:
@@ -39,13 +43,14 @@ def _store_macro(home: Home) -> str:
     # A view's paths cannot be relative to its database file. But DuckDB's default temporary
     # folder is that file's path plus ".tmp", so a moved home finds itself with no help from Farr.
     # A client that attaches the file, or sets the folder, gets the path recorded here.
+    # DuckDB reads a path as a pattern, so `h[1]` unescaped would be the home `h1` beside it.
     suffix = f"{home.catalogue.name}.tmp"
     return f"""
-        CREATE MACRO {INTERNAL}.store() AS CASE
+        CREATE MACRO {INTERNAL}.store() AS regexp_replace(CASE
             WHEN parse_filename(current_setting('temp_directory')) = {literal(suffix)}
             THEN left(current_setting('temp_directory'), -{len(suffix)}) || 'store/'
             ELSE {literal(home.store.as_posix() + "/")}
-        END"""
+        END, '[[*?]', '[\\0]', 'g')"""
 
 
 def _scan(paths: list[str]) -> str:
@@ -65,6 +70,7 @@ def _files_source(scope: Scope, view: View, source: Files) -> str | None:
         if source.base_only and artefact.keys["scenario"] != "base":
             continue
         if artefact.has(source.table):
+            artefact.file(f"{source.table}.parquet")
             stored = artefact.columns(source.table) if added else ()
             lacking = tuple(column for column in added if column.name not in stored)
             by_lack.setdefault(lacking, []).append(f"{artefact.path}/{source.table}.parquet")
@@ -86,14 +92,22 @@ def _records_source(connection: duckdb.DuckDBPyConnection, scope: Scope, view: V
     return table
 
 
-def _create_view(connection: duckdb.DuckDBPyConnection, scope: Scope, view: View) -> None:
-    schema = identifier(scope.schema)
+def _source(connection: duckdb.DuckDBPyConnection, scope: Scope, view: View) -> str | None:
     if isinstance(view.source, Files):
-        source = _files_source(scope, view, view.source)
-    elif isinstance(view.source, Query):
-        source = "(" + _script(f"views/{view.name}.sql").replace("{schema}", schema) + ")"
-    else:
-        source = _records_source(connection, scope, view)
+        return _files_source(scope, view, view.source)
+    if isinstance(view.source, Query):
+        query = _script(f"views/{view.name}.sql")
+        return "(" + query.replace("{schema}", identifier(scope.schema)) + ")"
+    return _records_source(connection, scope, view)
+
+
+def _create_view(connection: duckdb.DuckDBPyConnection, scope: Scope, view: View) -> None:
+    schema, nothing = identifier(scope.schema), "LIMIT 0"
+    try:
+        source = _source(connection, scope, view)
+    except DamageError as error:
+        # A view that left the file out would give wrong totals, so it gives this error instead.
+        source, nothing = None, f"FROM range({INTERNAL}.refuse({literal(str(error))}))"
     selected = ", ".join(
         f"CAST({(column.expression or identifier(column.name)) if source else 'NULL'} "
         f"AS {column.type}) AS {identifier(column.name)}"
@@ -101,7 +115,7 @@ def _create_view(connection: duckdb.DuckDBPyConnection, scope: Scope, view: View
     )
     name = f"{schema}.{view.name}"
     statements = [
-        f"CREATE VIEW {name} AS SELECT {selected} " + (f"FROM {source}" if source else "LIMIT 0"),
+        f"CREATE VIEW {name} AS SELECT {selected} " + (f"FROM {source}" if source else nothing),
         f"COMMENT ON VIEW {name} IS {literal(view.description)}",
         *(
             f"COMMENT ON COLUMN {name}.{identifier(column.name)} IS {literal(column.description)}"
@@ -111,54 +125,93 @@ def _create_view(connection: duckdb.DuckDBPyConnection, scope: Scope, view: View
     connection.execute(";".join(statements))
 
 
+def create_views(connection: duckdb.DuckDBPyConnection, ledger: Ledger) -> None:
+    """Fill the connection's empty database with every schema, view and macro."""
+    connection.execute(f"BEGIN; CREATE SCHEMA {INTERNAL}; {_store_macro(ledger.home)}")
+    # A view is tried when it is created, so this raises its error only from the end on.
+    connection.execute(f"CREATE MACRO {INTERNAL}.refuse(message) AS 0")
+    connection.execute(_script("rates.sql"))
+    for scope in scopes(ledger):
+        if scope.schema != MAIN:
+            connection.execute(f"CREATE SCHEMA {identifier(scope.schema)}")
+        for view in VIEWS.values():
+            _create_view(connection, scope, view)
+    connection.execute(_script("macros.sql"))
+    connection.execute(
+        f"CREATE OR REPLACE MACRO {INTERNAL}.refuse(message) AS error(message)::BIGINT; COMMIT"
+    )
+
+
 def layout_id(home: Home) -> str:
     """Changes when the home moves or Farr declares its views differently."""
-    return content_id(str(home.root), FARR_VERSION, repr(VIEWS), _script("macros.sql"))
+    scripts = [_script(name) for name in ("rates.sql", "macros.sql")]
+    scripts += [_script(f"views/{v.name}.sql") for v in VIEWS.values() if v.source == Query()]
+    return content_id(_store_macro(home), FARR_VERSION, repr(VIEWS), scripts)
 
 
-def _state_id(ledger: Ledger) -> str:
-    """Reports and failed attempts show in no view."""
+def _stamp(ledger: Ledger) -> dict[str, str]:
+    """What a catalogue follows from. Reports and failed attempts show in no view."""
     record = ledger.record
     history = {name: held for name, held in record.history.items() if name != "report"}
-    return content_id(history, [record.current.get(name) for name in sorted(history)], record.pins)
+    state = (history, [record.current.get(name) for name in sorted(history)], record.pins)
+    damage = {a.path: faults for a in ledger.everything() if (faults := a.faults())}
+    return {
+        "layout": layout_id(ledger.home),
+        "state": content_id(*state),
+        "damage": content_id(damage),
+    }
 
 
-def built_from(home: Home) -> tuple[str, str] | None:
-    """The layout and ledger state of the catalogue; None if it is absent or unreadable."""
+def _recorded_stamp(home: Home) -> dict[str, str]:
     try:
-        with duckdb.connect() as connection:
-            connection.execute(f"ATTACH {literal(str(home.catalogue))} AS built (READ_ONLY)")
-            return connection.execute(f"FROM built.{INTERNAL}.build").fetchall()[0]
-    except duckdb.Error:
-        return None
+        stamp = json.loads((home.root / _STAMP_FILE).read_bytes())
+    except (OSError, ValueError):
+        return {}
+    return stamp if isinstance(stamp, dict) else {}
+
+
+def _built_stamp(home: Home) -> dict[str, str]:
+    """Empty unless the catalogue is whole."""
+    stamp = _recorded_stamp(home)
+    whole = home.catalogue.is_file() and file_digest(home.catalogue) == stamp.pop("file", None)
+    return stamp if whole else {}
+
+
+def is_damaged(home: Home) -> bool:
+    """Whether a catalogue that Farr built has been lost or changed."""
+    if not _recorded_stamp(home) or _built_stamp(home):
+        return False
+    if not home.is_writable:
+        return True
+    with home.lock("catalogue"):  # a run may be between the swap and the stamp
+        return not _built_stamp(home)
 
 
 def is_current(home: Home) -> bool:
-    return built_from(home) == (layout_id(home), _state_id(Ledger.read(home)))
+    return _built_stamp(home) == _stamp(Ledger.read(home))
+
+
+def is_usable(ledger: Ledger) -> bool:
+    """Whether the catalogue is whole and right, if perhaps behind a run that is under way."""
+    built, wanted = _built_stamp(ledger.home), _stamp(ledger)
+    return all(built.get(part) == wanted[part] for part in ("layout", "damage"))
 
 
 def refresh_catalogue(home: Home) -> bool:
     """Make the views show what the ledger holds. Returns whether that changed anything."""
     with home.lock("catalogue"):
         ledger = Ledger.read(home)
-        stamp = (layout_id(home), _state_id(ledger))
-        if built_from(home) == stamp:
+        if _built_stamp(home) == (stamp := _stamp(ledger)):
             return False
         with home.scratch() as scratch:
             draft = scratch / "draft.duckdb"
-            with duckdb.connect(draft, config={"default_block_size": 16384}) as connection:
-                connection.execute(f"BEGIN; CREATE SCHEMA {INTERNAL}; {_store_macro(home)}")
-                connection.execute(
-                    f"CREATE TABLE {INTERNAL}.build AS SELECT ? AS layout, ? AS state", stamp
-                )
-                connection.execute(_script("rates.sql"))
-                for scope in scopes(ledger):
-                    if scope.schema != MAIN:
-                        connection.execute(f"CREATE SCHEMA {identifier(scope.schema)}")
-                    for view in VIEWS.values():
-                        _create_view(connection, scope, view)
-                connection.execute(_script("macros.sql"))
+            config = {"default_block_size": 16384, "storage_compatibility_version": OLDEST_CLIENT}
+            with duckdb.connect(draft, config=config) as connection:
+                create_views(connection, ledger)
                 # Closing would swallow a failed checkpoint, such as on a full disk.
-                connection.execute("COMMIT; CHECKPOINT")
+                connection.execute("CHECKPOINT")
+            stamp["file"] = file_digest(draft)
+            (home.root / _STAMP_FILE).unlink(missing_ok=True)
             replace_file(draft, home.catalogue)
+        write_atomically(home.root / _STAMP_FILE, json.dumps(stamp).encode())
         return True

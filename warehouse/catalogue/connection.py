@@ -4,21 +4,27 @@ import duckdb
 
 from ..store.home import Home
 from ..store.ledger import Ledger
-from .build import built_from, identifier, layout_id, literal, refresh_catalogue
+from .build import create_views, identifier, is_usable, literal, refresh_catalogue
 from .scope import HISTORY, MAIN
 
 
 def connect(home: Home, schema: str = MAIN) -> duckdb.DuckDBPyConnection:
     """Connect to what is published now. `schema` may be `history` or the name of a pin."""
+    ledger = Ledger.read(home)
     if schema not in (MAIN, HISTORY):
-        Ledger.read(home).pinned(schema)
-    built = built_from(home)
-    if built is None or built[0] != layout_id(home):
+        ledger.pinned(schema)
+    usable = is_usable(ledger)
+    if not usable and home.is_writable:
         refresh_catalogue(home)
-    # Attaching always opens the file anew, where connecting would reuse a catalogue that this
-    # process opened before the last swap.
+        usable = True
     connection = duckdb.connect()
-    connection.execute(f"ATTACH {literal(str(home.catalogue))} AS farr (READ_ONLY)")
+    if usable:
+        # Attaching always opens the file anew, where connecting would reuse a catalogue that this
+        # process opened before the last swap.
+        connection.execute(f"ATTACH {literal(str(home.catalogue))} AS farr (READ_ONLY)")
+    else:
+        connection.execute("ATTACH ':memory:' AS farr; USE farr")
+        create_views(connection, ledger)
     connection.execute(f"USE farr.{identifier(schema)}")
     connection.execute("SET enable_progress_bar = false")
     return connection

@@ -1,11 +1,13 @@
 """An immutable folder of files, named by what it was made from.
 
 Its path is `store/<kind>/<key>=<value>/...`, so DuckDB reads the keys as columns and skips the
-files that a filter on them rules out. It appears in one rename, or not at all.
+files that a filter on them rules out. It appears in one rename, or not at all. A damaged one
+counts as absent, and making it again mends it.
 """
 
 import json
 import re
+import shutil
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
@@ -15,9 +17,11 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from ...models.errors import InputError
-from .digests import file_digest
-from .files import flush
+from .digests import content_id, file_digest
+from .files import flush, replace_file
 from .home import FARR_VERSION, Home
+from .seals import file_fault, seal, seal_time
+from .spares import SPARE_FOLDER, DamageError, Mirrored, ledger_file
 
 if TYPE_CHECKING:
     import polars as pl
@@ -49,6 +53,25 @@ class Draft:
     def write(self, table: str, frame: "pl.DataFrame") -> None:
         frame.write_parquet(self.folder / f"{table}.parquet")
 
+    def finish(self) -> bytes:
+        """Seal the files and write the manifest, which is returned."""
+        paths = sorted(path for path in self.folder.rglob("*") if path.is_file())
+        files = {path.relative_to(self.folder).as_posix(): path for path in paths}
+        facts = {
+            **self.facts,
+            "created_at": now(),
+            "version": FARR_VERSION,
+            "files": {name: file_digest(path) for name, path in files.items()},
+            "sizes": {name: path.stat().st_size for name, path in files.items()},
+        }
+        manifest = json.dumps(facts).encode()
+        (self.folder / MANIFEST).write_bytes(manifest)
+        for path in paths:
+            seal(path, seal_time(facts["created_at"]))
+        for path in (*paths, self.folder / MANIFEST, self.folder):
+            flush(path)
+        return manifest
+
 
 @dataclass(frozen=True)
 class Artefact:
@@ -77,39 +100,87 @@ class Artefact:
     def folder(self) -> Path:
         return self.home.store / self.path
 
+    @property
+    def manifest(self) -> Mirrored:
+        spare = self.home.root / SPARE_FOLDER / "manifests" / f"{content_id(self.path)}.json"
+        return Mirrored(self.folder / MANIFEST, spare, {"files": dict, "created_at": str})
+
     def exists(self) -> bool:
-        return (self.folder / MANIFEST).exists()
+        """Whether it has been made, and is whole."""
+        self._forget_facts()
+        # Without the folder, a spare manifest may be the trace of one that was pruned.
+        return self.folder.is_dir() and not self.faults()
+
+    def _forget_facts(self) -> None:
+        vars(self).pop("facts", None)
 
     @cached_property
     def facts(self) -> dict[str, Any]:
-        try:
-            return json.loads((self.folder / MANIFEST).read_bytes())
-        except (FileNotFoundError, ValueError):
-            raise InputError(
-                f"{self.folder / MANIFEST} is missing or damaged. Restore the home from a copy."
-            ) from None
+        if (facts := self.manifest.read()) is None:
+            raise DamageError(
+                f"{self.folder / MANIFEST} is missing or damaged, and so is its spare. Restore "
+                "it from a copy of the home with `farr repair --from COPY`."
+            )
+        return facts
 
     def has(self, table: str) -> bool:
         return f"{table}.parquet" in self.facts["files"]
 
+    def fault(self, name: str, *, thorough: bool = False) -> str | None:
+        """What is wrong with one of its files, if anything."""
+        facts = self.facts
+        size, time = facts.get("sizes", {}).get(name), seal_time(facts["created_at"])
+        return file_fault(self.folder / name, facts["files"][name], size, time, thorough=thorough)
+
+    def faults(self, *, thorough: bool = False) -> dict[str, str]:
+        """What is wrong with each file that is not whole."""
+        try:
+            found = {name: self.fault(name, thorough=thorough) for name in self.facts["files"]}
+        except DamageError:
+            return {MANIFEST: "missing or damaged, and so is its spare"}
+        return {name: fault for name, fault in found.items() if fault}
+
+    def damaged_files(self) -> list[str]:
+        return list(self.faults(thorough=True))
+
+    def file(self, name: str) -> Path:
+        """The path of one of its files, which is whole."""
+        if name in self.facts["files"] and (fault := self.fault(name)):
+            raise DamageError(
+                f"{self.folder / name} is {fault}. `farr repair` or the next run makes it again, "
+                "or says what to restore."
+            )
+        return self.folder / name
+
     def read(self, table: str) -> "pl.DataFrame":
         import polars as pl
 
-        return pl.read_parquet(
-            self.folder / f"{table}.parquet", glob=False, hive_partitioning=False
-        )
+        return pl.read_parquet(self.file(f"{table}.parquet"), glob=False, hive_partitioning=False)
 
     def columns(self, table: str) -> list[str]:
         import pyarrow.parquet as pq
 
-        return pq.read_schema(self.folder / f"{table}.parquet").names
+        return pq.read_schema(self.file(f"{table}.parquet")).names
 
-    def damaged_files(self) -> list[str]:
+    def pins(self) -> list[str]:
+        """The names of the pins that hold it."""
+        pins = (ledger_file(self.home.root).read() or {}).get("pins", {})
         return [
-            name
-            for name, digest in self.facts["files"].items()
-            if not (self.folder / name).is_file() or file_digest(self.folder / name) != digest
+            name for name, pin in pins.items() if self.path in pin["ledger"]["current"].values()
         ]
+
+    def restore(self, name: str, source: Path) -> bool:
+        """Put a copy of `source` in the place of a file, if it has the file's checksum."""
+        with self.home.scratch() as scratch:
+            try:
+                copy = Path(shutil.copyfile(source, scratch / "copy"))
+            except (FileNotFoundError, NotADirectoryError, IsADirectoryError, PermissionError):
+                return False
+            if file_digest(copy) != self.facts["files"][name]:
+                return False
+            (self.folder / name).parent.mkdir(parents=True, exist_ok=True)
+            replace_file(copy, self.folder / name)
+        return True
 
     @contextmanager
     def create(self) -> Iterator[Draft]:
@@ -118,16 +189,29 @@ class Artefact:
             draft = Draft(scratch / "draft")
             draft.folder.mkdir()
             yield draft
-            files = sorted(path for path in draft.folder.rglob("*") if path.is_file())
-            digests = {p.relative_to(draft.folder).as_posix(): file_digest(p) for p in files}
-            facts = {**draft.facts, "created_at": now(), "version": FARR_VERSION, "files": digests}
-            (draft.folder / MANIFEST).write_text(json.dumps(facts), encoding="utf-8")
-            for path in (*files, draft.folder / MANIFEST, draft.folder):
-                flush(path)
-            self.folder.parent.mkdir(parents=True, exist_ok=True)
-            try:
-                draft.folder.rename(self.folder)
-            except OSError:
-                if not self.exists():
-                    raise
-            flush(self.folder.parent)
+            manifest = draft.finish()
+            with self.home.lock("store"):
+                if not self._mend_from(draft.folder):
+                    self.folder.parent.mkdir(parents=True, exist_ok=True)
+                    if self.folder.exists():
+                        self.folder.rename(scratch / "damaged")
+                    draft.folder.rename(self.folder)
+                    flush(self.folder.parent)
+                    self.manifest.write_spare(manifest)
+                self._forget_facts()
+
+    def _mend_from(self, folder: Path) -> bool:
+        """Whether it was made before and is whole now, with the checksums that it had then."""
+        self._forget_facts()
+        if self.manifest.read() is None:
+            return False
+        differing = [name for name in self.faults() if not self.restore(name, folder / name)]
+        if differing and (pins := self.pins()):
+            raise DamageError(
+                f"{self.folder / differing[0]} was made again, but its checksum is not that of "
+                f"the file in the pin {pins[0]!r}, so it was not put in. Restore it from a copy "
+                f"of the home with `farr repair --from COPY`, or run `farr pin {pins[0]} --remove`."
+            )
+        if not differing:
+            self.manifest.mend()
+        return not differing

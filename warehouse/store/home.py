@@ -1,5 +1,7 @@
 """The folder that holds everything."""
 
+import json
+import os
 import re
 import shutil
 import uuid
@@ -13,6 +15,7 @@ from filelock import FileLock, Timeout
 
 from ...models.errors import InputError
 from . import migrations
+from .spares import ledger_file
 
 FARR_VERSION = version("farr")
 
@@ -23,15 +26,17 @@ class Home:
 
     @classmethod
     def open(cls, path: str | Path, *, create: bool = False) -> "Home":
-        """Open a home, migrating it if it is old. `create` makes one where there is none."""
+        """Open a home. `create` makes one where there is none.
+
+        An old one is migrated, unless it is read-only. Farr itself reads every format as it is.
+        """
         home = cls(Path(path).expanduser().resolve())
         if clash := [part for part in home.root.parts if re.match(r"\w+=", part)]:
             raise InputError(
                 f"{home.root}: DuckDB would read the folder name {clash[0]!r} as a column. "
                 "Choose a home without '=' in its path."
             )
-        marker = home.root / migrations.FORMAT_FILE
-        if not marker.exists():
+        if not migrations.is_home(home.root):
             if not create:
                 raise InputError(
                     f"{home.root} is not a Farr home. Give --home or FARR_HOME, or make one "
@@ -41,12 +46,30 @@ class Home:
                 raise InputError(f"{home.root} is a file. The home must be a folder.")
             home.root.mkdir(parents=True, exist_ok=True)
             with home.lock():
-                if not marker.exists():
-                    migrations.write_format(home.root, migrations.FORMAT)
-        if migrations.is_outdated(home.root):
+                if not migrations.is_home(home.root):
+                    home._begin()
+        if migrations.is_outdated(home.root) and home.is_writable:
             with home.lock():
                 migrations.migrate(home.root)
         return home
+
+    def _begin(self) -> None:
+        migrations.write_format(self.root, migrations.FORMAT)
+        if not self.store.exists():
+            empty = {"current": {}, "history": {}, "pins": {}}
+            ledger_file(self.root).write(json.dumps(empty).encode())
+
+    @property
+    def is_writable(self) -> bool:
+        folders = (self.root, self.root / ".locks", self.root / ".scratch")
+        return all(os.access(folder, os.W_OK) for folder in folders if folder.exists())
+
+    def require_writable(self) -> None:
+        if not self.is_writable:
+            raise InputError(
+                f"{self.root} is read-only, so it can be queried, exported and valued on, but not "
+                "changed. Work in a copy that you may write to."
+            )
 
     @property
     def catalogue(self) -> Path:
@@ -70,11 +93,13 @@ class Home:
 
     def lock(self, name: str = "ledger") -> FileLock:
         """A lock between processes. The system frees it when its holder dies."""
+        self.require_writable()
         return FileLock(self.root / ".locks" / name, is_singleton=True)
 
     @contextmanager
     def scratch(self) -> Iterator[Path]:
         """An empty folder on the home's own file system, from which renames are atomic."""
+        self.require_writable()
         folder = self.root / ".scratch" / uuid.uuid4().hex
         claim = folder.with_suffix(".lock")
         with FileLock(claim):

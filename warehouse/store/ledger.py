@@ -12,8 +12,8 @@ from typing import Any
 
 from ...models.errors import FarrError, InputError
 from .artefact import Artefact, now
-from .files import write_atomically
 from .home import Home
+from .spares import DamageError, ledger_file
 
 LEDGER_FILE = "ledger.json"
 
@@ -44,13 +44,18 @@ class Ledger:
 
     @classmethod
     def read(cls, home: Home) -> "Ledger":
-        path = home.root / LEDGER_FILE
-        try:
-            return cls(home, _Record(**json.loads(path.read_bytes())))
-        except FileNotFoundError:
-            return cls(home, _Record())
-        except (ValueError, TypeError):
-            raise InputError(f"{path} is damaged. Restore the home from a copy.") from None
+        file = ledger_file(home.root)
+        if (content := file.read(warn=True)) is not None:
+            return cls(home, _Record(**content))
+        # Format 1 wrote no ledger until it published, which is after it had stored its first input.
+        kinds = {folder.name for folder in home.store.glob("*/")} - {"release", "official"}
+        if kinds or file.path.exists():
+            raise DamageError(
+                f"{file.path} is missing or damaged, and so is its spare. It says what is "
+                "published and pinned. Restore it with `farr repair --from COPY`. If there is no "
+                f"copy, run in a new home; the releases are under {home.store / 'release'}."
+            )
+        return cls(home, _Record())
 
     @classmethod
     @contextmanager
@@ -61,7 +66,7 @@ class Ledger:
             before = ledger.content()
             yield ledger
             if (after := ledger.content()) != before:
-                write_atomically(home.root / LEDGER_FILE, after)
+                ledger_file(home.root).write(after)
 
     def content(self) -> bytes:
         return json.dumps(vars(self.record), sort_keys=True).encode()
@@ -94,6 +99,11 @@ class Ledger:
         )
         return {self.artefact(path): time for time, path in times}
 
+    def everything(self) -> list[Artefact]:
+        """Every artefact that any view shows: current, pinned or in the history."""
+        paths = {path for held in self.record.history.values() for path in held}
+        return [self.artefact(path) for path in sorted(paths)]
+
     def pinned(self, name: str) -> "Ledger":
         """The ledger as it stood when the pin was made."""
         if name not in self.record.pins:
@@ -112,7 +122,7 @@ class Ledger:
                 del current[name]
         for name, artefact in artefacts.items():
             if not artefact.exists():
-                raise FarrError(f"{artefact.folder} was removed during the run. Run again.")
+                raise FarrError(f"{artefact.folder} is damaged or was removed. Run again.")
             if current.get(name) != artefact.path:
                 current[name] = artefact.path
                 self.record.history.setdefault(name, {})[artefact.path] = time

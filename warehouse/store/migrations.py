@@ -5,7 +5,7 @@ from collections.abc import Callable
 from pathlib import Path
 
 from ...models.errors import InputError
-from .files import write_atomically
+from .spares import format_file, ledger_file
 
 FORMAT_FILE = "format.json"
 FORMAT = 1
@@ -15,12 +15,15 @@ FORMAT = 1
 MIGRATIONS: dict[int, Callable[[Path], None]] = {}
 
 
+def is_home(root: Path) -> bool:
+    """A home that has lost its `format.json` is still known by the spare, or by its ledger."""
+    marker = format_file(root)
+    return marker.path.exists() or marker.spare.exists() or ledger_file(root).is_whole()
+
+
 def read_format(root: Path) -> int:
-    path = root / FORMAT_FILE
-    try:
-        version = int(json.loads(path.read_bytes())["format"])
-    except (ValueError, KeyError, TypeError):
-        raise InputError(f"{path} is damaged. Restore the home from a copy.") from None
+    # Without any record of it, the oldest is the safe guess, since every step can be run again.
+    version = (format_file(root).read(warn=True) or {"format": 1})["format"]
     if version > FORMAT:
         raise InputError(
             f"{root} has format {version}, written by a newer Farr; this one reads up to "
@@ -30,7 +33,7 @@ def read_format(root: Path) -> int:
 
 
 def write_format(root: Path, version: int) -> None:
-    write_atomically(root / FORMAT_FILE, json.dumps({"format": version}).encode())
+    format_file(root).write(json.dumps({"format": version}).encode())
 
 
 def is_outdated(root: Path) -> bool:

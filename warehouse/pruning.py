@@ -1,6 +1,7 @@
 """Remove old scenario sets, and what was made from them or only for them."""
 
 import time
+from collections.abc import Callable
 from dataclasses import dataclass
 
 from .catalogue.build import refresh_catalogue
@@ -38,39 +39,59 @@ def _unneeded(ledger: Ledger, keep: int) -> list[Artefact]:
     store, kept = ledger.home.store, _kept(ledger, keep)
     sets = [ledger.artefact(path) for path in kept if path.startswith("set/")]
     owners = {s.id for s in sets} | {s.facts["fit_id"] for s in sets}
-    published = {path for held in ledger.record.history.values() for path in held}
-    unneeded = []
-    for kind in _PRUNED_KINDS:
-        for manifest in sorted((store / kind).rglob(MANIFEST)):
-            artefact = ledger.artefact(manifest.parent.relative_to(store).as_posix())
-            owner = artefact.keys.get("set_id") or artefact.keys.get("fit_id")
-            fresh = time.time() - manifest.stat().st_mtime < _UNPUBLISHED_GRACE_SECONDS
-            in_progress = fresh and artefact.path not in published
-            if not (artefact.path in kept or owner in owners or in_progress):
-                unneeded.append(artefact)
-    return unneeded
+    abandoned = [
+        ledger.artefact(manifest.parent.relative_to(store).as_posix())
+        for kind in _PRUNED_KINDS
+        for manifest in sorted((store / kind).rglob(MANIFEST))
+        if time.time() - manifest.stat().st_mtime >= _UNPUBLISHED_GRACE_SECONDS
+    ]
+    return [
+        artefact
+        for artefact in dict.fromkeys([*ledger.everything(), *abandoned])
+        if artefact.kind in _PRUNED_KINDS
+        and artefact.path not in kept
+        and (artefact.keys.get("set_id") or artefact.keys.get("fit_id")) not in owners
+    ]
 
 
-def prune(home: Home, keep: int = 1, *, dry_run: bool = False) -> Pruned:
-    """Keep the newest `keep` sets of each population, model and scenario, and all pinned ones."""
+def _remove(home: Home, choose: Callable[[Ledger], list[Artefact]]) -> list[Artefact]:
     # The order matters if this is killed: forget, stop showing, and only then delete. The lock
     # keeps a run from publishing one of them again in between.
     with home.lock("catalogue"), home.lock():
         with Ledger.edit(home) as ledger:
-            unneeded = _unneeded(ledger, keep)
-            size = sum(
-                f.stat().st_size for a in unneeded for f in a.folder.rglob("*") if f.is_file()
-            )
-            pruned = Pruned(sum(artefact.kind == "set" for artefact in unneeded), size)
-            if dry_run:
-                return pruned
-            paths = {artefact.path for artefact in unneeded}
+            chosen = choose(ledger)
+            paths = {artefact.path for artefact in chosen}
             for held in ledger.record.history.values():
                 for path in paths & held.keys():
                     del held[path]
         refresh_catalogue(home)
         with home.scratch() as scratch:
-            for number, artefact in enumerate(unneeded):
-                artefact.folder.rename(scratch / str(number))
+            for number, artefact in enumerate(chosen):
+                artefact.manifest.spare.unlink(missing_ok=True)
+                if artefact.folder.exists():
+                    artefact.folder.rename(scratch / str(number))
     home.sweep()
-    return pruned
+    return chosen
+
+
+def prune(home: Home, keep: int = 1, *, dry_run: bool = False) -> Pruned:
+    """Keep the newest `keep` sets of each population, model and scenario, and all pinned ones."""
+    sizes: list[int] = []
+
+    def choose(ledger: Ledger) -> list[Artefact]:
+        unneeded = _unneeded(ledger, keep)
+        sizes.extend(f.stat().st_size for a in unneeded for f in a.folder.rglob("*") if f.is_file())
+        return unneeded
+
+    unneeded = choose(Ledger.read(home)) if dry_run else _remove(home, choose)
+    return Pruned(sum(artefact.kind == "set" for artefact in unneeded), sum(sizes))
+
+
+def write_off(home: Home) -> list[Artefact]:
+    """Remove what is damaged and only in the history: neither current nor pinned."""
+
+    def choose(ledger: Ledger) -> list[Artefact]:
+        kept = _kept(ledger, 0)
+        return [a for a in ledger.everything() if a.path not in kept and not a.exists()]
+
+    return _remove(home, choose)

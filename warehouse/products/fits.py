@@ -55,4 +55,4 @@ def load_forecaster(fit: Artefact) -> Forecaster:
     """The stored fit, unless it failed its diagnostics."""
     if reason := why_withheld(fit):
         raise FitError(reason)
-    return load_fit(fit.folder / FIT_FILE)
+    return load_fit(fit.file(FIT_FILE))

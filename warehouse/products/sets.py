@@ -37,9 +37,7 @@ def read_stored_paths(scenario_set: Artefact) -> Scenarios:
         keys["population"],
         keys["model"],
         scenario_set.facts["origin"] + 1 + np.arange(spec["horizon"]),
-        read_paths(
-            sibling(scenario_set, "paths").folder / PATH_FILE, spec["paths"], spec["horizon"]
-        ),
+        read_paths(sibling(scenario_set, "paths").file(PATH_FILE), spec["paths"], spec["horizon"]),
         np.array(scenario_set.facts["tail_improvement"]),
         tuple(scenario_set.read("path_models")["member"]) if mixed else (),
     )

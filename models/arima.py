@@ -1,4 +1,4 @@
-"""ARIMA(p, d, q), estimated by statsmodels and kept as arrays that simulate all paths at once.
+"""ARIMA(p, d, q) by exact maximum likelihood, kept as arrays that simulate all paths at once.
 
 With w the series differenced d times,
 w(t) - mean = sum ar[i] (w(t - 1 - i) - mean) + e(t) + sum ma[j] e(t - 1 - j).
@@ -7,7 +7,7 @@ w(t) - mean = sum ar[i] (w(t - 1 - i) - mean) + e(t) + sum ma[j] e(t - 1 - j).
 import itertools
 import warnings
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -75,6 +75,56 @@ def _white_noise(series: Array, d: int, constant: bool) -> Arima:
     return Arima((0, d, 0), none, none, mean, error, variance**0.5, float(aic), series, residuals)
 
 
+class _Arma(NamedTuple):
+    ar: Array
+    ma: Array
+    mean: float
+    variance: float
+    aic: float
+    residuals: Array
+
+
+def _first_order(values: Array, constant: bool) -> _Arma:
+    """AR(1). Given the coefficient the rest has a closed form, so a grid search finds it.
+
+    The cohort indices take this order, and statsmodels would take a second to import.
+    """
+    size, low, high = len(values), -1.0, 1.0
+    for _ in range(6):
+        grid = np.linspace(low, high, 41)
+        ar = grid[1:-1, None]
+        # Prais and Winsten's transformation, of the values and of the constant.
+        first = np.sqrt(1 - ar**2)
+        innovations = np.hstack([first * values[0], values[1:] - ar * values[:-1]])
+        ones = np.hstack([first, np.repeat(1 - ar, size - 1, axis=1)])
+        mean = constant * (ones * innovations).sum(axis=1) / (ones**2).sum(axis=1)
+        variance = ((innovations - mean[:, None] * ones) ** 2).mean(axis=1)
+        deviance = size * (np.log(2 * np.pi * variance + 1e-300) + 1) - 2 * np.log(first[:, 0])
+        best = int(deviance.argmin())
+        low, high = grid[best], grid[best + 2]
+        found = (ar[best], float(mean[best]), float(variance[best]), float(deviance[best]))
+    coefficient, level, noise, least = found  # pyright: ignore[reportPossiblyUnboundVariable]
+    residuals = values - level - coefficient * np.append(0, values[:-1] - level)
+    return _Arma(coefficient, np.zeros(0), level, noise, least + 2 * (2 + constant), residuals)
+
+
+def _general(values: Array, p: int, q: int, constant: bool) -> _Arma | None:
+    from statsmodels.tsa.arima.model import ARIMA
+
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        try:
+            model = ARIMA(values, order=(p, 0, q), trend="c" if constant else "n")
+            result: Any = model.fit(cov_type="none")
+        except (np.linalg.LinAlgError, ValueError):
+            return None
+    if not np.isfinite(result.aic):
+        return None
+    ar, ma = np.array(result.arparams), np.array(result.maparams)
+    mean, variance = constant * float(result.params[0]), float(result.params[-1])
+    return _Arma(ar, ma, mean, variance, float(result.aic), result.resid)
+
+
 def fit_arima(series: Array, order: Order, constant: bool = True) -> Arima:
     """Exact maximum likelihood, stationary and invertible.
 
@@ -87,33 +137,24 @@ def fit_arima(series: Array, order: Order, constant: bool = True) -> Arima:
     size, scale = len(series) - d, plain.volatility
     if p + q == 0 or size < p + q + 4 or scale <= 1e-12 * np.abs(series).max():
         return plain
-    from statsmodels.tsa.arima.model import ARIMA
-
     # The optimiser is most reliable on a series of unit size.
     scaled = (np.diff(series, d) - plain.mean) / scale
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")
-        try:
-            model = ARIMA(scaled, order=(p, 0, q), trend="c" if constant else "n")
-            result: Any = model.fit(cov_type="none")
-        except (np.linalg.LinAlgError, ValueError):
-            return plain
-    if not np.isfinite(result.aic):
+    found = _first_order(scaled, constant) if (p, q) == (1, 0) else _general(scaled, p, q, constant)
+    if found is None:
         return plain
-    ar, ma = np.array(result.arparams), np.array(result.maparams)
-    volatility = scale * float(result.params[-1]) ** 0.5
+    ar, ma, volatility = found.ar, found.ma, scale * found.variance**0.5
     # The information in the first value bounds the error where an AR root is close to one.
     long_run = volatility * abs(1 + ma.sum()) / max(1 - ar.sum(), 1e-9)
     return Arima(
         order=order,
         ar=ar,
         ma=ma,
-        mean=plain.mean + constant * scale * float(result.params[0]),
+        mean=plain.mean + scale * found.mean,
         mean_error=constant * float(min(long_run / size**0.5, scale)),
         volatility=volatility,
-        aic=float(result.aic + 2 * size * np.log(scale)),
+        aic=float(found.aic + 2 * size * np.log(scale)),
         series=series,
-        residuals=np.concatenate([np.full(d, np.nan), scale * result.resid]),
+        residuals=np.concatenate([np.full(d, np.nan), scale * found.residuals]),
     )
 
 

@@ -11,6 +11,7 @@ from ..draws import Draws
 from .age_range import AgeRange
 from .cells import Cells, Errors
 from .newton import Estimate, Newton
+from .refits import refit
 from .settings import CohortSettings, FamilySettings
 from .terms import Term
 
@@ -97,9 +98,7 @@ def estimate_sexes(
         terms = declare(cells)
         newton, generator = Newton(terms, cells), draws.own(f"bootstrap {name}")
         best = newton.solve(cells)
-        refits = tuple(
-            newton.solve(cells.resampled(best.log_mx, generator), best)
-            for _ in range(settings.bootstraps if best.converged else 0)
-        )
+        count = settings.bootstraps if best.converged else 0
+        refits = tuple(refit(newton, cells, best, count, generator))
         sexes.append(SexEstimate(cells, terms, best, refits or (best,) * settings.bootstraps))
     return Estimates(tuple(sexes))

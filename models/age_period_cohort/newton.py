@@ -10,6 +10,7 @@ from itertools import accumulate
 
 import numpy as np
 from numpy.lib.stride_tricks import as_strided
+from scipy.linalg.blas import dsyrk  # pyright: ignore[reportAttributeAccessIssue]
 from scipy.linalg.lapack import dpotrf, dpotrs  # pyright: ignore[reportAttributeAccessIssue]
 
 from ..axes import Array
@@ -31,6 +32,32 @@ class Estimate:
     log_mx: Array
     steps: int
     converged: bool
+
+
+@dataclass(frozen=True, eq=False)
+class Curvature:
+    """A factorised information matrix, which turns scores into constrained Newton steps."""
+
+    whiten: Array
+    """Inverse Cholesky factors of the eliminated effects' blocks, by [age, effect, effect]."""
+    coupling: Array
+    """Between the whitened age effects and those that are kept."""
+    root: Array
+    rules: Array
+    restoring: Array
+    """By [constraint, position]: the change in a step that undoes a unit breach."""
+
+    def steps(self, scores: Array) -> Array:
+        """By [fit, parameter], as `scores` are."""
+        fits, (ages, count, _) = len(scores), self.whiten.shape
+        by_age = scores[:, : ages * count].reshape(fits, count, ages)
+        age_scores = (self.whiten @ by_age.T).reshape(ages * count, fits)
+        right = scores[:, ages * count :].T - self.coupling.T @ age_scores
+        kept = dpotrs(self.root, right, lower=0)[0]
+        kept -= self.restoring.T @ (self.rules @ kept)
+        rest = (age_scores - self.coupling @ kept).reshape(ages, count, fits)
+        age_steps = (self.whiten.swapaxes(1, 2) @ rest).T.reshape(fits, ages * count)
+        return np.hstack([age_steps, kept.T])
 
 
 class Newton:
@@ -65,6 +92,8 @@ class Newton:
         for place, roughness in self.rough:
             kept = slice(place.start - self.split, place.stop - self.split)
             self.fixed[kept, kept] += roughness.T @ roughness
+        self.curvature: Curvature | None = None
+        """Of the last step taken."""
 
     def _stack_constraints(self, size: int) -> Array:
         rows = [np.zeros((0, size))]
@@ -90,29 +119,34 @@ class Newton:
         strides = [rows * down + columns * across for rows, columns in moves]
         return as_strided(self.matrix[top:, left:], self.shape, strides)
 
-    def _values(self, effect: Effect, point: Array) -> Array:
-        return effect.values if effect.spread is None else point[self.place[effect.name]]
+    def values(self, effect: Effect, point: Array) -> Array:
+        return effect.values if effect.spread is None else point[..., self.place[effect.name]]
 
     def _evaluate(self, cells: Cells, point: Array) -> tuple[float, Array, Assessment]:
         """The penalised deviance, the log rates and their assessment."""
         log_mx = np.zeros(self.shape)
         for loading, index in self.terms:
-            spread = cells.spread(self._values(index, point), index.axis)
-            log_mx += spread * self._values(loading, point)
+            spread = cells.spread(self.values(index, point), index.axis)
+            log_mx += spread * self.values(loading, point)
         assessment = cells.assess(log_mx)
         penalty = self.precision @ (point - self.centre) ** 2
         penalty += sum(np.sum((roughness @ point[place]) ** 2) for place, roughness in self.rough)
         return assessment.deviance + float(penalty), log_mx, assessment
 
+    def prior_score(self, point: Array) -> Array:
+        """Of the priors and roughness penalties, by [..., parameter]."""
+        score = self.precision * (self.centre - point)
+        for place, roughness in self.rough:
+            score[..., place] -= point[..., place] @ roughness.T @ roughness
+        return score
+
     def _fill(self, cells: Cells, point: Array, assessment: Assessment) -> Array:
         """Write the expected information, and return the score."""
-        gradient = self.precision * (self.centre - point)
-        for place, roughness in self.rough:
-            gradient[place] -= roughness.T @ (roughness @ point[place])
+        gradient = self.prior_score(point)
         slope, weighted = {}, {}
         for effect in self.free:
             partner = self.partner[effect.name]
-            slope[effect.name] = cells.spread(self._values(partner, point), partner.axis)
+            slope[effect.name] = cells.spread(self.values(partner, point), partner.axis)
             weighted[effect.name] = assessment.information * slope[effect.name]
             score = cells.total(assessment.score * slope[effect.name], effect.axis)
             gradient[self.place[effect.name]] += score
@@ -130,44 +164,52 @@ class Newton:
             entries -= score
         return bool(pairs)
 
-    def _step(self, gradient: Array) -> Array | None:
-        """The constrained Newton step, or None if the matrix is not positive definite."""
+    def _factorise(self) -> Curvature | None:
+        """None if the matrix is not positive definite."""
         split, count, ages = self.split, len(self.eliminated), self.shape[1]
-        reduced, right = self.matrix[:, split:] + self.fixed, gradient[split:]
+        reduced = self.matrix[:, split:] + self.fixed
         whiten = _inverse_roots(self.age_blocks)
         coupling = self.matrix[:, :split].T.reshape(count, ages, len(reduced)).swapaxes(0, 1)
         coupling = (whiten @ coupling).reshape(split, len(reduced))
-        age_score = (whiten @ gradient[:split].reshape(count, ages).T[..., None]).ravel()
-        if count:
-            reduced -= coupling.T @ coupling
-            right = right - age_score @ coupling
         # The constraints make the matrix definite; their multipliers then hold them exactly.
         rules = self.constraints
-        reduced += np.abs(self.matrix[:, split:].diagonal()).mean() * rules.T @ rules
+        for weight, rows in ((-1, coupling), (np.abs(self.matrix.diagonal(split)).mean(), rules)):
+            if len(rows):
+                reduced = dsyrk(weight, rows.T, 1, reduced.T, overwrite_c=1).T
         root, failed = dpotrf(reduced.T, lower=0, overwrite_a=1, clean=0)
         if failed:
             return None
-        solved = dpotrs(root, np.vstack([right, rules]).T, lower=0)[0]
-        step = solved[:, 0]
+        restoring = rules
         if len(rules):
-            step = step - solved[:, 1:] @ np.linalg.solve(rules @ solved[:, 1:], rules @ step)
-        age_step = (age_score - coupling @ step).reshape(ages, 1, count) @ whiten
-        return np.concatenate([age_step[:, 0].T.ravel(), step])
+            responses = dpotrs(root, rules.T, lower=0)[0]
+            restoring = np.linalg.solve(rules @ responses, responses.T)
+        return Curvature(whiten, coupling, root, rules, restoring)
+
+    def point(self, estimate: Estimate | None) -> Array:
+        """The free effects in one vector: as estimated, or else where estimation starts."""
+        return np.concatenate(
+            [estimate.values[e.name] if estimate else e.values for e in self.free]
+        )
+
+    def estimate(self, point: Array, log_mx: Array, steps: int, converged: bool) -> Estimate:
+        values = {e.name: self.values(e, point) for term in self.terms for e in term}
+        return Estimate(values, log_mx, steps, converged)
 
     def solve(self, cells: Cells, start: Estimate | None = None) -> Estimate:
-        point = np.concatenate([start.values[e.name] if start else e.values for e in self.free])
+        point = self.point(start)
         objective, log_mx, assessment = self._evaluate(cells, point)
         steps, converged = 0, False
         while steps < MOST_STEPS and not converged:
             steps += 1
             gradient = self._fill(cells, point, assessment)
             curved = self._add_curvature(assessment.score)
-            step = self._step(gradient)
-            if step is None and curved:  # far from the optimum, score as Fisher did
+            self.curvature = self._factorise()
+            if self.curvature is None and curved:  # far from the optimum, score as Fisher did
                 self._add_curvature(-assessment.score)
-                step = self._step(gradient)
-            if step is None:
+                self.curvature = self._factorise()
+            if self.curvature is None:
                 break
+            step = self.curvature.steps(gradient[None])[0]
             converged = bool(gradient @ step < TOLERANCE)
             for halving in range(_MOST_HALVINGS):
                 trial = point + step * 0.5**halving
@@ -177,12 +219,13 @@ class Newton:
                     break
             else:
                 break
-        values = {e.name: self._values(e, point) for term in self.terms for e in term}
-        return Estimate(values, log_mx, steps, converged)
+        return self.estimate(point, log_mx, steps, converged)
 
 
 def _inverse_roots(blocks: Array) -> Array:
     """Inverse Cholesky factors of many tiny matrices, of which the lower triangles are given."""
+    if not blocks.size:
+        return blocks
     roots = np.linalg.cholesky(blocks)
     inverse = np.zeros_like(roots)
     for row in range(roots.shape[-1]):

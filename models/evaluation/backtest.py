@@ -5,19 +5,20 @@ the observed value, so for every model alike they include Poisson noise.
 """
 
 from collections.abc import Iterable, Mapping
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import polars as pl
 
-from ..axes import BY_SEX_AND_YEAR, SEXES, Array
+from ..axes import SEXES, Array
 from ..contract import Model, ModelSettings
-from ..forecasting.forecaster import fit_window
-from ..forecasting.scenarios import SUMMARY_COLUMNS
+from ..forecasting.forecaster import Forecaster, fit_window
+from ..forecasting.scenarios import SUMMARY_COLUMNS, Scenarios
 from ..forecasting.window import DEFAULT_FIRST_YEAR, cut_window
-from ..life_tables.period import life_expectancy
 from ..mortality import Mortality
+from ..pensions.path_values import path_values
 from .noise import expectancy_noise, log_rate_noise
 from .scoring_rules import SCORE_COLUMNS, score_sample
 
@@ -25,6 +26,8 @@ from .scoring_rules import SCORE_COLUMNS, score_sample
 BACKTEST_PATHS = 400
 EXPECTANCY_AGES = {"e0": 0, "e65": 65}
 _SCORED_AGES = slice(0, 100)
+# So many ages of all paths and years are scored within the processor's cache.
+_CACHED_AGES = 10
 RATE_AGES = {"log_mx": _SCORED_AGES, "log_mx_55_89": slice(55, 90)}
 MEASURES = (*EXPECTANCY_AGES, *RATE_AGES)
 
@@ -71,9 +74,15 @@ class _Outcomes:
 
 def _frame(schema: pl.Schema, years: Array, **columns: Any) -> pl.DataFrame:
     """One row for each sex and year, from constants and [sex, year] arrays."""
-    columns["sex"] = np.array(SEXES)[:, None]
-    flat = {name: np.broadcast_to(columns[name], (2, len(years))).ravel() for name in schema}
-    return pl.DataFrame(flat, schema=schema)
+
+    def flat(values: Any) -> Any:
+        if isinstance(values, str):
+            return [values] * (len(SEXES) * len(years))
+        return np.broadcast_to(values, (len(SEXES), len(years))).ravel()
+
+    given = {name: flat(values) for name, values in columns.items()}
+    given["sex"] = [sex for sex in SEXES for _ in years]
+    return pl.DataFrame({name: given[name] for name in schema}, schema=schema)
 
 
 def _rate_scores(mx: Array, deaths: Array, exposure: Array) -> dict[str, Array]:
@@ -81,12 +90,22 @@ def _rate_scores(mx: Array, deaths: Array, exposure: Array) -> dict[str, Array]:
     at_risk = (exposure > 0) & np.isfinite(deaths)
     exposure = np.where(at_risk, exposure, 1)
     observed = np.log(np.maximum(np.nan_to_num(deaths), 0.5) / exposure)
-    noise = log_rate_noise(exposure * mx.mean(axis=0))
-    scores = score_sample(np.log(mx), noise, observed)[1] * at_risk
+    scores = np.empty((len(SCORE_COLUMNS), *observed.shape))
+    for first in range(0, observed.shape[-1], _CACHED_AGES):
+        ages = np.s_[..., first : first + _CACHED_AGES]
+        noise = log_rate_noise(exposure[ages] * mx[ages].mean(axis=0))
+        scores[ages] = score_sample(np.log(mx[ages]), noise, observed[ages])[1] * at_risk[ages]
     return {
         measure: scores[..., ages].sum(-1) / np.maximum(at_risk[..., ages].sum(-1), 1)
         for measure, ages in RATE_AGES.items()
     }
+
+
+def _expectancies(mx: Array) -> Array:
+    """Period life expectancy by [path, sex, year, age of `EXPECTANCY_AGES`]."""
+    paths = Scenarios("", "", np.arange(mx.shape[2]), mx, np.zeros(0))
+    ages = list(EXPECTANCY_AGES.values())
+    return np.stack([path_values(paths, sex, "ex", ages=ages) for sex in range(len(SEXES))], axis=1)
 
 
 def _score_origin(
@@ -95,12 +114,12 @@ def _score_origin(
     rows = outcomes.years > origin
     years = outcomes.years[rows]
     mx = np.asfortranarray(mx if len(years) == mx.shape[2] else mx[:, :, years - origin - 1])
-    expectancy = life_expectancy(mx, BY_SEX_AND_YEAR)
+    expectancy = _expectancies(mx)
     forecasts, scores = [], {}
     for column, (measure, age) in enumerate(EXPECTANCY_AGES.items()):
         observed = outcomes.expectancy[:, rows, column]
         noise = outcomes.expectancy_noise[:, rows, column]
-        sample = expectancy[..., age].astype(np.float64)
+        sample = expectancy[..., column].astype(np.float64)
         summary, scores[measure] = score_sample(sample, noise, observed)
         values = dict(zip(SUMMARY_COLUMNS, summary, strict=True), observed=observed)
         forecasts.append(
@@ -136,19 +155,28 @@ def backtest(
     origins = sorted(set(origins))
     outcomes = _Outcomes.of(target.window(min(origins, default=None), last_year))
     forecasts, errors = [FORECAST_SCHEMA.to_frame()], [ERROR_SCHEMA.to_frame()]
-    skipped = []
-    for origin in origins:
-        if not (outcomes.years > origin).any():
-            skipped.append((origin, f"no observed year after {origin} to compare with"))
-            continue
-        window = cut_window(model, settings, target, others, first_year, origin, seed)
-        forecaster = fit_window(model, settings, window)
-        if objections := forecaster.objections:
-            skipped.append((origin, f"the fit was withheld: {' '.join(objections)}"))
-            continue
+    skipped, scored = [], []
+
+    def score(forecaster: Forecaster, origin: int) -> tuple[list[pl.DataFrame], ...]:
         horizon = int(outcomes.years[-1]) - origin
         scenarios = forecaster.simulate(horizon, paths, seed, with_tail=False)
-        new_forecasts, new_errors = _score_origin(scenarios.mx, origin, outcomes)
+        return _score_origin(scenarios.mx, origin, outcomes)
+
+    # One origin is simulated and scored while the next is fitted.
+    with ThreadPoolExecutor(1) as scorer:
+        for origin in origins:
+            if not (outcomes.years > origin).any():
+                skipped.append((origin, f"no observed year after {origin} to compare with"))
+                continue
+            window = cut_window(model, settings, target, others, first_year, origin, seed)
+            forecaster = fit_window(model, settings, window)
+            if objections := forecaster.objections:
+                skipped.append((origin, f"the fit was withheld: {' '.join(objections)}"))
+                continue
+            if len(scored) > 1:
+                scored[-2].result()  # fits must not pile up in memory
+            scored.append(scorer.submit(score, forecaster, origin))
+    for new_forecasts, new_errors in (job.result() for job in scored):
         forecasts += new_forecasts
         errors += new_errors
     return Backtest(

@@ -1,5 +1,7 @@
 """Proper scores of a forecast that is given as a sample (Gneiting and Raftery 2007)."""
 
+from functools import cache
+
 import numpy as np
 from scipy.special import ndtri
 
@@ -22,8 +24,10 @@ def crps(ordered: Array, observed: Array) -> Array:
     """E|X - y| - E|X - X'| / 2 for a sample sorted along its first axis."""
     size = len(ordered)
     rank = (2 * np.arange(size) - size + 1).astype(ordered.dtype)
-    half_spread = np.einsum("p,p...->...", rank, ordered) / size**2
-    return np.abs(ordered - observed.astype(ordered.dtype)).mean(axis=0) - half_spread
+    # Measured from the observed value, the sample is small enough for sums in its own precision.
+    errors = (ordered - observed.astype(ordered.dtype)).T
+    half_spread = errors @ rank / size**2
+    return (np.abs(errors, out=errors) @ np.ones_like(rank) / size - half_spread).T
 
 
 def interval_score(lower: Array, upper: Array, observed: Array, level: float) -> Array:
@@ -32,6 +36,7 @@ def interval_score(lower: Array, upper: Array, observed: Array, level: float) ->
     return upper - lower + 2 / (1 - level) * miss
 
 
+@cache
 def _even_normals(size: int) -> Array:
     """Normal quantiles in an order that is unrelated to rank, and has no luck in it."""
     order = np.argsort(np.argsort(np.arange(1, size + 1) * _GOLDEN_RATIO % 1))

@@ -11,7 +11,13 @@ STEPS = 0.1 * (0.3 + NOISE[1:] + 0.6 * NOISE[:-1])
 @pytest.mark.filterwarnings("ignore")
 @pytest.mark.parametrize(
     ("series", "order", "trend"),
-    [(STEPS, (2, 0, 0), "c"), (STEPS.cumsum(), (1, 1, 1), "t"), (STEPS.cumsum(), (0, 1, 0), "t")],
+    [
+        (STEPS, (2, 0, 0), "c"),
+        (STEPS, (1, 0, 0), "c"),
+        (STEPS.cumsum(), (1, 1, 0), "t"),
+        (STEPS.cumsum(), (1, 1, 1), "t"),
+        (STEPS.cumsum(), (0, 1, 0), "t"),
+    ],
 )
 def test_paths_have_the_mean_and_spread_of_the_statsmodels_forecast(series, order, trend):
     theirs = ARIMA(series, order=order, trend=trend).fit()

@@ -16,7 +16,8 @@ from farr.models.age_period_cohort import (
     renshaw_haberman,
 )
 from farr.models.age_period_cohort.cells import Cells
-from farr.models.age_period_cohort.newton import estimate
+from farr.models.age_period_cohort.newton import Newton, estimate
+from farr.models.age_period_cohort.refits import refit
 from farr.models.poisson import deviance_terms
 from farr.models.synthetic import Profile, synthetic_population
 
@@ -142,3 +143,25 @@ def test_a_fit_converges_and_expects_the_deaths_observed(model, births, years, s
     assert fitted.converged and np.isfinite(fitted.log_mx).all()
     expected = cells.exposure * np.exp(fitted.log_mx)
     assert expected.sum() == pytest.approx(cells.deaths.sum(), rel=0.005)
+
+
+@pytest.mark.parametrize("code", ["SYNTH_NORTH", "SYNTH_ISLE"])
+@pytest.mark.parametrize(
+    "terms",
+    [
+        cbd.terms,
+        lambda cells: apci.terms(cells, apci.ApciSettings()),
+        lambda cells: renshaw_haberman.terms(cells, "h1", 2),
+        lambda cells: renshaw_haberman.terms(cells, "h2"),
+    ],
+)
+def test_quick_refits_are_those_of_newtons_method(synthetic, terms, code):
+    cells = Cells.cut(synthetic[code].window(1990, 2019), 1, 50, 89, 3)
+    newton = Newton(terms(cells), cells)
+    best = newton.solve(cells)
+    quick = refit(newton, cells, best, 3, np.random.default_rng(0))
+    generator = np.random.default_rng(0)
+    for found in quick:
+        exact = newton.solve(cells.resampled(best.log_mx, generator), best)
+        moved = np.abs(exact.log_mx - best.log_mx)[cells.used].max()
+        assert np.abs(found.log_mx - exact.log_mx)[cells.used].max() < moved / 200

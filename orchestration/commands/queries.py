@@ -95,11 +95,18 @@ def export(
     statistics: Annotated[
         str | None, Option(metavar="NAMES", help="Of mean, p025, p10, p50, p90 and p975.")
     ] = None,
+    basis: Annotated[
+        bool,
+        Option("--basis", help="Write a base table, a scale and q_x by year of birth instead."),
+    ] = False,
+    base_year: Annotated[
+        int | None, Option(metavar="YEAR", help="Of that table (default the first forecast).")
+    ] = None,
     pin: Pin = None,
     home: HomeFlag = None,
     config: Config = None,
 ) -> None:
-    """Write q_x, life expectancy, improvement and annuity tables to files."""
+    """Write q_x, life expectancy, improvement and annuity tables, or a base table and scale."""
     from ...warehouse.catalogue.connection import connect
     from ...warehouse.exports.export import export as write_files
     from ...warehouse.store.home import Home
@@ -108,14 +115,15 @@ def export(
         [part.strip() for part in text.split(",")] if text else None
         for text in (populations, models, statistics)
     )
-    with connect(Home.open(locate(home, config).home), pin or "main") as connection:
-        for path in write_files(
-            connection,
-            folder,
-            format=form,
-            populations=codes,
-            models=names,
-            scenario=scenario,
-            statistics=points,
-        ):
-            print(path)
+    folder_of_home = locate(home, config).home
+    chosen = {"format": form, "populations": codes, "models": names, "scenario": scenario}
+    if basis or base_year is not None:
+        from ...assets.recipes.basis_exports import export_basis
+
+        if points not in (None, ["p50"]):
+            raise InputError("A base table and scale are of the median. Leave out --statistics.")
+        paths = export_basis(folder, home=folder_of_home, base_year=base_year, pin=pin, **chosen)
+    else:
+        with connect(Home.open(folder_of_home), pin or "main") as connection:
+            paths = write_files(connection, folder, statistics=points, **chosen)
+    print(*paths, sep="\n")

@@ -26,7 +26,7 @@ _FORMATS = {
 }
 
 
-def _stems(sets: Sequence[ExportedSet]) -> list[str]:
+def file_stems(sets: Sequence[ExportedSet]) -> list[str]:
     """File names. Sets that would share one, as in the `history` schema, add their ids."""
     stems = [
         "_".join(
@@ -40,6 +40,14 @@ def _stems(sets: Sequence[ExportedSet]) -> list[str]:
         stem if uses[stem.casefold()] == 1 else f"{stem}_{s.set_id}"
         for stem, s in zip(stems, sets, strict=True)
     ]
+
+
+def check_destination(destination: str | Path, format: str) -> Path:
+    if format not in _FORMATS:
+        raise InputError(f"There is no format {format!r}. The formats are: {', '.join(_FORMATS)}.")
+    if Path(destination).is_file():
+        raise InputError(f"{destination} is a file. Give a folder to export into.")
+    return Path(destination)
 
 
 def export(
@@ -56,20 +64,16 @@ def export(
 
     By default it holds every population that has a forecast, by its headline model.
     """
-    if format not in _FORMATS:
-        raise InputError(f"There is no format {format!r}. The formats are: {', '.join(_FORMATS)}.")
+    destination = check_destination(destination, format)
     write, usual = _FORMATS[format]
     statistics = list(dict.fromkeys(statistics or usual))
     if unknown := [name for name in statistics if name not in STATISTICS]:
         raise InputError(
             f"There is no statistic {unknown[0]!r}. The statistics are: {', '.join(STATISTICS)}."
         )
-    destination = Path(destination)
-    if destination.is_file():
-        raise InputError(f"{destination} is a file. Give a folder to export into.")
     sets = select_sets(connection, populations, models, scenario)
     return [
         path
-        for chosen, stem in zip(sets, _stems(sets), strict=True)
+        for chosen, stem in zip(sets, file_stems(sets), strict=True)
         for path in write(connection, chosen, destination / stem, statistics)
     ]

@@ -13,9 +13,9 @@ from .selection import ExportedSet
 from .tables import NOTES, Grid, read_grids
 
 # Text is never taken for a formula, a link or a number.
-_OPTIONS = {"strings_to_formulas": False, "strings_to_urls": False, "constant_memory": True}
-_TITLE = {"bold": True, "font_size": 13}
-_HEADING = {"bold": True, "bg_color": "#E8EDF1", "bottom": 1}
+OPTIONS = {"strings_to_formulas": False, "strings_to_urls": False, "constant_memory": True}
+TITLE = {"bold": True, "font_size": 13}
+HEADING = {"bold": True, "bg_color": "#E8EDF1", "bottom": 1}
 _HEADING_ROW = 5
 _LONGEST_SHEET_NAME = 31
 
@@ -33,7 +33,7 @@ def _about_sheet(book: Workbook, chosen: ExportedSet, contents: dict[str, str]) 
     sheet = book.add_worksheet("About")
     sheet.set_column(0, 0, 30, book.add_format({"bold": True, "valign": "top"}))
     sheet.set_column(1, 1, 110, book.add_format({"text_wrap": True, "valign": "top"}))
-    sheet.write_string(0, 0, chosen.title, book.add_format(_TITLE))
+    sheet.write_string(0, 0, chosen.title, book.add_format(TITLE))
     facts = chosen.about | NOTES
     for row, (name, text) in enumerate(facts.items(), 2):
         sheet.write_string(row, 0, name)
@@ -51,11 +51,11 @@ def _grid_sheet(
     sheet.set_column(0, 0, 12)
     number = book.add_format({"num_format": "0." + "0" * min(decimals - 1, 6)})
     sheet.set_column(2, 1 + len(years), 10, number)
-    sheet.write_string(0, 0, grid.title, book.add_format(_TITLE))
+    sheet.write_string(0, 0, grid.title, book.add_format(TITLE))
     sheet.write_string(1, 0, f"{chosen.title}; set {chosen.set_id}, {chosen.paths} paths")
     sheet.write_string(2, 0, grid.measure.definition)
     sheet.write_string(3, 0, data_credit(chosen.synthetic))
-    sheet.write_row(_HEADING_ROW, 0, ["statistic", "age", *years], book.add_format(_HEADING))
+    sheet.write_row(_HEADING_ROW, 0, ["statistic", "age", *years], book.add_format(HEADING))
     row = _HEADING_ROW
     for statistic in statistics:
         for age, values in zip(ages, grid.values(statistic).round(decimals).tolist(), strict=True):
@@ -75,7 +75,7 @@ def write_workbook(
     sheets = dict(zip(_sheet_names(grids), grids, strict=True))
     with drafted(path := Path(f"{stem}.xlsx")) as draft:
         content = io.BytesIO()
-        with Workbook(content, _OPTIONS) as book:
+        with Workbook(content, OPTIONS) as book:
             _about_sheet(book, chosen, {name: grid.title for name, grid in sheets.items()})
             for name, grid in sheets.items():
                 _grid_sheet(book, name, chosen, grid, statistics)

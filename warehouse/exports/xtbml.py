@@ -2,21 +2,36 @@
 
 import re
 from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
 from pathlib import Path
 from xml.etree.ElementTree import Element, ElementTree, SubElement, indent
 
 from duckdb import DuckDBPyConnection
 
+from ...models.axes import Array
 from .drafts import drafted
 from .labels import STATISTICS, data_credit
 from .selection import ExportedSet
-from .tables import NOTES, Grid, read_grids
+from .tables import NOTES, read_grids
 
 # Type codes as the Society's own tables use them.
-_CONTENT_TYPES = {"qx": ("3", "Generational Mortality"), "improvement": ("22", "Projection Scale")}
-_LIFE_TABLE = ("57", "Life Table")
+LIFE_TABLE, PROJECTION_SCALE = ("57", "Life Table"), ("22", "Projection Scale")
+_CONTENT_TYPES = {"qx": ("3", "Generational Mortality"), "improvement": PROJECTION_SCALE}
 _SCALE_TYPES = {"Age": ("3", "Age"), "Year": ("2", "Ordinal Date")}
 _NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
+
+
+@dataclass(frozen=True, eq=False)
+class XtbmlTable:
+    name: str
+    description: str
+    comments: str
+    content_type: tuple[str, str]
+    ages: Sequence[int]
+    years: Sequence[int]
+    """Empty for a table by age alone, whose `values` have one column."""
+    values: Array
+    """By [age, year]."""
 
 
 def _add(parent: Element, **children: object) -> None:
@@ -28,8 +43,7 @@ def _add(parent: Element, **children: object) -> None:
         SubElement(parent, tag, attributes).text = _NOT_IN_XML.sub("\ufffd", str(text))
 
 
-def _document(chosen: ExportedSet, grid: Grid, statistic: str) -> Element:
-    description = f"{grid.title}: {STATISTICS[statistic]} over paths. {chosen.title}"
+def _document(chosen: ExportedSet, content: XtbmlTable) -> Element:
     facts = "; ".join(f"{name}: {text}" for name, text in chosen.about.items())
     root = Element("XTbML")
     _add(
@@ -38,10 +52,10 @@ def _document(chosen: ExportedSet, grid: Grid, statistic: str) -> Element:
         ProviderDomain="",
         ProviderName="Farr",
         TableReference=f"Scenario set {chosen.set_id}. {data_credit(chosen.synthetic)}",
-        ContentType=_CONTENT_TYPES.get(grid.measure.name, _LIFE_TABLE),
-        TableName=f"{chosen.population} {chosen.model} {grid.label} {STATISTICS[statistic]}",
-        TableDescription=description,
-        Comments=" ".join([grid.measure.definition, *NOTES.values(), facts]),
+        ContentType=content.content_type,
+        TableName=content.name,
+        TableDescription=content.description,
+        Comments=f"{content.comments} {facts}",
         KeyWord="Population Mortality",
     )
     table = SubElement(root, "Table")
@@ -51,10 +65,10 @@ def _document(chosen: ExportedSet, grid: Grid, statistic: str) -> Element:
         ScalingFactor=0,
         DataType=("2", "Floating Point"),
         Nation=chosen.name,
-        TableDescription=description,
+        TableDescription=content.description,
     )
-    ages, years = grid.axis("age"), grid.axis("year")
-    for name, axis in (("Age", ages), ("Year", years)):
+    ages, years = content.ages, content.years
+    for name, axis in [("Age", ages), ("Year", years)][: 2 if years else 1]:
         _add(
             SubElement(metadata, "AxisDef", id=name),
             ScaleType=_SCALE_TYPES[name],
@@ -64,12 +78,27 @@ def _document(chosen: ExportedSet, grid: Grid, statistic: str) -> Element:
             Increment=1,
         )
     values = SubElement(table, "Values")
-    for age, row in zip(ages, grid.values(statistic).tolist(), strict=True):
-        cells = SubElement(SubElement(values, "Axis", t=str(age)), "Axis")
-        for year, value in zip(years, row, strict=True):
-            SubElement(cells, "Y", t=str(year)).text = f"{value:.7g}"
+
+    def add_axis(parent: Element, points: Sequence[int], numbers: Array) -> None:
+        cells = SubElement(parent, "Axis")
+        for point, number in zip(points, numbers.tolist(), strict=True):
+            SubElement(cells, "Y", t=str(point)).text = f"{number:.7g}"
+
+    if years:
+        for age, row in zip(ages, content.values, strict=True):
+            add_axis(SubElement(values, "Axis", t=str(age)), years, row)
+    else:
+        add_axis(values, ages, content.values[:, 0])
     indent(root)
     return root
+
+
+def write_document(path: Path, chosen: ExportedSet, content: XtbmlTable) -> Path:
+    with drafted(path) as draft:
+        # ASCII with character references reads the same in every locale.
+        document = ElementTree(_document(chosen, content))
+        document.write(draft, encoding="us-ascii", xml_declaration=True)
+    return path
 
 
 def write_xtbml(
@@ -78,8 +107,13 @@ def write_xtbml(
     for grid in read_grids(connection, chosen):
         label = grid.label.replace(" ", "_").replace("%", "pct")
         for statistic in statistics:
-            with drafted(path := Path(f"{stem}_{label}_{statistic}.xml")) as draft:
-                # ASCII with character references reads the same in every locale.
-                document = ElementTree(_document(chosen, grid, statistic))
-                document.write(draft, encoding="us-ascii", xml_declaration=True)
-            yield path
+            content = XtbmlTable(
+                name=f"{chosen.population} {chosen.model} {grid.label} {STATISTICS[statistic]}",
+                description=f"{grid.title}: {STATISTICS[statistic]} over paths. {chosen.title}",
+                comments=" ".join([grid.measure.definition, *NOTES.values()]),
+                content_type=_CONTENT_TYPES.get(grid.measure.name, LIFE_TABLE),
+                ages=grid.axis("age"),
+                years=grid.axis("year"),
+                values=grid.values(statistic),
+            )
+            yield write_document(Path(f"{stem}_{label}_{statistic}.xml"), chosen, content)

@@ -1,5 +1,11 @@
 """Probabilistic mortality forecasts and pension tables.
 
+    import farr
+
+    data = farr.read_hmd("hmd_statistics.zip")
+    result = farr.forecast(data, "DNK")
+    result.summary()
+
 `__init__.pyi` lists the public names. Each is imported when it is first used.
 """
 
@@ -8,4 +14,12 @@ import lazy_loader
 # Makes old import paths work. Absolute, since pytest also loads this file under another name.
 import farr.aliases  # noqa: F401
 
-__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)
+_public, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)
+
+
+def __getattr__(name: str) -> object:
+    if name == "__version__":
+        from importlib.metadata import version
+
+        return version("farr")
+    return _public(name)

@@ -14,7 +14,7 @@ from typing import Any
 
 MOVED = {
     "farr.warehouse.audit": "farr.assets.recipes.audit",
-    "farr.warehouse.notebook": "farr.api.notebook",
+    "farr.warehouse.notebook": "farr",
     "farr.warehouse.status": "farr.assets.status",
     "farr.warehouse.products.backtests": "farr.assets.recipes.backtests",
     "farr.warehouse.products.changes": "farr.assets.recipes.changes",

@@ -105,6 +105,11 @@ class Diagnostic:
     sex: str | None = None
     blocking: bool = True
 
+    @property
+    def complaint(self) -> str:
+        """What to say if it has failed."""
+        return self.message or f"{self.name} is {self.value:g}."
+
 
 @dataclass(frozen=True, eq=False)
 class Replication:

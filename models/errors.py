@@ -11,3 +11,7 @@ class InputError(FarrError):
 
 class FitError(FarrError):
     """A model cannot be fitted to, or simulated from, the data it was given."""
+
+
+class FarrWarning(UserWarning):
+    """A result was given, but should be looked at before it is used."""

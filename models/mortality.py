@@ -35,6 +35,10 @@ class Mortality:
         if (np.diff(self.years) != 1).any():
             raise ValueError(f"{self.population}: years must be consecutive")
 
+    def __repr__(self) -> str:
+        years = f"{self.first_year}-{self.last_year}" if len(self.years) else "no years"
+        return f"<Mortality of {self.population}: {years}, {self.coverage}>"
+
     @property
     def first_year(self) -> int:
         return int(self.years[0])

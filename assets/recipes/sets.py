@@ -6,7 +6,7 @@ import polars as pl
 from ...models.axes import SEXES
 from ...models.errors import FarrError
 from ...models.forecasting.forecaster import Forecaster
-from ...models.forecasting.runaway import e0_quantiles, implausibilities, sex_crossover
+from ...models.forecasting.runaway import e0_quantiles, forecast_warnings
 from ...models.forecasting.scenarios import Scenarios
 from ...warehouse.products.fits import load_forecaster
 from ...warehouse.products.official import centring_figures
@@ -48,7 +48,6 @@ def ensure_set(ledger: Ledger, spec: SetSpec) -> Artefact:
     forecaster = load_forecaster(fit)
     scenarios, digest = simulate(ledger.home, forecaster, spec)
     e0 = e0_quantiles(scenarios)
-    outlook = (e0, scenarios.years, np.exp(forecaster.origin_log_mx))
     with scenario_set.create() as draft:
         if scenarios.path_models:
             members = pl.DataFrame({"member": scenarios.path_models})
@@ -61,7 +60,7 @@ def ensure_set(ledger: Ledger, spec: SetSpec) -> Artefact:
             "digest": digest,
             "tail_improvement": scenarios.tail_improvement.tolist(),
             "median_e0": e0[1].T.round(4).tolist(),
-            "warnings": implausibilities(*outlook) + sex_crossover(*outlook),
+            "warnings": forecast_warnings(forecaster, e0, scenarios.years),
         }
     _last_paths[digest] = scenarios
     return scenario_set

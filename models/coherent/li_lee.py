@@ -13,7 +13,7 @@ from pydantic import Field
 from ..axes import SEXES, Array
 from ..contract import Diagnostic, FitReport, JumpOff, Model, ModelSettings, Parameter, Training
 from ..draws import Draws
-from ..factor.decomposition import Factor, decompose
+from ..factor.decomposition import Factor, decompose, explained_share
 from ..time_series import RandomWalk
 from .reference_choice import choose_reference
 from .reference_group import ReferenceGroup, ReferenceOrAuto, Weighting, reference_group
@@ -72,7 +72,7 @@ def fit_factors(reference_log_mx: Array, log_mx: Array) -> tuple[Factor, Factor]
 def _explanation_ratios(name: str, log_mx: Array, fitted: Array) -> list[Diagnostic]:
     """Li and Lee's R: the share of the variance over time that `fitted` accounts for."""
     left = (log_mx - fitted).var(axis=1).sum(-1) / np.maximum(log_mx.var(axis=1).sum(-1), 1e-12)
-    return [Diagnostic(name, float(1 - left[s]), sex=sex) for s, sex in enumerate(SEXES)]
+    return [explained_share(name, float(1 - left[s]), sex) for s, sex in enumerate(SEXES)]
 
 
 def fit(data: Training, settings: LiLeeSettings) -> LiLeeFit:

@@ -9,6 +9,17 @@ from ..axes import SEXES, Array
 from ..contract import Diagnostic, Parameter
 
 
+def explained_share(name: str, share: float, sex: str) -> Diagnostic:
+    """It fails below zero. That does not block, or backtests would drop their worst origins."""
+    if share > -1e-6 or np.isnan(share):
+        return Diagnostic(name, share, sex=sex, blocking=False)
+    message = (
+        f"The {sex} fit is further from the data than constant rates are ({name} is "
+        f"{share:.2f}), so its trend by age is noise. Widen the window, or use `ensemble`."
+    )
+    return Diagnostic(name, share, False, message, sex, blocking=False)
+
+
 @dataclass(frozen=True, eq=False)
 class Factor:
     """`level` and `loading` by [sex, age], `index` by [sex, year]."""
@@ -32,7 +43,7 @@ class Factor:
         total = ((surface - self.level[:, None]) ** 2).sum(axis=(1, 2))
         explained = 1 - residual / np.maximum(total, 1e-12)
         return tuple(
-            Diagnostic("variance_explained", float(explained[s]), sex=sex)
+            explained_share("variance_explained", float(explained[s]), sex)
             for s, sex in enumerate(SEXES)
         )
 

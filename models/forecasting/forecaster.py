@@ -55,6 +55,9 @@ class Forecaster:
     origin_log_mx: Array
     """Rates at `origin`, by [sex, age]."""
 
+    def __repr__(self) -> str:
+        return f"<Forecaster: {self.model} fitted to {self.population} up to {self.origin}>"
+
     @property
     def coverage(self) -> Coverage:
         """The sexes and ages that were given. Paths are NaN at the others."""
@@ -67,7 +70,7 @@ class Forecaster:
     @property
     def objections(self) -> list[str]:
         """Why the fit must not be published; empty if it may."""
-        return [d.message or f"{d.name} is {d.value:g}." for d in self.failures]
+        return [d.complaint for d in self.failures]
 
     def blocks(self, paths: int, seed: int) -> Iterator[tuple[slice, Draws]]:
         for start in range(0, paths, BLOCK_PATHS):

@@ -5,6 +5,7 @@ import numpy as np
 from ..axes import BY_SEX, SEXES, Array
 from ..life_tables.period import life_expectancy
 from ..pensions.path_values import path_values
+from .forecaster import Forecaster
 from .scenarios import Scenarios
 
 CHECKED_HORIZON = 50
@@ -41,6 +42,10 @@ def implausibilities(e0: Array, years: Array, origin_mx: Array) -> list[str]:
             warnings.append(f"The 95% interval of {sex} e0 in {year} is {low:.1f} to {high:.1f}.")
         elif (highest := e0[1, s].max()) > HIGHEST_E0:
             warnings.append(f"Median {sex} e0 reaches {highest:.1f}.")
+        elif (last := e0[1, s, -1]) < start[s] + SLOWEST_GAIN * len(years) - START_ALLOWANCE:
+            warnings.append(
+                f"Median {sex} e0 runs from {start[s]:.1f} to {last:.1f} by {years[-1]}."
+            )
     return warnings
 
 
@@ -54,6 +59,12 @@ def sex_crossover(e0: Array, years: Array, origin_mx: Array) -> list[str]:
         f"Median male e0 overtakes female in {years[ahead.argmax()]}, from "
         f"{female_start - male_start:.1f} years behind. The model `ensemble` keeps women ahead."
     ]
+
+
+def forecast_warnings(forecaster: Forecaster, e0: Array, years: Array) -> list[str]:
+    """All that the pipeline and Python say of a set with these `e0_quantiles`."""
+    outlook = (e0, years, np.exp(forecaster.origin_log_mx))
+    return implausibilities(*outlook) + sex_crossover(*outlook)
 
 
 def movement(old: dict[int, Array], new: dict[int, Array]) -> tuple[int, float] | None:

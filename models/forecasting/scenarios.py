@@ -31,6 +31,10 @@ class Scenarios:
     path_models: tuple[str, ...] = ()
     """For a mixture, the model that each path came from."""
 
+    def __repr__(self) -> str:
+        years = f"{self.years[0]}-{self.years[-1]}"
+        return f"<Scenarios of {self.population} by {self.model}: {self.paths:,} paths, {years}>"
+
     @property
     def paths(self) -> int:
         return len(self.mx)

@@ -65,6 +65,8 @@ class BacktestScores(pl.DataFrame):
         origins = self.details.errors["origin"].n_unique()
         return f"{self.title}: {origins} origins\n{text_table([summary.columns, *rows])}"
 
+    __str__ = __repr__
+
 
 def backtest(
     data: Mapping[str, Mortality],

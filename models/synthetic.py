@@ -81,6 +81,7 @@ def synthetic_population(
 def demo_populations(
     first_year: int = 1960, last_year: int = 2023, seed: int = 0
 ) -> dict[str, Mortality]:
+    """The generated populations of `farr demo`, by code. They are no real country's."""
     return {
         code: synthetic_population(code, profile, first_year, last_year, seed)
         for code, profile in DEMO_PROFILES.items()

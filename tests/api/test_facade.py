@@ -3,6 +3,7 @@ import pickle
 import pkgutil
 import subprocess
 import sys
+from dataclasses import replace
 from importlib import import_module
 
 import matplotlib.pyplot as plt
@@ -12,7 +13,7 @@ import pytest
 
 import farr
 import farr.api
-from farr.models.mortality import Mortality
+from farr.models.coverage import Coverage
 
 API_MODULES = [f"farr.api.{found.name}" for found in pkgutil.iter_modules(farr.api.__path__)]
 plt.switch_backend("agg")
@@ -69,13 +70,9 @@ def test_a_plot_is_a_figure_that_pyplot_shows(result, kind):
     assert figure is plt.gcf() and figure.axes[0].has_data()
 
 
-def test_one_sex_from_age_fifty_has_a_summary_and_plots(synthetic):
-    whole = synthetic["SYNTH_NORTH"]
-    deaths, exposure = whole.deaths.copy(), whole.exposure.copy()
-    for counts in (deaths, exposure):
-        counts[0] = counts[1, :, :50] = np.nan
-    data = {"MEN": Mortality("MEN", whole.years, deaths, exposure)}
-    result = farr.forecast(data, "MEN", "lee_carter", horizon=20, paths=20)
+def test_one_sex_from_age_fifty_has_a_summary_and_plots(result):
+    mx = Coverage((None, 50)).blank(result.scenarios.mx.copy())
+    result = replace(result, scenarios=replace(result.scenarios, mx=mx))
     assert set(result.summary()["measure"]) == {"period e50", "period e65", "cohort e65"}
     assert result.ex().select("sex", pl.col("age").min()).unique().rows() == [("male", 50)]
     assert np.isfinite(result.plot().axes[0].lines[0].get_ydata()).all()
@@ -107,6 +104,7 @@ def test_rising_mortality_warns(synthetic):
         farr.forecast(synthetic, "SYNTH_NORTH", "lee_carter", paths=20, assumptions=rising)
 
 
+@pytest.mark.filterwarnings("ignore:.*overtakes")
 def test_a_whole_official_table_is_cut_to_the_projection_named(synthetic):
     figures = pl.DataFrame({"population": ["SYNTH_NORTH", "OTHER"], "value": [90.0, 70.0]})
     figures = figures.join(pl.DataFrame({"sex": ["female", "male"]}), how="cross").with_columns(

@@ -120,6 +120,7 @@ def _without_repeats(table: pl.DataFrame) -> pl.DataFrame:
 
 
 def read_official(path: str | Path) -> OfficialReading:
+    """The official projections in a file or folder, as one long `table`."""
     path = Path(path)
     read = [
         _read_file(file, file.relative_to(path).as_posix() if path.is_dir() else file.name)

@@ -13,14 +13,13 @@ from ...models.errors import InputError
 from . import limits
 from .decoding import decode_text, is_web_page
 from .number_style import NumberStyle, detect_style
-from .sheets import SheetText, parquet_sheet, workbook_sheets
+from .sheets import PARQUET_MARK, SheetText, parquet_sheet, workbook_sheets
 
 TOO_MANY_CELLS = (
     "has more cells than the header; give each column a title, and put quotes round a cell that "
     "holds a separator"
 )
 _WORKBOOK_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
-_PARQUET_MARK = b"PAR1"
 _DELIMITERS = "\t;|,"
 _DECLARED_DELIMITER = re.compile(r'"?sep=([\t;|,])"?\n', re.I)
 _ROWS_TO_SNIFF = 200
@@ -77,7 +76,7 @@ class Grid:
 
 
 def is_binary_table(head: bytes) -> bool:
-    return head.startswith((*_WORKBOOK_MARKS, _PARQUET_MARK))
+    return head.startswith((*_WORKBOOK_MARKS, PARQUET_MARK))
 
 
 def _grid(
@@ -122,7 +121,8 @@ def _split(name: str, text: str, delimiter: str) -> Iterator[tuple[int, list[str
     # Blanks after a closing quote are harmless, but a quote left open would swallow rows.
     if '" ' in text and delimiter != " ":
         text = re.sub(rf'" +(?=[{delimiter}\n]|$)', '"', text)
-    reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True, strict=True)
+    lines = io.TextIOWrapper(io.BytesIO(text.encode(errors="replace")), "utf-8", newline="\n")
+    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=True)
     line = 1
     try:
         for row in reader:
@@ -137,6 +137,7 @@ def _split(name: str, text: str, delimiter: str) -> Iterator[tuple[int, list[str
 
 def blank_separated_grid(name: str, text: str) -> Grid:
     """Text whose columns are set apart by blanks, and which has no quoted cells."""
+    limits.check_lines(name, text)
     lines = text.split("\n")
     rows = list(map(tuple, map(str.split, lines)))
     numbers = tuple(number for number, row in enumerate(rows, 1) if row)
@@ -146,14 +147,21 @@ def blank_separated_grid(name: str, text: str) -> Grid:
     return Grid(name, None, padded, numbers, " ", bool(rows[-1]))
 
 
-def _text_grid(name: str, text: str) -> Grid:
+def split_text(name: str, text: str) -> tuple[str, Iterator[tuple[int, list[str]]]]:
+    """The separator, and each row's line and cells."""
     if is_web_page(text):
         raise InputError(f"{name}: this is a web page, not a table. Download the file again.")
+    limits.check_lines(name, text)
     if declared := _DECLARED_DELIMITER.match(text):
         delimiter, text = declared[1], text[declared.end() - 1 :]
     else:
         delimiter = _sniff_delimiter(text)
-    return _grid(name, None, _split(name, text, delimiter), delimiter, not text.endswith("\n"))
+    return delimiter, _split(name, text, delimiter)
+
+
+def _text_grid(name: str, text: str) -> Grid:
+    delimiter, rows = split_text(name, text)
+    return _grid(name, None, rows, delimiter, not text.endswith("\n"))
 
 
 def read_grids(name: str, content: bytes) -> list[Grid]:
@@ -161,7 +169,7 @@ def read_grids(name: str, content: bytes) -> list[Grid]:
     limits.check_size(name, len(content), limits.MAX_FILE_BYTES)
     if content.startswith(_WORKBOOK_MARKS):
         grids = [_sheet_grid(name, sheet) for sheet in workbook_sheets(name, content)]
-    elif content.startswith(_PARQUET_MARK):
+    elif content.startswith(PARQUET_MARK):
         grids = [_sheet_grid(name, parquet_sheet(name, content))]
     else:
         grids = [_text_grid(name, decode_text(name, content))]

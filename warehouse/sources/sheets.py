@@ -3,7 +3,6 @@
 import io
 import re
 from dataclasses import dataclass
-from itertools import chain
 from typing import Any
 
 import polars as pl
@@ -23,6 +22,8 @@ class SheetText:
     first_column: int = 1
 
 
+PARQUET_MARK = b"PAR1"
+_POLARS_ERRORS = (pl.exceptions.PolarsError, pl.exceptions.PanicException)
 _CELL_ADDRESS = re.compile(rb"""[<:]c\s[^>]*?\br=["']([A-Z]{1,3})([0-9]{1,9})["'][^>]*(?<!/)>""")
 # Formats 9 and 10 are built in. A custom one counts unless its % is quoted or escaped.
 _PERCENT_FORMAT = re.compile(rb'numFmtId="(?:9|10)"|formatCode="[^"]*[0#] ?%')
@@ -30,6 +31,7 @@ _PERCENT_FORMAT = re.compile(rb'numFmtId="(?:9|10)"|formatCode="[^"]*[0#] ?%')
 
 def _check_extent(name: str, content: bytes) -> None:
     """One stray far cell would make the workbook reader allocate the whole rectangle."""
+    cells = filled = 0
     with open_zip(name, io.BytesIO(content)) as archive:
         for member in archive.infolist():
             if not member.filename.endswith(".xml"):
@@ -38,8 +40,17 @@ def _check_extent(name: str, content: bytes) -> None:
             for address in _CELL_ADDRESS.finditer(read_member(name, archive, member)):
                 rows = max(rows, int(address[2]))
                 letters.add(address[1])
-            columns = [sum((c - 64) * 26**i for i, c in enumerate(word[::-1])) for word in letters]
-            limits.check_cells(name, rows, max(columns, default=0))
+                filled += 1
+            last = max(letters, key=lambda word: (len(word), word), default=b"")
+            columns = sum((c - 64) * 26**i for i, c in enumerate(last[::-1]))
+            cells += rows * columns
+            if cells > max(limits.MAX_SPARSE_CELLS, filled / limits.LEAST_FILLED):
+                raise InputError(
+                    f"{name}: a sheet reaches to column {last.decode()} and row {rows:,} but is "
+                    f"nearly empty, which is over the limit of {limits.MAX_SPARSE_CELLS:,} cells "
+                    "for such a sheet. Delete the stray cells, or save the table as CSV."
+                )
+            limits.check_cells(name, rows, columns, limits.MAX_SHEET_CELLS)
 
 
 def shows_percentages(name: str, content: bytes) -> bool:
@@ -95,8 +106,7 @@ def workbook_sheets(name: str, content: bytes) -> list[SheetText]:
         ) from None
 
 
-def parquet_sheet(name: str, content: bytes) -> SheetText:
-    """The column names as row 0, then the rows."""
+def parquet_frame(name: str, content: bytes) -> pl.DataFrame:
     import pyarrow as pa
     import pyarrow.parquet as pq
 
@@ -106,14 +116,32 @@ def parquet_sheet(name: str, content: bytes) -> SheetText:
         limits.check_cells(name, about.num_rows, about.num_columns)
         size = sum(about.row_group(i).total_byte_size for i in range(about.num_row_groups))
         limits.check_size(name, size, limits.MAX_FILE_BYTES)
-        frame = pl.DataFrame(file.read(use_threads=False))
+        table = file.read(use_threads=False)
+        table.validate(full=True)
+        return pl.DataFrame(table)
+    except (pa.ArrowException, *_POLARS_ERRORS, OSError, ValueError) as error:
+        raise _not_flat(name, error) from None
+
+
+def _not_flat(name: str, error: BaseException) -> InputError:
+    cause = str(error).partition("\n")[0][:200]
+    return InputError(f"{name}: cannot be read as a flat Parquet table ({cause}). Export it again.")
+
+
+def frame_texts(name: str, frame: pl.DataFrame) -> tuple[pl.DataFrame, NumberStyle]:
+    """A typed table as text, and the style of its numbers."""
+    try:
         texts = frame.select(pl.all().cast(pl.String).fill_null(""))
-    except (pa.ArrowException, pl.exceptions.PolarsError, OSError, ValueError) as error:
-        cause = str(error).partition("\n")[0][:200]
-        raise InputError(
-            f"{name}: cannot be read as a flat Parquet table ({cause}). Export it again."
-        ) from None
-    numeric = [column.name for column in frame if column.dtype.is_numeric()]
-    typed = {cell.strip() for column in texts.drop(numeric) for cell in column.unique()}
-    style = style_of_typed_text(typed, chain.from_iterable(texts.select(numeric)))
-    return SheetText(None, [tuple(frame.columns), *texts.iter_rows()], style, 0)
+    except _POLARS_ERRORS as error:
+        raise _not_flat(name, error) from None
+    typed, stored = set(), set()
+    for column, kind in zip(texts, frame.dtypes, strict=True):
+        figures = column.filter(column.str.contains("[0-9][.,]|[.,][0-9]")).unique()
+        (stored if kind.is_numeric() else typed).update(figures.str.strip_chars())
+    return texts, style_of_typed_text(typed, stored)
+
+
+def parquet_sheet(name: str, content: bytes) -> SheetText:
+    """The column names as row 0, then the rows."""
+    texts, style = frame_texts(name, parquet_frame(name, content))
+    return SheetText(None, [tuple(texts.columns), *texts.iter_rows()], style, 0)

@@ -1,78 +1,174 @@
-"""Read a yield curve: a column of terms in years, and one of yearly spot rates."""
+"""Read a yield curve: terms, and the spot rates or discount factors at them."""
 
 import re
 from pathlib import Path
 
+import numpy as np
+import polars as pl
+
 from ....models.errors import InputError
 from ....models.pensions.discount import YieldCurve
-from ..grid import Grid
-from ..sheets import shows_percentages
-from .amounts import PERCENT_TITLE, parse_small
-from .files import open_grids
+from ..records import ColumnMap, Field, Records, read_records
+from ..records.layout import Column
+from ..records.mapping import IGNORE, flag
+from ..records.titles import plain
 
-_TERM = re.compile(r"term|maturity|tenor|duration|years?\b", re.I)
-_RATE = re.compile(r"rate|spot|yield|interest|zero", re.I)
-_NOT_SPOT = re.compile(r"forward|\bpar\b|discount.?factor|continuous|month|bps?\b", re.I)
 _LARGEST_FRACTION = 0.2
 _LONGEST_TERM = 200
+_ABOUT_RATES = (
+    "spot zero coupon rate yield interest curve discount nominal risk free effective compounded",
+    "compounding gilt gilts government treasury bond bonds corporate aa aaa eiopa rfr",
+)
 
 
-def _columns(grid: Grid) -> tuple[int, int, int]:
-    """The header's row, and the columns of terms and rates."""
-    for row, titles in enumerate(grid.rows[:30]):
-        usable = [(i, title) for i, title in enumerate(titles) if not _NOT_SPOT.search(title)]
-        rates = [i for i, title in usable if _RATE.search(title)]
-        terms = [i for i, title in usable if _TERM.search(title) and i not in rates]
-        if len(terms) == len(rates) == 1:
-            return row, terms[0], rates[0]
-    raise InputError(
-        f"{grid.place()}: a curve needs one column named term, in years, and one named rate, "
-        "for yearly spot rates."
+def _rate(name: str, *titles: str) -> Field:
+    return Field(name, "proportion", titles, qualifiers=_ABOUT_RATES)
+
+
+_FIELDS = (
+    Field(
+        "term",
+        "years",
+        ("maturity", "tenor", "duration", "time", "t", "laufzeit", "years", "months", "days"),
+        qualifiers=("to", "maturity", "remaining", "residual", "term"),
+    ),
+    _rate("rate", "spot", "yield", "interest", "zero", "zins"),
+    _rate("continuous_rate", "continuous", "continuously"),
+    _rate("semiannual_rate", "rate half-yearly", "yield half-yearly", "spot half-yearly"),
+    Field("discount_factor", "number", ("df",), limits=(1e-9, 3)),
+    # Its title does not tell over which years a forward rate runs, so it is only mapped by hand.
+    Field("forward_rate", "proportion"),
+)
+CURVE_FIELDS = frozenset(field.name for field in _FIELDS)
+_RATES = [field.name for field in _FIELDS[1:]]
+_OTHER_CURVES = re.compile(
+    r"\b(?:(?<!carried )forwards?|fwd|par|swaps?|inflation|rpi|cpi|break.?even|real|spreads?"
+    r"|redemption|constant maturity)\b"
+)
+_COMPOUNDING = {
+    "continuous_rate": re.compile(r"\bcontinuous"),
+    "semiannual_rate": re.compile(r"semi\W?annual|half\W?yearly|bond.equivalent"),
+}
+
+
+def _check_is_spot(records: Records, column: Column) -> str:
+    """The field that the column is, given what the titles and notes above and below it say."""
+    name, title = column.field.name, column.title.text
+    if column.by_hand:
+        return name
+    says_spot = not column.title.words.isdisjoint({"spot", "zero"}) or name == "discount_factor"
+    for text in map(plain, [title, *records.notes]):
+        other = _OTHER_CURVES.search(text)
+        is_spot = says_spot or re.search(r"\b(spot|zero)\b", text)
+        is_rate = other and other[0] not in ("inflation", "rpi", "cpi", "real")
+        if other and (name == "forward_rate" or not (is_spot and is_rate)):
+            raise InputError(
+                f"{records.cells.place()}: the file says {other[0]!r}, but a curve needs nominal "
+                f"spot rates. If {title[:80]!r} holds them, set {flag('rate', title)}. If it holds "
+                f"forward rates, each from the term before, set {flag('forward_rate', title)}."
+            )
+        if name == "rate":
+            name = next((kind for kind, form in _COMPOUNDING.items() if form.search(text)), name)
+    return name
+
+
+def _fractions(records: Records, column: Column) -> pl.Series:
+    """A rate without a unit is a fraction. One that does not look like its unit is refused."""
+    name, title, cells = column.field.name, column.title.text, records.cells
+    rates = records.table[name]
+    if name == "discount_factor" or "ratio" in (column.stated or {}):
+        return rates
+    texts = cells.column(column.index, records.rows)
+    has_bare = not texts.str.contains("(?i)%|bp").all()
+    in_percent = any(row[1] == name and row[2] == "percent" for row in records.readings)
+    if in_percent and has_bare and 0 < np.abs(rates.to_numpy()).max() <= _LARGEST_FRACTION / 100:
+        # A workbook stores a cell shown as 3% as 0.03 whatever its title, but no other file does.
+        if cells.shows_percentages:
+            return rates * 100
+        raise InputError(
+            f"{cells.place(records.layouts[0].header.row)}: the title says percent, but the rates "
+            f"look like fractions. Set {flag(name, title, 'fraction')} or "
+            f"{flag(name, title, 'percent')}."
+        )
+    if not in_percent and has_bare and (large := (rates.abs() > _LARGEST_FRACTION)).any():
+        first = large.arg_true()[0]
+        raise InputError(
+            f"{cells.place(records.rows[first])}: a rate of {rates[first]:g} is too large for a "
+            f"fraction. If the rates are in percent, set {flag(name, title, 'percent')} or name "
+            "the column 'rate %'."
+        )
+    return rates
+
+
+def _check_terms(records: Records, terms: pl.Series) -> None:
+    column, years = records.columns("term")[0], terms.to_numpy()
+    title, place = column.title.text, records.cells.place()
+    unit = f"set {flag('term', title, 'months')} or {flag('term', title, 'years')}"
+    if years.max() > _LONGEST_TERM:
+        raise InputError(
+            f"{place}: the term {years.max():g} is too long. Count terms from the valuation date "
+            f"and, to give their unit, {unit}."
+        )
+    is_bare = not records.cells.column(column.index, records.rows).str.contains("[a-zA-Z]").any()
+    in_years = all(unit == "years" for _, name, unit, _ in records.readings if name == "term")
+    like_months = (
+        years.max() >= 36 and (years[years > 3] % 3 == 0).all() and (years % 12 == 0).sum() >= 2
     )
+    if is_bare and like_months and "time" not in column.units and in_years:
+        raise InputError(
+            f"{place}: the terms in {title[:80]!r} look like months. To say which, {unit}."
+        )
 
 
-def _number(grid: Grid, row: int, column: int) -> float:
-    text = grid.rows[row][column]
+def _spot_rates(kind: str, terms: np.ndarray, values: np.ndarray) -> np.ndarray:
+    with np.errstate(all="ignore"):
+        if kind == "discount_factor":
+            return values ** (-1 / terms) - 1
+        if kind == "forward_rate":
+            return np.expm1(np.cumsum(np.log1p(values) * np.diff(terms, prepend=0)) / terms)
+        if kind == "continuous_rate":
+            return np.expm1(values)
+        return (1 + values / 2) ** 2 - 1 if kind == "semiannual_rate" else values
+
+
+def read_curve_file(
+    path: str | Path, *, columns: ColumnMap | None = None
+) -> tuple[YieldCurve, Records]:
+    """The curve, and the account of how its file was read."""
+    mapping = {k: v for k, v in (columns or {}).items() if k in CURVE_FIELDS or k == IGNORE}
+    records = read_records(path, _FIELDS, required=[("term",), _RATES], columns=mapping)
+    records.raise_problems()
+    place = records.cells.place()
+    if records.table.is_empty():
+        raise InputError(f"{place}: a yield curve needs one rate for each of one or more terms.")
+    if len(records.layouts) > 1:
+        raise InputError(f"{place}: has several tables. Save the curve on its own.")
+    given = [column for name in _RATES for column in records.columns(name)]
+    column = next((column for column in given if column.by_hand), given[0])
+    records.refuse(pl.col(column.field.name).is_null(), column.field.name, "is missing")
+    records.raise_problems()
+    kind = _check_is_spot(records, column)
+    _check_terms(records, records.table["term"])
+    points = pl.DataFrame({"term": records.table["term"], "value": _fractions(records, column)})
+    terms, values = (
+        points.filter(pl.col("term") != 0).sort("term").to_numpy().T
+    )  # today is not discounted
+    if kind != column.field.name:
+        records.notices.append(
+            f"{place}: by a note, {column.title.text[:40]!r} was read as {kind}."
+        )
     try:
-        if (number := parse_small(re.sub(r"(?<=[0-9])\s*[yY]$", "", text))) is None:
-            raise ValueError("is missing")
-    except ValueError as error:
-        raise InputError(f"{grid.place(row, column)}: {text[:40]!r} {error}.") from None
-    return number
-
-
-def read_curve(path: str | Path) -> YieldCurve:
-    """Rates are fractions, unless they or their column's title have a % sign."""
-    grid, *more = open_grids(Path(path))
-    if more:
-        raise InputError(f"{grid.name}: has several sheets. Save the curve on its own.")
-    header, term, rate = _columns(grid)
-    rows = range(header + 1, len(grid.rows))
-    grid.check_widths(header, rows)
-    bare = {row: _number(grid, row, rate) for row in rows if "%" not in grid.rows[row][rate]}
-    large = [row for row, number in bare.items() if abs(number) > _LARGEST_FRACTION]
-    titled = PERCENT_TITLE.search(grid.rows[header][rate])
-    if large and not titled:
-        raise InputError(
-            f"{grid.place(large[0])}: a rate of {bare[large[0]]:g} is too large for a fraction. "
-            "If the rates are in percent, name the column 'rate %'."
-        )
-    # A workbook stores a cell shown as 3% as 0.03 whatever its title, but no other file does.
-    doubtful = titled and not large and any(bare.values())
-    if doubtful and not shows_percentages(grid.name, Path(path).read_bytes()):
-        raise InputError(
-            f"{grid.place(header)}: the title says percent, but the rates look like fractions. "
-            "Take the % out of the title, or put one after each rate."
-        )
-    rates = [_number(grid, row, rate) / (100 if large and row in bare else 1) for row in rows]
-    points = sorted(zip((_number(grid, row, term) for row in rows), rates, strict=True))
-    if points and points[-1][0] > _LONGEST_TERM:
-        raise InputError(
-            f"{grid.place()}: the term {points[-1][0]:g} is too long. Count terms in years from "
-            "the valuation date."
-        )
-    points = [(years, spot) for years, spot in points if years != 0]  # today is not discounted
-    try:
-        return YieldCurve(tuple(p[0] for p in points), tuple(p[1] for p in points))
+        return YieldCurve(
+            tuple(terms.tolist()), tuple(_spot_rates(kind, terms, values).tolist())
+        ), records
     except InputError as error:
-        raise InputError(f"{grid.place()}: {error}") from None
+        raise InputError(f"{place}: {error}") from None
+
+
+def read_curve(path: str | Path, *, columns: ColumnMap | None = None) -> YieldCurve:
+    """Yearly spot rates by term, from a CSV, Excel or Parquet file.
+
+    Rates are fractions, unless a % sign or a note says otherwise. `columns` maps columns and
+    units by hand, as in `{"term": "Tenor:months"}`.
+    """
+    return read_curve_file(path, columns=columns)[0]

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 from farr.models.errors import InputError
 from farr.warehouse.sources.members import read_curve, read_members
-from farr.warehouse.sources.members.dates import exact_age, parse_birth_date
+from farr.warehouse.sources.records.dates import exact_age, parse_birth_date
 
 TODAY = date(2025, 1, 1)
 CLEAN = (
@@ -127,11 +127,11 @@ def test_birth_dates_need_a_valuation_date(saved):
 
 def test_whatever_is_left_out_or_assumed_is_named(read):
     members = read(
-        "id,sex,age,monthly pension,spouse pension,multiplier\n7,M,70,10,5,110\n7,F,30,20,5,90\n"
+        "id,sex,age,monthly pension,salary,multiplier\n7,M,70,10,5,110\n7,F,30,20,5,90\n"
         "Total,,,30,10,\nSource: the scheme's administrator\n"
     )
     assert members.table.select("pension", "multiplier").rows() == [(120, 1.1), (240, 0.9)]
-    expected = ("'spouse pension'", "line 4", "line 5", "percentages", "line 3: under", "same id")
+    expected = ("'salary'", "line 4", "line 5", "percentages", "line 3: under", "same id")
     assert all(part in notice for part, notice in zip(expected, members.notices, strict=True))
 
 
@@ -173,7 +173,7 @@ def test_a_curve_is_read_as_fractions_in_order_of_term(saved, content):
         ("term,forward rate\n1,0.02\n", "spot rates"),
         ("year,rate\n2030,0.02\n", "too long"),
         ("term,rate\n1,0.02\n1,0.03\n", "none repeated"),
-        ("term,rate\n1,\n", "line 2, column 2"),
+        ("term,rate\n1,\n", "line 2: rate is missing"),
         ("term,rate\n1,0,02\n", "line 2: has more cells than the header"),
         ("term,rate %\n1,3,5\n", "line 2: has more cells than the header"),
         ("term,rate\n", "one or more terms"),
@@ -212,7 +212,7 @@ def test_messages_count_columns_from_the_edge_of_the_sheet(tmp_path):
                 sheet.write_row(number, 2, row)
         return tmp_path / "book.xlsx"
 
-    with pytest.raises(InputError, match="row 2, column 4: 'x'"):
+    with pytest.raises(InputError, match="row 2: rate 'x'"):
         read_curve(indented(["term", "rate"], [1, "x"]))
     members = read_members(indented(["sex", None, "age", "pension"], ["M", "x", 70, 1]))
     assert "row 1, column 4: has no title" in members.notices[0]

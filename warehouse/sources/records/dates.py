@@ -1,4 +1,4 @@
-"""Birth dates as people write them. A date with two readings is named, never guessed."""
+"""Dates as people write them. A date with two readings is named, never guessed."""
 
 import calendar
 import re
@@ -13,6 +13,28 @@ _MONTHS = (
     *("january", "february", "march", "april", "may", "june", "july"),
     *("august", "september", "october", "november", "december"),
 )
+# German, French, Dutch and Scandinavian names that do not begin as the English ones do.
+_OTHER_MONTHS = {
+    name: month
+    for month, names in enumerate(
+        (
+            "jän jänner janv janvier januari",
+            "fév févr février februari",
+            "mär märz mrz mars mrt maart marts",
+            "avr avril",
+            "mai mei maj",
+            "juin juni",
+            "juil juillet juli",
+            "août augustus augusti",
+            "septembre",
+            "okt oktober octobre",
+            "novembre",
+            "dez dezember déc décembre des desember",
+        ),
+        1,
+    )
+    for name in names.split()
+}
 _TIME = re.compile(
     r"(?:t|,?\s+)[0-9]{1,2}:[0-9]{2}(?::[0-9]{2}(?:\.[0-9]+)?)?\s*(?:[ap]m|z|utc|[+-][0-9:]{2,5})?$"
 )
@@ -33,7 +55,7 @@ def proven_orders(texts: Iterable[str]) -> dict[DateOrder, str]:
     """Each order that some date can only be read in, with the first such date."""
     proven: dict[DateOrder, str] = {}
     for text in texts:
-        if numbers := _EITHER_ORDER.fullmatch(_bare(text)):
+        if numbers := _EITHER_ORDER.fullmatch(_bare(text[:80])):
             first, second = int(numbers[1]), int(numbers[2])
             if min(first, second) <= 12 < max(first, second) <= 31:
                 proven.setdefault("dmy" if first > 12 else "mdy", text)
@@ -42,6 +64,8 @@ def proven_orders(texts: Iterable[str]) -> dict[DateOrder, str]:
 
 def _month(word: str) -> int:
     months = [i for i, name in enumerate(_MONTHS, 1) if len(word) >= 3 and name.startswith(word)]
+    if word in _OTHER_MONTHS:
+        return _OTHER_MONTHS[word]
     if not months:
         raise ValueError("is not a date; write it like 1960-03-31")
     return months[0]
@@ -51,6 +75,8 @@ def _fields(text: str, order: DateOrder | None) -> tuple[str, int, int]:
     """The year as written, the month and the day."""
     if re.fullmatch(r"(18|19|20)[0-9]{6}", text):
         return text[:4], int(text[4:6]), int(text[6:])
+    if order and re.fullmatch(r"[0-9]{3,4}(19|20)[0-9]{2}", text):
+        text = f"{text[:-6]}/{text[-6:-4]}/{text[-4:]}"
     parts = _PARTS.findall(text)
     numbers = [number for number, _ in parts if number]
     if len(parts) != 3 or len(numbers) < 2 or max(map(len, numbers)) > 4:
@@ -69,22 +95,32 @@ def _fields(text: str, order: DateOrder | None) -> tuple[str, int, int]:
     return (numbers[2], second, first) if day_first else (numbers[2], first, second)
 
 
-def parse_birth_date(cell: str, order: DateOrder | None, today: date) -> date:
-    """A ValueError says what is wrong with the cell, in words that follow its text."""
-    text = _bare(cell)
+def parse_date(cell: str, order: DateOrder | None, today: date, *, birth: bool = False) -> date:
+    """A ValueError says what is wrong with the cell, in words that follow its text.
+
+    A year of two digits is an adult's if it is of a `birth`, and otherwise within 50 of `today`.
+    """
+    text = _bare(cell[:80])
     if _SERIAL.fullmatch(text) and (days := int(re.split("[.,]", text)[0])) >= _LEAST_SERIAL:
         return _SERIAL_ZERO + timedelta(days=days)
     written, month, day = _fields(text, order)
     year = int(written)
     if len(written) == 2:
-        year = today.year - (today.year - year) % 100
-        if today.year - year < _YOUNGEST_BY_TWO_DIGITS:
+        latest = today.year if birth else today.year + 49
+        year = latest - (latest - year) % 100
+        if birth and today.year - year < _YOUNGEST_BY_TWO_DIGITS:
             raise ValueError(f"is ambiguous, {year} or {year - 100}; write the year in full")
+    elif len(written) != 4:
+        raise ValueError("is not a date; write it like 1960-03-31")
     try:
         return date(year, month, day)
     except ValueError:
         read_as = f" in the order {order}" if order and _EITHER_ORDER.fullmatch(text) else ""
         raise ValueError(f"is not a day of the calendar{read_as}") from None
+
+
+def parse_birth_date(cell: str, order: DateOrder | None, today: date) -> date:
+    return parse_date(cell, order, today, birth=True)
 
 
 def _birthday(born: date, year: int) -> date:

@@ -1,0 +1,132 @@
+"""Exact ages at the valuation date, from whichever ages and dates a member file has."""
+
+from datetime import date
+
+import polars as pl
+
+from ....models.errors import InputError
+from ....models.pensions.members import OLDEST_MEMBER
+from ..records import Records
+from ..records.dates import exact_age
+from ..records.mapping import flag
+from .fields import AGES
+
+_YOUNGEST_ADULT = 16
+_WIDEST_GAP = 35
+
+
+def _years_since(records: Records, name: str, today: date | None) -> pl.Series:
+    dates = records.table[name]
+    distinct = dates.drop_nulls().unique()
+    if distinct.is_empty():
+        return dates.cast(pl.Float64)
+    if today is None:
+        raise InputError(
+            f"{records.cells.place()}: {name.replace('_', ' ').removeprefix('spouse ')}s need the "
+            "date at which to take ages. Set --valuation-date."
+        )
+    years = [
+        exact_age(day, today) if day <= today else (today - day).days / 365.25 for day in distinct
+    ]
+    return dates.replace_strict(distinct, years, default=None, return_dtype=pl.Float64)
+
+
+def _from_birth(records: Records, whose: str, today: date | None) -> pl.Series:
+    """From the birth date where there is one, or else from the age."""
+    born, stated = f"{whose}birth_date", records.table[f"{whose}age"]
+    exact = _years_since(records, born, today)
+    records.refuse(exact < 0, born, f"is after the valuation date, {today}")
+    records.refuse(exact > OLDEST_MEMBER, born, f"gives an age above {OLDEST_MEMBER}")
+    differs = ((stated - exact).abs() > 1) & exact.is_between(0, OLDEST_MEMBER)
+    records.refuse(differs, f"{whose}age", "disagrees with the birth date by more than a year")
+    return exact.fill_null(stated)
+
+
+def _check_as_at(records: Records, today: date | None) -> None:
+    """A title such as `Age at 31/12/2020` tells when the ages held."""
+    for column in (c for name in (*AGES, "spouse_age") for c in records.columns(name)):
+        year, title = column.title.year, column.title.text
+        if year is None or column.by_hand:
+            continue
+        if today is None:
+            records.findings.question(
+                records.rows[:1], f"the ages are of {year}, so set --valuation-date to match"
+            )
+        elif not today.year - (today.month <= 6) <= year <= today.year + (today.month == 12):
+            raise InputError(
+                f"{records.cells.place()}: the column {title[:80]!r} has ages of {year}, but the "
+                f"valuation date is {today}. To use them as they are, set "
+                f"{flag(column.field.name, title)}."
+            )
+
+
+def member_ages(records: Records, today: date | None) -> pl.Series:
+    _check_as_at(records, today)
+    ages, table = _from_birth(records, "", today), records.table
+    if table["birth_year"].count() and ages.null_count() and today is None:
+        raise InputError(f"{records.cells.place()}: years of birth need --valuation-date.")
+    now = today.year + (today.timetuple().tm_yday - 1) / 365.25 if today else 0
+    for name, rough in (
+        ("age_last_birthday", table["age_last_birthday"] + 0.5),
+        ("age_next_birthday", table["age_next_birthday"] - 0.5),
+        ("birth_year", now - 0.5 - table["birth_year"]),
+    ):
+        used = ages.is_null() & rough.is_not_null()
+        records.note(used, f"the age is from {name}, so was taken halfway between two birthdays")
+        records.refuse(used & ~rough.is_between(0, OLDEST_MEMBER), name, "gives no possible age")
+        ages = ages.fill_null(rough)
+    records.question(ages < _YOUNGEST_ADULT, f"is the member really under {_YOUNGEST_ADULT}")
+    records.question(ages > 110, "is the member really over 110")
+    return ages
+
+
+def spouse_ages(records: Records, ages: pl.Series, today: date | None) -> pl.Series:
+    table = records.table
+    stated = _from_birth(records, "spouse_", today)
+    young = stated < _YOUNGEST_ADULT
+    columns = records.columns("spouse_age")
+    is_confirmed = any(column.by_hand for column in columns)
+    if columns and not is_confirmed and young.sum() > stated.count() / 2:
+        title = columns[0].title.text
+        raise InputError(
+            f"{records.cells.place(records.rows[young.arg_true()[0]])}: most spouses' ages in "
+            f"{title[:80]!r} are under {_YOUNGEST_ADULT}. If they are differences of age, set "
+            f"{flag('spouse_older_by', title)} or {flag('spouse_younger_by', title)}; if they are "
+            f"right, set {flag('spouse_age', title)}."
+        )
+    result = stated.fill_null(ages + table["spouse_older_by"]).fill_null(
+        ages - table["spouse_younger_by"]
+    )
+    for name in ("spouse_older_by", "spouse_younger_by"):
+        impossible = table[name].is_not_null() & ~result.is_between(0, OLDEST_MEMBER)
+        records.refuse(impossible, name, "gives no possible age")
+    young = result < _YOUNGEST_ADULT
+    records.question(young, f"is the spouse really under {_YOUNGEST_ADULT}")
+    records.question(
+        ~young & ((result - ages).abs() > _WIDEST_GAP),
+        f"are member and spouse really more than {_WIDEST_GAP} years apart",
+    )
+    return result
+
+
+def retirement_ages(records: Records, ages: pl.Series, today: date | None) -> pl.Series:
+    """A member's own date comes before an age, which is often just the scheme's normal one."""
+    stated, born = records.table["retirement_age"], records.table["birth_date"]
+    wait = -_years_since(records, "retirement_date", today)
+    dated = ages + wait
+    if wait.count() and born.count():  # a retirement on a birthday is at a whole age
+        dated = dated.round(0).zip_with(
+            ((dated - dated.round(0)).abs() < 0.005).fill_null(False), dated
+        )
+    records.refuse(~dated.is_between(0, 100), "retirement_date", "gives an age outside 0 to 100")
+    result = dated.fill_null(stated)
+    unusual = (result > ages) & ~result.is_between(50, 75)
+    records.question(unusual, "is the retirement age really outside 50 to 75")
+    too_low = stated < 35
+    if too_low.sum() > stated.count() / 2 and not any(
+        c.by_hand for c in records.columns("retirement_age")
+    ):
+        records.refuse(
+            too_low, "retirement_age", "is too low, and may be the years until retirement"
+        )
+    return result

@@ -1,0 +1,161 @@
+"""The columns that a member file may have, and the titles under which administrators send them."""
+
+from ....models.pensions.members import RANGES
+from ..records import Field
+
+AGES = ("age", "birth_date", "age_last_birthday", "age_next_birthday", "birth_year")
+PER_HEAD_WORDS = ("average", "each", "head", "life", "person", "capita")
+
+_PENSION_WORDS = (
+    "total gross accrued deferred preserved revalued payment payable paid annuity benefit scheme",
+    "rate entitlement pensioner",
+)
+_GAP = (-70.0, 70.0)
+_LIFE = ("life", "annuitant", "pensioner")
+
+
+def _spouse(*titles: str) -> tuple[str, ...]:
+    return tuple(f"{who} {title}" for who in ("spouse", "beneficiary", "joint") for title in titles)
+
+
+FIELDS = (
+    Field(
+        "id",
+        "id",
+        (
+            "member",
+            "number",
+            "n",
+            "id number",
+            "member number",
+            "policy number",
+            "payroll number",
+            "record",
+        ),
+        qualifiers=("number", "id", "unique", "scheme", "pensioner", "policy", "person"),
+        fallbacks=("pension number", "pensioner number", "staff number"),
+    ),
+    Field("name", "text", ("full name", "surname"), fallbacks=("last name",)),
+    Field("sex", "sex", qualifiers=("code", *_LIFE)),
+    Field(
+        "age",
+        "years",
+        qualifiers=("exact", "attained", "nearest", "now", "birthday", *_LIFE),
+        limits=RANGES["age"],
+    ),
+    Field("age_last_birthday", "years", ("age last", "alb"), limits=(0, RANGES["age"][1] - 1)),
+    Field("age_next_birthday", "years", ("age next",), limits=(1, RANGES["age"][1])),
+    Field("birth_date", "date", ("birthday", "birth"), qualifiers=_LIFE, past=True),
+    Field("birth_year", "number", ("year born",), limits=(1850, 2200)),
+    Field(
+        "pension",
+        "money",
+        qualifiers=(*_PENSION_WORDS, *PER_HEAD_WORDS),
+        limits=RANGES["pension"],
+        fallbacks=("benefit", "annuity", "amount", "payment", "pip"),
+    ),
+    Field(
+        "pension_period",
+        "text",
+        ("frequency", "period", "per unit", "freq"),
+        qualifiers=("pension", "payment", "pay", "benefit", "paid"),
+    ),
+    Field("currency", "text", ("ccy",), qualifiers=("pension", "code")),
+    Field(
+        "count",
+        "number",
+        ("headcount", "head count", "lives", "number of lives", "number of pensioners", "anzahl"),
+        limits=(0, 1e8),
+    ),
+    Field(
+        "retirement_age",
+        "years",
+        ("nra", "npa", "pension age", "pensionable age", "commencement age", "start age"),
+        qualifiers=("normal", "scheme", "assumed", "expected", "pension"),
+        limits=RANGES["retirement_age"],
+        zero_is_blank=True,
+    ),
+    Field(
+        "retirement_date",
+        "date",
+        ("nrd", "npd", "date retired", "pension start date", "commencement date"),
+        qualifiers=("normal", "assumed", "expected", "pension"),
+        zero_is_blank=True,
+        family="retirement_age",
+    ),
+    Field(
+        "status",
+        "text",
+        ("member type",),
+        qualifiers=("code", "pension"),
+        fallbacks=("category", "class"),
+    ),
+    Field("death_date", "date", ("dod", "date died"), zero_is_blank=True),
+    Field(
+        "spouse_share",
+        "proportion",
+        (
+            "spouse %",
+            "spouse fraction",
+            "spouse proportion",
+            "reversion",
+            "reversionary share",
+            "reversionary %",
+            "joint %",
+        ),
+        qualifiers=("pension", "benefit", "spouse", "rate", "reversion"),
+        limits=RANGES["spouse_share"],
+        least_percent=5,
+    ),
+    Field(
+        "spouse_pension",
+        "money",
+        ("reversionary pension", "contingent pension", "spouse benefit", "spouse annuity"),
+        qualifiers=("contingent", "spouse", "total", "gross", "reversionary", *PER_HEAD_WORDS),
+        limits=RANGES["pension"],
+        family="spouse_share",
+    ),
+    Field("spouse_sex", "sex", _spouse("sex"), qualifiers=("code",)),
+    Field(
+        "spouse_age",
+        "years",
+        _spouse("age"),
+        qualifiers=("exact", "nearest"),
+        limits=RANGES["spouse_age"],
+        zero_is_blank=True,
+    ),
+    Field(
+        "spouse_birth_date",
+        "date",
+        _spouse("birth date", "birthday"),
+        past=True,
+        zero_is_blank=True,
+        family="spouse_age",
+    ),
+    Field(
+        "spouse_older_by",
+        "years",
+        ("spouse age +/-", "spouse older"),
+        limits=_GAP,
+        doubtful=("age difference", "spouse age difference", "spouse difference", "age +/-"),
+        family="spouse_age",
+    ),
+    Field("spouse_younger_by", "years", ("spouse younger",), limits=_GAP, family="spouse_age"),
+    Field(
+        "multiplier",
+        "proportion",
+        ("mortality factor", "mortality scaling", "mortality %", "mortality multiple"),
+        qualifiers=("mortality",),
+        limits=RANGES["multiplier"],
+        least_percent=25,
+        doubtful=("mortality loading", "mortality adjustment", "mortality rating"),
+    ),
+    Field(
+        "escalation",
+        "proportion",
+        ("increase", "indexation", "cola", "esc"),
+        qualifiers=("pension", "rate", "payment", "fixed", "retirement", "post"),
+        limits=RANGES["escalation"],
+        least_percent=0.5,
+    ),
+)

@@ -1,0 +1,200 @@
+"""Yearly pensions, from amounts that may be in parts, for other periods or for several members."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import polars as pl
+
+from ....models.errors import InputError
+from ..records import Records
+from ..records.mapping import IGNORE, flag
+from ..records.titles import read_title
+from ..records.units import PER_YEAR
+from .fields import PER_HEAD_WORDS
+
+_SMALL_PENSION, _LARGE_PENSION = 100, 1_000_000
+_LARGE_FOR_ONE = 150_000
+_PERIOD_CODES = {"m": "monthly", "w": "weekly", "q": "quarterly", "a": "yearly", "y": "yearly"}
+_PERIOD_CODES |= {str(count): period for period, count in PER_YEAR.items()}
+
+
+def times_a_year(records: Records) -> pl.Series | int:
+    """Beside `Monthly` in another column, a pension may be a month's, or a year's."""
+    texts, periods = records.table["pension_period"], records.columns("pension_period")
+    pensions = records.columns("pension")
+    if not (periods and pensions):
+        return 1
+    named = {
+        text: _PERIOD_CODES.get(text.lower()) or read_title(text).units.get("time")
+        for text in texts.drop_nulls().unique()[:1000]
+    }
+    stated = all("time" in column.units for column in pensions)
+    if not periods[0].by_hand:
+        if stated or set(named.values()) <= {None, "yearly"}:
+            return 1
+        title, amount = periods[0].title.text, pensions[0].title.text
+        raise InputError(
+            f"{records.cells.place()}: {amount[:80]!r} may be a year's amount, or the amount for "
+            f"the period in {title[:80]!r}. Set {flag('pension', amount, 'yearly')} or "
+            f"{flag('pension_period', title)}."
+        )
+    if any(
+        unit and not unit.startswith("yearly")
+        for _, name, unit, _ in records.readings
+        if name == "pension"
+    ):
+        raise InputError(
+            f"{records.cells.place()}: the pension has a period twice. Set "
+            f"{flag(IGNORE, periods[0].title.text)}."
+        )
+    counts = {text: PER_YEAR[period] for text, period in named.items() if period} or {"": 1}
+    times = texts.replace_strict(counts, default=None, return_dtype=pl.Float64)
+    records.refuse(times.is_null(), "pension_period", "is not a period, such as monthly")
+    records.readings[:] = [
+        (title, name, f"as in {periods[0].title.text[:40]}" if name == "pension" else unit, rows)
+        for title, name, unit, rows in records.readings
+    ]
+    return times
+
+
+def check_currency(records: Records) -> None:
+    codes = records.table["currency"].str.to_uppercase()
+    if codes.count():
+        first = codes.drop_nulls()[0]
+        records.refuse(
+            codes != first,
+            "currency",
+            "differs from the first; convert the amounts to one currency",
+        )
+
+
+def sum_of_parts(records: Records, parts: Sequence[str]) -> pl.Series:
+    table = records.table
+    if not parts:
+        return table["pension"]
+    summed = table.select(
+        pl.when(pl.any_horizontal(pl.col(parts).is_not_null())).then(pl.sum_horizontal(parts))
+    ).to_series()
+    differs = (summed - table["pension"]).abs() > 0.5 + 0.002 * summed
+    records.refuse(differs, "pension", f"is not the sum of {', '.join(parts)}")
+    return summed.fill_null(table["pension"])
+
+
+def _check_same_unit(records: Records) -> None:
+    """Beside `Monthly pension`, a bare `Spouse's pension` may be a month's or a year's."""
+    for layout in records.layouts:
+        own, spouse = layout.column("pension"), layout.column("spouse_pension")
+        for dimension, usual in (("time", "yearly"), ("scale", "ones")) if own and spouse else ():
+            assert own and spouse
+            unit, title = own.units.get(dimension, usual), spouse.title.text
+            if unit != usual and dimension not in spouse.units:
+                raise InputError(
+                    f"{records.cells.place(layout.header.row)}: the pension is {unit}, but "
+                    f"{title[:80]!r} gives no unit. Set {flag('spouse_pension', title, unit)} or "
+                    f"{flag('spouse_pension', title, usual)}."
+                )
+
+
+def spouse_shares(records: Records, pensions: pl.Series) -> pl.Series:
+    shares, amounts = records.table["spouse_share"], records.table["spouse_pension"]
+    given = amounts.filter(amounts > 0)
+    if given.is_empty():
+        return shares
+    _check_same_unit(records)
+    implied = (amounts / pensions).set((pensions == 0).fill_null(False), None)  # type: ignore[arg-type]
+    needed = shares.is_null() & (amounts > 0)
+    by_hand = any(column.by_hand for column in records.columns("spouse_pension"))
+    if not by_hand and (implied.filter(amounts > 0).fill_null(0) < 0.1).all():
+        title = records.columns("spouse_pension")[0].title.text
+        records.refuse(
+            needed,
+            "spouse_pension",
+            f"is small for an amount; if it is a share, set {flag('spouse_share', title)}",
+        )
+    records.refuse(
+        needed & (implied.is_null() | (implied > 1)) & pensions.is_not_null(),
+        "spouse_pension",
+        "is more than the member's",
+    )
+    records.question(
+        (shares - implied).abs() > 0.02,
+        "the spouse's share and pension disagree, and the share was used",
+    )
+    return shares.fill_null(implied)
+
+
+def check_numbering(records: Records) -> None:
+    """`Number` or `Members` may head ids, or counts of like members."""
+    for layout in records.layouts:
+        for column in layout.columns:
+            is_vague = column.title.words in ({"number"}, {"member"}, {"member", "number"}, {"n"})
+            text = column.title.text.lower()
+            is_vague &= "member" not in text or "members" in text
+            if column.field.name != "id" or column.by_hand or not is_vague:
+                continue
+            texts = records.cells.column(column.index, layout.rows)
+            if texts.str.contains(r"^0[0-9]|[^0-9.,]").any():
+                continue
+            numbers = texts.cast(pl.Float64, strict=False).drop_nulls().to_numpy()
+            if len(numbers) == 0 or (numbers == 1).all():
+                continue
+            ordered, steps = np.unique(numbers), np.diff(numbers)
+            is_serial = ordered[-1] - ordered[0] == len(ordered) - 1 and (
+                len(numbers) > 1 and len(steps[steps == 1]) >= len(steps) / 2
+            )
+            distinct = len(ordered) == len(numbers) and "members" not in text
+            is_long = len(numbers) >= 5 and (steps > 0).all()
+            if not (
+                is_serial or (distinct and (ordered[0] >= 1000 or is_long or len(numbers) >= 200))
+            ):
+                title = column.title.text
+                raise InputError(
+                    f"{records.cells.place(layout.header.row)}: the column {title[:80]!r} may be "
+                    f"an id or a head count. Set {flag('id', title)} or {flag('count', title)}."
+                )
+
+
+def heads_to_multiply(records: Records, pensions: pl.Series) -> pl.Series | int:
+    """A row with a head count gives each member's pension, unless the title says `total`."""
+    if not records.has("count"):
+        return 1
+    counts = records.table["count"].fill_null(1)
+    columns = records.columns("pension")
+    totalled = {"total" in column.title.words for column in columns}
+    if len(totalled) > 1:
+        raise InputError(
+            f"{records.cells.place()}: there is both a total and an average pension. Choose one "
+            f"with {flag('pension', 'TITLE')}."
+        )
+    if totalled == {True}:
+        return 1
+    is_said = all(
+        not column.title.words.isdisjoint(PER_HEAD_WORDS)
+        or "per member" in column.title.text.lower()
+        for column in columns
+    )
+    if not is_said and (counts != 1).any():
+        if np.median(pensions.filter(counts != 1).fill_null(0).to_numpy()) > _LARGE_FOR_ONE:
+            title = records.columns("count")[0].title.text
+            raise InputError(
+                f"{records.cells.place()}: beside the head count {title[:80]!r}, the pensions look "
+                "like totals. Title them 'Total pension' or 'Average pension', or set "
+                f"{flag(IGNORE, title)} to value each row once."
+            )
+        records.question(
+            counts != 1,
+            "the pension was multiplied by the head count; if it is already the row's total, "
+            "title it 'Total pension'",
+        )
+    return counts
+
+
+def question_amounts(records: Records, each: pl.Series) -> None:
+    records.question(
+        (each > 0) & (each < _SMALL_PENSION),
+        f"is the pension really under {_SMALL_PENSION} a year? For another unit, set "
+        f"{flag('pension', ':thousands')} or the like",
+    )
+    typical = each.filter(each > 0).median() or 0
+    large = each > max(_LARGE_PENSION, 100 * float(typical))  # type: ignore[arg-type]
+    records.question(large, "is the pension really over a hundred times the median")

@@ -1,0 +1,1 @@
+"""The parts of a nation: regions, small areas or socio-economic groups."""

@@ -1,0 +1,1 @@
+"""Weekly deaths: provisional years, and a running estimate of the current one."""

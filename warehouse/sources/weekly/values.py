@@ -1,0 +1,142 @@
+"""The text of a weekly table as numbers. Each distinct label is parsed once."""
+
+import re
+from collections.abc import Callable
+from datetime import date
+from pathlib import PurePosixPath
+from typing import Any
+
+import polars as pl
+
+from ....models.axes import OPEN_AGE
+from ....models.errors import InputError
+from .. import limits
+from ..hmd.countries import code_for
+from ..members.dates import parse_birth_date, proven_orders
+from ..official.territories import BY_EUROSTAT_CODE
+from ..sexes import SEX_WORDS
+from .labels import ALL_AGES, parse_age_group, parse_sex, parse_week, week_of
+from .table import Table
+
+UNNAMED = "OWN"
+_FILE_WORDS = re.compile(r"stmf(out)?|weekly|weeks?|deaths?|(?<![a-z])(fe)?males?|\(\d+\)", re.I)
+_FLAGS = re.compile(r"(?<=[0-9:]) +[a-z]{1,3}$")
+
+
+def _parsed(rows: pl.DataFrame, role: str, parse: Callable[[str], Any], kind: Any) -> pl.Expr:
+    """`parse` of each cell, and null where it raises a ValueError."""
+    texts = rows[role].unique().drop_nulls().cast(pl.String).to_list()
+    values = []
+    for text in texts:
+        try:
+            values.append(parse(text.strip()))
+        except ValueError:
+            values.append(None)
+    known = pl.Series(texts, dtype=pl.Categorical)
+    return pl.col(role).replace_strict(known, pl.Series(values, dtype=kind), default=None)
+
+
+def _item(parse: Callable[[str], Any], index: int) -> Callable[[str], Any]:
+    return lambda text: (parse(text) or (None, None))[index]
+
+
+def _year(text: str) -> int | None:
+    year = int(re.sub(r"[.,]0+$", "", text))
+    return year if limits.FIRST_YEAR <= year <= limits.LAST_YEAR else None
+
+
+def _weeks(table: Table) -> tuple[pl.Expr, pl.Expr, str]:
+    """Year, week, and the column that they are read from."""
+    rows = table.rows
+    if "week" in rows.columns:
+        year, week = (_parsed(rows, "week", _item(parse_week, n), pl.Int32) for n in (0, 1))
+        if "year" in rows.columns:
+            return pl.coalesce(year, _parsed(rows, "year", _year, pl.Int32)), week, "week"
+        if rows.select(year.is_not_null().any()).item():
+            return year, week, "week"
+    role = next((role for role in ("ending", "starting") if role in rows.columns), None)
+    if role is None:
+        raise InputError(
+            f"{table.grid.place()}: its weeks have no year. Add a column `year`, or write the "
+            "weeks like 2024-W05."
+        )
+    orders = list(proven_orders(rows[role].unique().drop_nulls().cast(pl.String)))
+
+    def parse(text: str) -> tuple[int, int]:
+        order = orders[0] if len(orders) == 1 else None
+        return week_of(parse_birth_date(text, order, date(2079, 12, 31)), role)
+
+    year, week = (_parsed(rows, role, _item(parse, n), pl.Int32) for n in (0, 1))
+    return year, week, role
+
+
+def _series(table: Table) -> pl.Expr:
+    if "series" not in table.rows.columns:
+        stem = PurePosixPath(table.grid.name).name.partition(".")[0]
+        words = re.sub(r"(?<![^\W_])(19|20)[0-9]{2}(?![^\W_])", "", _FILE_WORDS.sub("", stem))
+        return pl.lit(code_for(words.strip("_- ")) or UNNAMED)
+    known = BY_EUROSTAT_CODE if table.geo else {}
+    return _parsed(table.rows, "series", lambda text: known.get(text) or code_for(text), pl.String)
+
+
+def _sex(table: Table) -> pl.Expr:
+    if "sex" in table.rows.columns:
+        return _parsed(table.rows, "sex", parse_sex, pl.String)
+    words = re.findall(r"[a-z]{3,}", table.grid.place().rpartition("/")[2].lower())
+    named = {SEX_WORDS[word] for word in words if word in SEX_WORDS}
+    return pl.lit(named.pop() if len(named) == 1 else "both")
+
+
+def _ages(rows: pl.DataFrame) -> tuple[pl.Expr, pl.Expr]:
+    if "age" not in rows.columns:
+        return pl.lit(ALL_AGES, pl.Int32), pl.lit(ALL_AGES, pl.Int32)
+    first, last = (_parsed(rows, "age", _item(parse_age_group, n), pl.Int32) for n in (0, 1))
+    if "width" in rows.columns:
+        width = _parsed(rows, "width", lambda text: 999 if text == "+" else int(text), pl.Int32)
+        last = pl.coalesce(last, (first + width - 1).clip(upper_bound=OPEN_AGE))
+    return first, last
+
+
+def read_values(table: Table) -> tuple[pl.DataFrame, dict[str, str]]:
+    """The rows as numbers, and the first fault of each series that has one.
+
+    A row with neither a week nor a count is a note. A count that is marked missing is left out.
+    """
+    rows, style = table.rows, table.grid.style
+
+    def number(text: str) -> float:
+        value = style.parse(_FLAGS.sub("", text))
+        return float("nan") if value is None else value
+
+    (year, week, dated), (age, last_age) = _weeks(table), _ages(rows)
+    deaths = _parsed(rows, "deaths", number, pl.Float64)
+    values = rows.select(
+        "line",
+        series=_series(table).cast(pl.Categorical),
+        year=year,
+        week=week,
+        sex=_sex(table).cast(pl.Categorical),
+        age=age,
+        last_age=last_age,
+        deaths=pl.when(pl.col("deaths").is_null()).then(float("nan")).otherwise(deaths),
+    ).with_row_index("row")
+    counted = pl.col("deaths").is_not_nan().fill_null(pl.col("week").is_not_null())
+    values = values.filter(counted)
+    checks = (
+        ("series", pl.col("series").is_null(), "names no population"),
+        (dated, pl.col("week").is_null(), "is not a week; write it like 5, 2024-W05 or 2024-02-04"),
+        ("year" if "year" in rows.columns else dated, pl.col("year").is_null(), "is not a year"),
+        ("sex", pl.col("sex").is_null(), "is not a sex; write female, male or total"),
+        ("age", pl.col("age").is_null(), "is not an age group; write it like 65-74 or 85+"),
+        ("deaths", pl.col("deaths").is_null(), "is not a number, or has two readings"),
+        ("deaths", pl.col("deaths") < 0, "is a negative number of deaths"),
+    )
+    faults: dict[str, str] = {}
+    for role, faulty, cause in checks:
+        first = values.filter(faulty).unique("series", keep="first", maintain_order=True)
+        for row, line, series in first.select("row", "line", "series").iter_rows():
+            message = f"{table.place(line)}: {(rows[role][row] or '')[:40]!r} {cause}."
+            if series is None:
+                raise InputError(message)
+            faults.setdefault(series, message)
+    return values.drop("row"), faults

@@ -27,7 +27,8 @@ _AGE_PREFIX = re.compile(r"^(?:age[ds]?|deaths?|[dy](?=[0-9_]))[ _]*|[ _]*(?:yea
 _AGE_RANGE = re.compile(r"([0-9]{1,3})(?:\.0)?(?:\s*(?:[-–—_]|to)\s*([0-9]{1,3}))?")
 _AGE_UNDER = re.compile(r"(?:<|lt|under|less than)\s*([0-9]{1,3})")
 _AGE_OVER = re.compile(
-    r"(?:>=|≥|ge)\s*([0-9]{1,3})|([0-9]{1,3})[ _]*(?:\+|p|plus|(?:and|or|&) (?:over|older|more|above))"
+    r"(?:>=|≥|ge)\s*([0-9]{1,3})|"
+    r"([0-9]{1,3})[ _]*(?:\+|p|plus|(?:and|or|&) (?:over|older|more|above))"
 )
 
 

@@ -17,16 +17,15 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from ...models.errors import InputError
-from .digests import content_id, file_digest
+from .digests import file_digest
 from .files import flush, replace_file
 from .home import FARR_VERSION, Home
 from .seals import file_fault, seal, seal_time
-from .spares import SPARE_FOLDER, DamageError, Mirrored, ledger_file
+from .spares import MANIFEST, DamageError, Mirrored, ledger_file, manifest_file
 
 if TYPE_CHECKING:
     import polars as pl
 
-MANIFEST = "manifest.json"
 SAFE_NAME = re.compile(r"[A-Za-z0-9][A-Za-z0-9_-]{0,63}")
 
 
@@ -102,8 +101,7 @@ class Artefact:
 
     @property
     def manifest(self) -> Mirrored:
-        spare = self.home.root / SPARE_FOLDER / "manifests" / f"{content_id(self.path)}.json"
-        return Mirrored(self.folder / MANIFEST, spare, {"files": dict, "created_at": str})
+        return manifest_file(self.home.root, self.path)
 
     def exists(self) -> bool:
         """Whether it has been made, and is whole."""

@@ -11,9 +11,11 @@ from pathlib import Path
 from typing import Any
 
 from ...models.errors import InputError
+from .digests import content_id
 from .files import write_atomically
 
 SPARE_FOLDER = "spare"
+MANIFEST = "manifest.json"
 
 _log = logging.getLogger("farr")
 _reported: set[Path] = set()
@@ -89,3 +91,8 @@ def ledger_file(root: Path) -> Mirrored:
 
 def format_file(root: Path) -> Mirrored:
     return Mirrored(root / "format.json", root / SPARE_FOLDER / "format.json", {"format": int})
+
+
+def manifest_file(root: Path, artefact: str) -> Mirrored:
+    spare = root / SPARE_FOLDER / "manifests" / f"{content_id(artefact)}.json"
+    return Mirrored(root / "store" / artefact / MANIFEST, spare, {"files": dict, "created_at": str})

@@ -1,7 +1,8 @@
 """What the readers of all offices share: finding a header, and checking a cell."""
 
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
+from typing import NamedTuple
 
 from ....models.errors import InputError
 from ....models.official.table import Figure, Series
@@ -14,7 +15,20 @@ Entries = Iterator[tuple[Series, Figure]]
 HEADER_DEPTH = 30
 _LARGEST = {"qx": 1.0, "mx": 10.0, "ex": 130.0}
 _BOTH_SEXES = (*BOTH_SEXES, "bothsexes")
-_PERIOD = re.compile(r"([12][0-9]{3})(?:\.0)?(?:\s*[-–]\s*([12][0-9]{3}))?")
+_YEAR = r"(?:1[5-9]|2[0-2])[0-9]{2}"
+_NOTE = re.compile(r"\s*(\[[^]]*\]|\([^)0-9]*\)|\(note [0-9]+\)|[*†‡¹²³]+)", re.I)
+_PERIOD = re.compile(
+    rf"(?:(?:calendar|birth)?\s*year(?:\s+of\s+birth)?[\s:_.]*|X)?(?:mid[\s-])?({_YEAR})(?:\.0)?"
+    rf"(?:\s*(?:[-–/.]|to)\s*(?:mid[\s-])?({_YEAR}|[0-9]{{2}}))?",
+    re.I,
+)
+
+
+class Sieve(NamedTuple):
+    """What to keep of a file that is too large to hold."""
+
+    columns: Sequence[int]
+    keeps: Callable[[list[str]], bool]
 
 
 class Unusable(Exception):
@@ -40,10 +54,35 @@ def titles(grid: Grid, header: int) -> str:
     return " ".join(cell for row in grid.rows[:header] for cell in row if cell).lower()
 
 
+def _period(cell: str) -> tuple[int, int] | None:
+    if not (found := _PERIOD.fullmatch(_NOTE.sub("", cell).strip())):
+        return None
+    first, last = int(found[1]), int(found[2] or found[1])
+    return first, last if last >= 100 else first + (last - first) % 100
+
+
 def period_columns(grid: Grid, header: int) -> dict[int, tuple[int, int]]:
-    """The first and last year of each column headed like `2030` or `2030-2035`."""
-    found = {i: _PERIOD.fullmatch(cell) for i, cell in enumerate(grid.rows[header])}
-    return {i: (int(m[1]), int(m[2] or m[1])) for i, m in found.items() if m}
+    """The first and last year of each column headed like `2030`, `Year 2030` or `2030-2035`."""
+    return {i: period for i, cell in enumerate(grid.rows[header]) if (period := _period(cell))}
+
+
+def all_period_columns(grid: Grid, header: int) -> dict[int, tuple[int, int]]:
+    """The same for a table that is known to be by year, in which no year may go unread."""
+    periods, seen = period_columns(grid, header), set()
+    for column, cell in enumerate(grid.rows[header]):
+        if column in periods:
+            problem = "comes twice" if periods[column] in seen else None
+            seen.add(periods[column])
+        else:
+            meant = min(periods) < column < max(periods) or (column and re.search(_YEAR, cell))
+            filled = meant and any(row[column][:1].isdigit() for row in grid.rows[header + 1 :])
+            problem = "is not understood" if filled else None
+        if problem:
+            raise InputError(
+                f"{grid.place(header, column)}: the heading {cell[:40]!r} {problem}. Head each "
+                "column of figures with its own year or period, such as 2030 or 2030-2031."
+            )
+    return periods
 
 
 def body(grid: Grid, header: int) -> list[int]:

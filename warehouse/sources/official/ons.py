@@ -102,9 +102,11 @@ def _sheet_entries(
     variant = variant or PRINCIPAL
     series = Series(ONS, str(base), variant, population, sex, measure, basis, variant == PRINCIPAL)
     # Cohort q_x are set out by year of birth; by calendar year they would be the period ones.
-    heading = " ".join([texts[0], *grid.rows[header]]).lower()
+    heading = (
+        " ".join([texts[0], *grid.rows[header]]).lower().replace("birth year", "year of birth")
+    )
     by_birth_year = basis == "cohort" and (measure == "qx" or "year of birth" in heading)
-    years = cells.period_columns(grid, header)
+    years = cells.all_period_columns(grid, header)
     for row in cells.body(grid, header):
         age = cells.age_at(grid, row, 0)
         for column, (year, _) in years.items():
@@ -130,7 +132,7 @@ def read_assumptions(grid: Grid, path: PurePath) -> Entries | None:
 
 def _mid_year_rates(grid: Grid, header: int) -> dict[tuple[str, int, int], float]:
     """By sex, age last birthday at the start, and the year in whose middle the period starts."""
-    periods, rates, seen = cells.period_columns(grid, header), {}, set()
+    periods, rates, seen = cells.all_period_columns(grid, header), {}, set()
     for row in cells.body(grid, header):
         sex = _SEX_CODES.get(grid.rows[row][0]) or cells.sex_at(grid, row, 0)
         age = _BIRTH if grid.rows[row][1].lower() == "birth" else cells.age_at(grid, row, 1)

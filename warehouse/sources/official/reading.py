@@ -1,8 +1,6 @@
 """Read a file or a folder of official projections, whatever offices they come from."""
 
-import gzip
 import hashlib
-import zlib
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
@@ -12,22 +10,24 @@ import polars as pl
 
 from ....models.errors import InputError
 from ....models.official.table import KEY, official_table
-from .. import limits
 from ..file_tree import is_clutter
-from ..grid import Grid, read_grids
+from ..grid import Grid
 from . import cells, eurostat, long_table, ons, ssa, un
 from .cells import Entries, Unusable
 from .credits import credit_line
+from .downloads import Download, downloads_in, read_download
 
 _READERS = (
     long_table.read,
     un.read_long,
     un.read_wide,
     eurostat.read,
+    eurostat.read_long,
     ssa.read,
+    ssa.read_probabilities,
     ons.read_assumptions,
 )
-_GZIP_MARK = b"\x1f\x8b"
+_SIEVES = (un.sieve, eurostat.sieve)
 _COVER_ROWS = 4
 # Two files may give one figure to different decimals. More than that is a contradiction.
 _ROUNDING = {"ex": 0.051, "qx": 1e-5}
@@ -62,21 +62,6 @@ def _files(path: Path) -> list[Path]:
     )
 
 
-def _content(file: Path, name: str) -> bytes:
-    try:
-        limits.check_size(name, file.stat().st_size, limits.MAX_FILE_BYTES)
-        with file.open("rb") as stream:
-            zipped = stream.read(2) == _GZIP_MARK
-        if not zipped:
-            return file.read_bytes()
-        with gzip.open(file) as stream:
-            content = stream.read(limits.MAX_FILE_BYTES + 1)
-    except (OSError, EOFError, zlib.error) as error:
-        raise InputError(f"{name}: cannot be read ({error}). Download it again.") from None
-    limits.check_size(name, len(content), limits.MAX_FILE_BYTES)
-    return content
-
-
 def _recognised(grids: list[Grid], file: Path) -> Iterator[Entries]:
     cover = cells.titles(grids[0], _COVER_ROWS)
     for grid in grids:
@@ -85,14 +70,15 @@ def _recognised(grids: list[Grid], file: Path) -> Iterator[Entries]:
             yield entries
 
 
-def _read_file(file: Path, name: str) -> pl.DataFrame | str:
+def _read_download(download: Download) -> pl.DataFrame | str:
     """The file's figures, or a notice. A bad cell in a table that we know is an error."""
+    name = download.name
     try:
-        grids = read_grids(name, un.without_other_countries(_content(file, name)))
+        grids = read_download(download, _SIEVES)
     except InputError as error:
         return f"Skipped {error}"
     try:
-        tables = [official_table(entries) for entries in _recognised(grids, file.absolute())]
+        tables = [official_table(entries) for entries in _recognised(grids, download.path)]
     except Unusable as reason:
         return f"Skipped {name}: {reason}."
     if not tables:
@@ -103,6 +89,14 @@ def _read_file(file: Path, name: str) -> pl.DataFrame | str:
     if (table := pl.concat(tables)).is_empty():
         return f"Skipped {name}: it has no figures by sex for a territory that HMD covers."
     return table.with_columns(file=pl.lit(name))
+
+
+def _read_file(file: Path, name: str) -> list[pl.DataFrame | str]:
+    try:
+        downloads = downloads_in(file.absolute(), name)
+    except InputError as error:
+        return [f"Skipped {error}"]
+    return [_read_download(download) for download in downloads]
 
 
 def _without_repeats(table: pl.DataFrame) -> pl.DataFrame:
@@ -123,8 +117,11 @@ def read_official(path: str | Path) -> OfficialReading:
     """The official projections in a file or folder, as one long `table`."""
     path = Path(path)
     read = [
-        _read_file(file, file.relative_to(path).as_posix() if path.is_dir() else file.name)
+        found
         for file in _files(path)
+        for found in _read_file(
+            file, file.relative_to(path if path.is_dir() else path.parent).as_posix()
+        )
     ]
     tables = [table for table in read if isinstance(table, pl.DataFrame)]
     notices = [notice for notice in read if isinstance(notice, str)]

@@ -51,6 +51,19 @@ _COUNTRIES = (
 BY_ISO3 = {iso3: code for code, iso3, _, _ in _COUNTRIES}
 BY_UN_CODE = {str(number): code for code, _, number, _ in _COUNTRIES}
 BY_EUROSTAT_CODE = {geo: code for code, _, _, geo in _COUNTRIES if geo}
+# Eurostat's downloads with labels in place of codes, in lower case and without blanks.
+_EUROSTAT_NAMES = {
+    "AT": "austria", "BE": "belgium", "BG": "bulgaria", "CH": "switzerland", "CZ": "czechia",
+    "DE": "germany germanyuntil1990formerterritoryofthefrg", "DK": "denmark", "EE": "estonia",
+    "EL": "greece", "ES": "spain", "FI": "finland", "FX": "metropolitanfrance francemetropolitan",
+    "HR": "croatia", "HU": "hungary", "IE": "ireland", "IS": "iceland", "IT": "italy",
+    "LT": "lithuania", "LU": "luxembourg", "LV": "latvia", "NL": "netherlands", "NO": "norway",
+    "PL": "poland", "PT": "portugal", "SE": "sweden", "SI": "slovenia", "SK": "slovakia",
+    "UK": "unitedkingdom",
+}  # fmt: skip
+BY_EUROSTAT_NAME = {
+    name: BY_EUROSTAT_CODE[geo] for geo, names in _EUROSTAT_NAMES.items() for name in names.split()
+}
 
 # Name in a title, prefix in a file's name, and HMD's code. "England and Wales" precedes its parts.
 ONS_TERRITORIES = (

@@ -1,13 +1,12 @@
 """UN World Population Prospects: wide files of e0, and the UN's own long downloads."""
 
-import io
 import re
 from pathlib import PurePath
 
 from ....models.official.table import Figure, Series
 from ..grid import Grid
 from . import cells
-from .cells import Entries, Unusable
+from .cells import Entries, Sieve, Unusable
 from .credits import UN
 from .territories import BY_ISO3, BY_UN_CODE
 
@@ -17,16 +16,25 @@ _VARIANTS = {"medium": MEDIAN, "estimates": MEDIAN, "median pi": "median pi"}
 _WIDE_NAME = re.compile(r"e0([fm])(proj)?(?:(80|95)([lu]))?(?![a-z0-9])", re.I)
 _EDITION = re.compile(r"wpp[\s_-]?(20[0-9]{2})", re.I)
 _EXPECTANCY = re.compile(r"le(x|[0-9]+)(female|male)")
-_OUR_COUNTRY = re.compile(rb"\b(?:%b)\b" % "|".join(BY_ISO3).encode())
+_LONG_KEYS = {"iso3code", "variant", "time"}
+_LONG_COLUMNS = _LONG_KEYS | {"sex", "agegrpstart", "agegrpspan", "qx", "ex"}
+
+
+def sieve(names: list[str]) -> Sieve | None:
+    if not _LONG_KEYS.issubset(names):
+        return None
+    country = names.index("iso3code")
+    needed = [i for i, n in enumerate(names) if n in _LONG_COLUMNS or _EXPECTANCY.fullmatch(n)]
+    return Sieve(needed, lambda row: row[country].strip() in BY_ISO3)
 
 
 def without_other_countries(content: bytes) -> bytes:
-    """Blank the lines of a long download that nothing can match. They are five sixths of it."""
-    header = content[: content.find(b"\n") + 1]
-    if b"ISO3_code" not in header or len(content) < 5_000_000:
+    """A long download that is already in memory, with the lines that `sieve` drops left blank."""
+    header, *lines = content.splitlines(keepends=True) or [b""]
+    if b"ISO3_code" not in header:
         return content
-    lines = io.BytesIO(content[len(header) :])
-    return header + b"".join(line if _OUR_COUNTRY.search(line) else b"\n" for line in lines)
+    ours = re.compile(rb"\b(?:%b)\b" % "|".join(BY_ISO3).encode())
+    return header + b"".join(line if ours.search(line) else b"\n" for line in lines)
 
 
 def _named_edition(path: PurePath) -> int | None:
@@ -55,7 +63,7 @@ def _wide_entries(grid: Grid, header: int, path: PurePath) -> Entries:
             "UN's name, such as e0Fproj.txt or e0Mproj80l.txt"
         )
     letter, projected, level, side = (part and part.lower() for part in name.groups())
-    periods = cells.period_columns(grid, header)
+    periods = cells.all_period_columns(grid, header)
     first, last = min(periods.values())
     # Yearly editions project from their own year; the one of 2019 from 2020-2025.
     implied = (first if first == last else first - 1) if projected else None
@@ -74,7 +82,7 @@ def _wide_entries(grid: Grid, header: int, path: PurePath) -> Entries:
 
 
 def read_long(grid: Grid, path: PurePath) -> Entries | None:
-    header = cells.find_header(grid, lambda names: {"iso3code", "variant", "time"} <= set(names))
+    header = cells.find_header(grid, _LONG_KEYS.issubset)
     return None if header is None else _long_entries(grid, header, path)
 
 

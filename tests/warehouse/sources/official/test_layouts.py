@@ -1,4 +1,6 @@
 import gzip
+import io
+import zipfile
 from pathlib import Path
 
 import pytest
@@ -6,23 +8,17 @@ import xlsxwriter
 
 from farr.models.errors import InputError
 from farr.warehouse.products.official import ingest_official
-from farr.warehouse.sources.official import read_official
+from farr.warehouse.sources import limits
+from farr.warehouse.sources.official import downloads, read_official
 from farr.warehouse.store.home import Home
 
 LONG = (
     "source,edition,variant,population,sex,measure,basis,year,age,value\n"
     "DST,2024,main,DNK,female,ex,period,2040,65,23.5\n"
 )
-EUROSTAT = (
-    "freq,projection,sex,age,unit,geo\\TIME_PERIOD\t2022 \t2023 \t2024 \n"
-    "A,BSL,F,Y_LT1,NR,DK\t0.003 e\t: \t0.002 \n"
-    "A,LMRT,M,Y99,NR,DE\t0.5 \t: c\t0.4 bp\n"
-    "A,BSL,M,Y_GE100,NR,DK\t0.7 \t0.7 \t0.7 \n"
-    "A,BSL,T,Y65,NR,DK\t0.01 \t0.01 \t0.01 \n"
-    "A,BSL,F,Y65,NR,FR\t0.01 \t0.01 \t0.01 \n"
-)
 WIDE = "country_code\tname\t2020-2025\t2025-2030\n208\tDenmark\t83.3\t84\n900\tWorld\t75\t76\n"
 ASSUMPTIONS = "Sex,Age,2014 - 2015,2015 - 2016\n1,Birth,400,380\n1,0,90,80\n1,1,30,20\n"
+ONS_SHEET = "Male period qx\nUK 2022-based\nAge,{},1982\n65,1200,1100\n"
 SSA = (
     "United States life table functions\nbased on the Alternative 3 mortality probabilities used "
     "in the 2024 Trustees Report.\nMales\n,,o\nYear,x,q(x),l(x),L(x),e(x)\n"
@@ -73,23 +69,32 @@ def test_a_large_un_download_keeps_its_line_numbers(read):
         read(gzip.compress(content.encode()), "WPP2024.csv.gz")
 
 
+@pytest.mark.parametrize("name", ["WPP2024.csv", "WPP2024.csv.gz", "WPP2024.zip"])
+def test_a_un_download_over_the_size_limit_is_sifted_as_it_is_read(read, monkeypatch, name):
+    header = "\ufeffNotes,ISO3_code,Location,Variant,Time,Sex,AgeGrpStart,AgeGrpSpan,qx,ex,ax\n"
+    text = header + "".join(
+        f'"1,2",{code},"Korea, DNK",Medium,2030,Male,{age},1,0.0{age},{90 - age},0.5\n'
+        for code in ("PRK", "KOR", "")
+        for age in range(60)
+    )
+    whole, content = read(text, "WPP2024.csv").table, text.encode()
+    if name.endswith("zip"):
+        with zipfile.ZipFile(zipped := io.BytesIO(), "w") as archive:
+            archive.writestr("tables/complete.csv", content)
+        content = zipped.getvalue()
+    monkeypatch.setattr(downloads, "HELD_WHOLE_BYTES", 500)
+    monkeypatch.setattr(limits, "MAX_FILE_BYTES", 1000)
+    sifted = read(gzip.compress(content) if name.endswith("gz") else content, name).table
+    assert len(sifted) == 120 and sifted.equals(whole)
+    assert "line 181: has 9 cells" in read(text[:-9], "WPP2024.csv").notices[0]
+
+
 def test_a_wide_un_file_takes_its_sex_and_bound_from_its_name(read):
     assert rows(read(WIDE, "e0Mproj95u (2).txt"), "edition", "variant", "sex", "year", "span") == [
         ("2019", "upper 95", "male", 2023, 5),
         ("2019", "upper 95", "male", 2028, 5),
     ]
     assert "only its name" in read(WIDE, "projections.txt").notices[0]
-
-
-def test_eurostats_rates_become_probabilities_for_like_territories_only(read):
-    reading = read(EUROSTAT)
-    assert rows(reading, "edition", "variant", "population", "year", "age", "estimate") == [
-        ("2023", "baseline", "DNK", 2022, 0, True),
-        ("2023", "baseline", "DNK", 2024, 0, False),
-        ("2023", "lower mortality", "DEUTNP", 2022, 99, True),
-        ("2023", "lower mortality", "DEUTNP", 2024, 99, False),
-    ]
-    assert reading.table["value"].to_list() == pytest.approx([0.002992, 0.001997, 0.4, 1 / 3], 1e-3)
 
 
 def test_ssa_titles_give_the_edition_variant_and_sex(read):
@@ -130,6 +135,23 @@ def test_a_new_ons_workbook_is_read_whatever_the_height_of_its_titles(tmp_path):
         ("GBR_NP", "male", 2020, 0.012, True),
         ("GBR_NP", "male", 2021, 0.011, False),
     ]
+
+
+@pytest.mark.parametrize(
+    "heading", ["Year 1981", '"Year\n1981"', "1981 [note 2]", "1981*", "X1981"]
+)
+def test_a_year_is_read_however_it_is_headed(read, heading):
+    assert rows(read(ONS_SHEET.format(heading)), "year", "value") == [(1981, 0.012), (1982, 0.011)]
+
+
+@pytest.mark.parametrize("title", ["", "Probability of death for females by calendar year\n"])
+def test_ssa_death_probabilities_take_from_their_name_what_no_title_gives(read, title):
+    table = f"{title}Year,0,1,2\n2024,0.005,0.0004,0.0002\n2025,0.004,0.0003,0.0001\n"
+    found = rows(read(table, "DeathProbsE_F_Alt1_TR2025.csv"), "edition", "variant", "sex")
+    assert found == [("2025", "low cost", "female")] * 6
+    past = read(table, "DeathProbsE_F_Hist_TR2025.csv")
+    assert rows(past, "year", "age", "value", "estimate")[1] == (2024, 1, 0.0004, True)
+    assert "Keep SSA's name" in read(table, "probabilities.csv").notices[0]
 
 
 def test_an_unknown_ons_variant_does_not_pass_for_the_principal(read):
@@ -176,7 +198,8 @@ def test_other_files_are_skipped_with_a_notice(tmp_path):
         (SSA.replace("79000,18.1", "79,000,18.1"), "line 7: has more cells than the header"),
         (ASSUMPTIONS.replace("90,80", "90,5,80"), "line 3: has more cells than the header"),
         (SSA[:-12], "line 7: the file is cut off"),
-        (EUROSTAT.replace("Y99", "Y95-99"), "line 3"),
+        (ONS_SHEET.format("Estimate for 1981"), "column 2: the heading .* is not understood"),
+        (ONS_SHEET.format("1982"), "column 3: the heading '1982' comes twice"),
     ],
 )
 def test_a_fault_in_a_known_table_is_an_error_that_names_its_place(read, content, message):

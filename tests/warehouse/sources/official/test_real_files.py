@@ -47,3 +47,11 @@ def test_expectancies_from_the_ons_assumptions_match_the_ons_workbook(reading):
     assert len(cohort_e65) == 2 * 50
     assert cohort_e65["gap"].max() < 0.1
     assert both.filter(basis="period")["gap"].max() < 0.1
+
+
+def test_newer_editions_load(shared):
+    newer = read_official(shared / "official-more")
+    assert newer.notices == ()
+    ssa = newer.table.filter(source="SSA", edition="2025", variant="intermediate")
+    assert len(ssa) == 2 * 78 * 120
+    assert ssa.filter(sex="male", year=2023, age=0)["value"].item() == 0.005948

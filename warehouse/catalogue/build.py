@@ -177,14 +177,20 @@ def _built_stamp(home: Home) -> dict[str, str]:
     return stamp if whole else {}
 
 
+def built_from(home: Home) -> tuple[str, str] | None:
+    """The layout and ledger state of the catalogue; None if it is absent or damaged."""
+    stamp = _built_stamp(home)
+    return (stamp["layout"], stamp["state"]) if stamp else None
+
+
 def is_damaged(home: Home) -> bool:
     """Whether a catalogue that Farr built has been lost or changed."""
-    if not _recorded_stamp(home) or _built_stamp(home):
+    if not _recorded_stamp(home) or built_from(home):
         return False
     if not home.is_writable:
         return True
     with home.lock("catalogue"):  # a run may be between the swap and the stamp
-        return not _built_stamp(home)
+        return not built_from(home)
 
 
 def is_current(home: Home) -> bool:

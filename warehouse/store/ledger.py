@@ -5,6 +5,7 @@ all the slots.
 """
 
 import json
+from bisect import bisect_left
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field
@@ -22,10 +23,6 @@ def slot(*parts: object) -> str:
     return "/".join(map(str, parts))
 
 
-def _within(name: str, prefix: str) -> bool:
-    return name == prefix or name.startswith(prefix + "/")
-
-
 @dataclass
 class _Record:
     current: dict[str, str] = field(default_factory=dict)
@@ -41,6 +38,8 @@ class Ledger:
     home: Home
     record: _Record
     _opened: dict[str, Artefact] = field(default_factory=dict)
+    _names: list[str] = field(default_factory=list)
+    """Every slot that was ever filled, in order."""
 
     @classmethod
     def read(cls, home: Home) -> "Ledger":
@@ -81,21 +80,26 @@ class Ledger:
         path = self.record.current.get(slot(*parts))
         return self.artefact(path) if path else None
 
+    def _slots_within(self, prefix: str) -> list[str]:
+        names = self._names
+        if len(names) != len(self.record.history):  # slots are only ever added
+            names[:] = sorted(self.record.history)
+        # "0" is the character after "/".
+        below = names[bisect_left(names, f"{prefix}/") : bisect_left(names, f"{prefix}0")]
+        return [prefix, *below] if prefix in self.record.history else below
+
     def under(self, *parts: object) -> list[Artefact]:
         """Current artefacts of a slot and of the slots below it."""
-        prefix = slot(*parts)
-        current = sorted(self.record.current.items())
-        paths = dict.fromkeys(path for name, path in current if _within(name, prefix))
+        current, names = self.record.current, self._slots_within(slot(*parts))
+        paths = dict.fromkeys(current[name] for name in names if name in current)
         return [self.artefact(path) for path in paths]
 
     def published(self, *parts: object) -> dict[Artefact, str]:
         """Everything that these slots have held, with the time of publication, oldest first."""
-        prefix = slot(*parts)
         times = sorted(
             (time, path)
-            for name, held in self.record.history.items()
-            if _within(name, prefix)
-            for path, time in held.items()
+            for name in self._slots_within(slot(*parts))
+            for path, time in self.record.history[name].items()
         )
         return {self.artefact(path): time for time, path in times}
 
@@ -117,9 +121,9 @@ class Ledger:
     ) -> None:
         """Point slots at artefacts, and empty any other slot under the `replacing` prefixes."""
         current, time = self.record.current, now()
-        for name in [name for name in current if name not in artefacts]:
-            if any(_within(name, prefix) for prefix in replacing):
-                del current[name]
+        for name in {name for prefix in replacing for name in self._slots_within(prefix)}:
+            if name not in artefacts:
+                current.pop(name, None)
         for name, artefact in artefacts.items():
             if not artefact.exists():
                 raise FarrError(f"{artefact.folder} is damaged or was removed. Run again.")

@@ -63,6 +63,13 @@ class Scale:
         return np.exp(index[:, years - first] - index[:, [base_year - first]])
 
 
+def central_rates(scenarios: Scenarios) -> Array:
+    """The paths' geometric mean by [sex, year, age]."""
+    years = range(len(scenarios.years))
+    logs = [np.log(scenarios.mx[:, :, t]).mean(axis=0, dtype=np.float64) for t in years]
+    return np.exp(np.stack(logs, axis=1))
+
+
 @dataclass(frozen=True, eq=False)
 class TrendUncertainty:
     """How far each of a forecast's paths lies from their centre, the geometric mean."""
@@ -73,9 +80,7 @@ class TrendUncertainty:
 
     @classmethod
     def of(cls, scenarios: Scenarios) -> "TrendUncertainty":
-        years = range(len(scenarios.years))
-        logs = [np.log(scenarios.mx[:, :, t]).mean(axis=0, dtype=np.float64) for t in years]
-        mx = extend_rates(np.exp(np.stack(logs, axis=1)), scenarios.tail_improvement, OPEN_AGE)
+        mx = extend_rates(central_rates(scenarios), scenarios.tail_improvement, OPEN_AGE)
         return cls(scenarios, 1 - yearly_survival(mx, BY_SEX_AND_YEAR))
 
     def nearest_ages(self, sex: int) -> Array:

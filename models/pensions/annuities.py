@@ -7,9 +7,9 @@ import numpy as np
 
 from ..axes import SEXES, Array, Basis, Sex
 from ..errors import InputError
-from ..forecasting.scenarios import Scenarios
 from .discount import Discount, discount_factors
-from .lifelines import DURATIONS, check_basis, cumulative_hazard, start_of, yearly_hazards
+from .increases import log_index
+from .lifelines import DURATIONS, Lifelines, Rates, check_basis, default_year, hazard_within
 from .measures import LIMITING_AGE, path_chunks
 from .payments import Payments
 
@@ -54,7 +54,16 @@ class Annuity(Payments):
         """What is due in each year, if the lives last."""
         paid_for = np.arange(years) - self.deferral
         due = (paid_for >= 0) & (paid_for < (self.term or years))
-        return due * (1.0 + self.escalation) ** paid_for
+        index = log_index(self.escalation, self.inflation, max(years, self.deferral))
+        return due * np.exp(index[:years] - index[self.deferral])
+
+    def guaranteed_shares(self, years: int) -> Array:
+        """The part of each year's amount that is due if the lives last until payment starts."""
+        return np.clip(self.guarantee_years + self.deferral - np.arange(years), 0, 1)
+
+    def own_share(self, first: Array, second: Array) -> Array:
+        """As `expected_share`, without a spouse's share. It is what a guarantee covers."""
+        return first if self.lives == "single" else self.expected_share(first, second)
 
     def expected_share(self, first: Array, second: Array) -> Array:
         """The part that is paid, given the chance that each of two independent lives is alive."""
@@ -71,7 +80,7 @@ def _sex_index(sex: Sex | int) -> int:
 
 
 def annuity_values(
-    scenarios: Scenarios,
+    scenarios: Rates,
     terms: Annuity | None = None,
     *,
     sex: Sex | int,
@@ -100,18 +109,26 @@ def annuity_values(
         )
     for _, exact_age in lives:
         _check_years(exact_age, "age")
-    start = 0.0 if year is None else start_of(scenarios, year)
+    year = default_year(scenarios) if year is None else year
 
-    (early, late), amounts = terms.shares, terms.amounts(DURATIONS - 1)
-    weights = early * np.append(amounts, 0) + late * np.append(0, amounts)
-    weights *= discount_factors(discount, DURATIONS - 1)
-    values = np.empty(scenarios.paths)
+    years = DURATIONS - 1
+    amounts, certain = terms.amounts(years), terms.guaranteed_shares(years)[:, None]
+    values = np.zeros(scenarios.paths)
     for paths in path_chunks(scenarios.paths):
-        alive = [
-            np.exp(
-                -cumulative_hazard(yearly_hazards(scenarios, s, basis, paths), int(x), start, basis)
+        lines = Lifelines(scenarios, year, basis, paths, youngest=int(min(x for _, x in lives)))
+        first = lines.cumulative(lives[0][0], int(age), deferral=int(terms.deferral))
+        second = (
+            first
+            if second_age is None
+            else lines.cumulative(lives[1][0], int(second_age), "spouse")
+        )
+        starts = [np.exp(-total[int(terms.deferral)]) for total in (first, second)]
+        for offset, share in terms.offsets.items():
+            alive = [np.exp(-hazard_within(total, offset, years)) for total in (first, second)]
+            paid = terms.expected_share(*alive)
+            if terms.guarantee_years:
+                paid += certain * (terms.own_share(*starts) - terms.own_share(*alive))
+            values[paths] += (
+                share * (amounts * discount_factors(discount, years - 1, offset)) @ paid
             )
-            for s, x in lives
-        ]
-        values[paths] = weights @ terms.expected_share(alive[0], alive[-1])
     return values

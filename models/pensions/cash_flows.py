@@ -1,18 +1,22 @@
 """A scheme's expected payments in each year, on each path."""
 
-from dataclasses import dataclass
+from collections import defaultdict
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
 
 import numpy as np
 
-from ..axes import SEXES, Array, Basis
-from ..forecasting.scenarios import Scenarios
+from ..axes import Array, Basis
+from ..bases.basis import MortalityBasis
 from .discount import Discount, discount_factors
-from .lifelines import DURATIONS, cumulative_hazard, start_of, yearly_hazards
+from .lifelines import DURATIONS, Lifelines, Rates, Stress, hazard_within
 from .measures import path_chunks
 from .members import Benefits, Members
 from .model_points import ModelPoint, model_points
 
-_YEARS = DURATIONS - 1
+YEARS = DURATIONS - 1
+MID_YEAR = 0.5
+"""When a lump sum on death is taken to be paid."""
 _CHUNK_PATHS = 100
 
 
@@ -22,29 +26,96 @@ class CashFlows:
 
     early: Array
     late: Array
+    within: Mapping[float, Array] = field(default_factory=dict)
+    """The parts valued at other times in the year."""
+    brought_forward: Array | None = None
+    """By [anniversary, path]: valued there, but paid in the year before."""
+
+    @property
+    def _parts(self) -> dict[float, Array]:
+        return {0.0: self.early, 1.0: self.late, **self.within}
+
+    @property
+    def as_valued(self) -> Array:
+        """Each year's parts together."""
+        return np.sum(list(self._parts.values()), axis=0)
 
     @property
     def yearly(self) -> Array:
-        return self.early + self.late
+        if self.brought_forward is None:
+            return self.as_valued
+        return np.maximum(self.as_valued + np.diff(self.brought_forward, axis=0), 0)
 
-    def _weighted(self, weights: Array) -> Array:
-        return weights[:-1] @ self.early + weights[1:] @ self.late
+    def discounted(self, discount: Discount, timed: bool = False) -> Array:
+        """Each year's present value by [year, path], if `timed` times the time to payment."""
+        total = np.zeros_like(self.early)
+        for offset, part in self._parts.items():
+            weights = discount_factors(discount, YEARS - 1, offset)
+            total += (weights * (np.arange(YEARS) + offset if timed else 1))[:, None] * part
+        return total
 
     def value(self, discount: Discount) -> Array:
-        return self._weighted(discount_factors(discount, _YEARS))
+        return self.discounted(discount).sum(axis=0)
 
     def duration(self, discount: Discount) -> Array:
         """Macaulay's: the mean time to payment, weighted by value."""
-        timed = self._weighted(np.arange(_YEARS + 1) * discount_factors(discount, _YEARS))
+        timed = self.discounted(discount, timed=True).sum(axis=0)
         return timed / np.maximum(self.value(discount), np.finfo(float).tiny)
 
 
-def _expected(point: ModelPoint, alive: Array, spouses_alive: Array) -> Array:
-    """By [year, path], from chances by [year, multiplier, path] and by [year, spouse, path]."""
-    expected = (point.pensions[:, None] @ alive)[:, 0]
-    if point.spouses:
-        expected += np.einsum("tsp,tsp->tp", point.spouse_pensions @ (1 - alive), spouses_alive)
-    return expected
+@dataclass(frozen=True, eq=False)
+class Chances:
+    """A model point's probabilities, averaged over the paths."""
+
+    alive: Array
+    """By [anniversary, multiplier]."""
+    spouses_alive: Array
+    """By [anniversary, spouse]."""
+    alive_at: dict[float, Array]
+    """At each offset, by [year, multiplier]."""
+    widowed_at: dict[float, Array]
+    """That the member has died and the spouse lives, by [year, spouse, multiplier]."""
+
+    @classmethod
+    def empty(cls, point: ModelPoint, offsets: Mapping[float, float]) -> "Chances":
+        years, spouses, nodes = point.spouse_pensions.shape
+        return cls(
+            np.zeros((years + 1, nodes)),
+            np.zeros((years + 1, spouses)),
+            {offset: np.zeros((years, nodes)) for offset in offsets},
+            {offset: np.zeros((years, spouses, nodes)) for offset in offsets},
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class _Survival:
+    """A model point's chances on some paths, by [time, multiplier or spouse, path]."""
+
+    alive: Array
+    spouses_alive: Array
+    hazard: Array
+    spouse_hazards: list[Array]
+    multipliers: Array
+
+    def at(self, offset: float) -> tuple[Array, Array]:
+        years = len(self.alive) - 1
+        if offset in (0, 1):
+            when = slice(int(offset), int(offset) + years)
+            return self.alive[when], self.spouses_alive[when]
+        spouses = np.empty_like(self.spouses_alive[1:])
+        for i, total in enumerate(self.spouse_hazards):
+            spouses[:, i] = np.exp(-hazard_within(total, offset, years))
+        hazard = hazard_within(self.hazard, offset, years)
+        return np.exp(-self.multipliers[:, None] * hazard[:, None]), spouses
+
+
+def _due(amounts: Array, chances: Array) -> Array:
+    """By [time, path], from amounts by [time, multiplier]."""
+    return (amounts[:, None] @ chances)[:, 0]
+
+
+def changes_on_retiring(rates: Rates) -> bool:
+    return isinstance(rates, MortalityBasis) and rates.before_retirement is not None
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,33 +125,80 @@ class Scheme:
     points: list[ModelPoint]
     shares: tuple[float, float]
     basis: Basis = "cohort"
+    offsets: Mapping[float, float] | None = None
+    """As in `Payments`. By default the `shares` at the year's start and end."""
+    by_deferral: bool = False
+    """Whether each point has one deferral, as a table before retirement needs."""
 
     @classmethod
-    def of(cls, members: Members, benefits: Benefits, basis: Basis = "cohort") -> "Scheme":
-        return cls(model_points(members, benefits), benefits.shares, basis)
+    def of(
+        cls,
+        members: Members,
+        benefits: Benefits,
+        basis: Basis = "cohort",
+        by_deferral: bool = False,
+    ) -> "Scheme":
+        points = model_points(members, benefits, by_deferral)
+        return cls(points, benefits.shares, basis, benefits.offsets, by_deferral)
 
-    def cash_flows(self, scenarios: Scenarios, year: float, q_factor: float = 1.0) -> CashFlows:
+    @property
+    def lives(self) -> set[tuple[int, int]]:
+        """The sex and whole age of every member and spouse."""
+        return {life for p in self.points for life in ((p.sex, p.age), *p.spouses)}
+
+    def _survival(self, lines: Lifelines) -> Iterator[_Survival]:
+        kinds = sorted({life for point in self.points for life in point.spouses})
+        own = [lines.cumulative(p.sex, p.age, deferral=p.deferral) for p in self.points]
+        totals = {life: lines.cumulative(*life, "spouse") for life in kinds}
+        standard = {life: np.exp(-total) for life, total in totals.items()}
+        for point, hazard in zip(self.points, own, strict=True):
+            times = len(point.pensions) + 1
+            alive = np.exp(-point.multipliers[:, None] * hazard[:times, None])
+            spouses = np.empty((times, len(point.spouses), alive.shape[-1]))
+            for i, life in enumerate(point.spouses):
+                spouses[:, i] = standard[life][:times]
+            spouse_hazards = [totals[life] for life in point.spouses]
+            yield _Survival(alive, spouses, hazard, spouse_hazards, point.multipliers)
+
+    def run(
+        self, rates: Rates, year: float, stress: Stress | None = None, with_chances: bool = False
+    ) -> tuple[CashFlows, list[Chances]]:
+        """The cash flows from the start of `year` and, if asked for, each point's chances."""
+        if changes_on_retiring(rates) and not self.by_deferral:
+            raise ValueError("a table before retirement needs Scheme.of(..., by_deferral=True)")
+        offsets = self.offsets or dict(zip((0.0, 1.0), self.shares, strict=True))
+        flows: dict[float, Array] = defaultdict(lambda: np.zeros((YEARS, rates.paths)))
+        moved = np.zeros((YEARS + 1, rates.paths))
+        means = [Chances.empty(point, offsets) for point in self.points] if with_chances else []
+        youngest = min(age for _, age in self.lives)
+        for paths in path_chunks(rates.paths, _CHUNK_PATHS):
+            lines = Lifelines(rates, year, self.basis, paths, stress or Stress(), youngest)
+            for i, survival in enumerate(self._survival(lines)):
+                point, anniversaries = self.points[i], survival.alive
+                years, each = len(point.pensions), np.full(anniversaries.shape[-1], 1 / rates.paths)
+                certain = sum(due @ anniversaries[d] for d, due in point.guaranteed.items())
+                for offset, share in offsets.items():
+                    alive, spouses = survival.at(offset)
+                    expected, dead = _due(point.pensions, alive) + certain, 1 - alive
+                    if point.spouses:
+                        expected += np.einsum("tsp,tsp->tp", point.spouse_pensions @ dead, spouses)
+                    flows[offset][:years, paths] += share * expected
+                    if means:
+                        means[i].alive_at[offset] += alive @ each
+                        means[i].widowed_at[offset] += spouses @ dead.swapaxes(1, 2) / rates.paths
+                if point.lump_sums is not None:
+                    flows[0.0][:years, paths] += _due(point.lump_sums, anniversaries[:-1])
+                if point.death_benefits is not None:
+                    deaths = -np.diff(anniversaries, axis=0)
+                    flows[MID_YEAR][:years, paths] += _due(point.death_benefits, deaths)
+                if point.brought_forward is not None:
+                    moved[: years + 1, paths] += _due(point.brought_forward, anniversaries)
+                if means:
+                    means[i].alive[:] += anniversaries @ each
+                    means[i].spouses_alive[:] += survival.spouses_alive @ each
+        within = {offset: part for offset, part in flows.items() if 0 < offset < 1}
+        return CashFlows(flows[0.0], flows[1.0], within, moved), means
+
+    def cash_flows(self, scenarios: Rates, year: float, q_factor: float = 1.0) -> CashFlows:
         """From the start of `year`, with every probability of death scaled by `q_factor`."""
-        start = start_of(scenarios, year)
-        lives = {life for p in self.points for life in ((p.sex, p.age), *p.spouses)}
-        flows = np.zeros((2, _YEARS, scenarios.paths))
-        for paths in path_chunks(scenarios.paths, _CHUNK_PATHS):
-            hazards = [
-                yearly_hazards(scenarios, s, self.basis, paths, q_factor) for s in range(len(SEXES))
-            ]
-            total = {(s, x): cumulative_hazard(hazards[s], x, start, self.basis) for s, x in lives}
-            standard = {life: np.exp(-hazard) for life, hazard in total.items()}
-            for point in self.points:
-                years = len(point.pensions)
-                hazard = total[point.sex, point.age][: years + 1, None]
-                alive = np.exp(-point.multipliers[:, None] * hazard)
-                spouses = np.empty((years + 1, len(point.spouses), alive.shape[-1]))
-                for i, life in enumerate(point.spouses):
-                    spouses[:, i] = standard[life][: years + 1]
-                for lag, share in enumerate(self.shares):
-                    if share:
-                        when = slice(lag, years + lag)
-                        flows[lag, :years, paths] += share * _expected(
-                            point, alive[when], spouses[when]
-                        )
-        return CashFlows(flows[0], flows[1])
+        return self.run(scenarios, year, Stress(q_factor))[0]

@@ -8,6 +8,7 @@ from ..axes import Array
 from ..errors import InputError
 
 RATE_RANGE = (-0.1, 0.5)
+_FAR_TERM = 1000.0
 
 
 def check_rate(rate: float, name: str) -> float:
@@ -46,9 +47,26 @@ class YieldCurve:
 Discount = float | YieldCurve
 
 
-def discount_factors(discount: Discount, years: int) -> Array:
-    """The value now of 1 due in 0, 1, ..., `years` years."""
-    times = np.arange(years + 1.0)
+def discount_factors(discount: Discount, years: int, offset: float = 0.0) -> Array:
+    """The value now of 1 due in `offset`, `offset` + 1, ..., `offset` + `years` years."""
+    times = np.arange(years + 1.0) + offset
     if isinstance(discount, YieldCurve):
         return discount.factors(times)
     return (1 + check_rate(discount, "interest")) ** -times
+
+
+def shifted(discount: Discount, change: float) -> Discount:
+    """Every spot rate moved by `change`."""
+    if isinstance(discount, YieldCurve):
+        return YieldCurve(discount.terms, tuple(rate + change for rate in discount.rates))
+    return discount + change
+
+
+def rolled_forward(discount: Discount, years: float) -> Discount:
+    """The spot rates that today's imply for a date `years` from now."""
+    if not isinstance(discount, YieldCurve):
+        return discount
+    # The forward rate changes only at these terms, and is constant after the last.
+    terms = np.array([*(t - years for t in discount.terms if t > years), _FAR_TERM])
+    factors = discount.factors(years + terms) / discount.factors(np.array([years]))
+    return YieldCurve(tuple(terms.tolist()), tuple((factors ** (-1 / terms) - 1).tolist()))

@@ -4,7 +4,9 @@ from dataclasses import dataclass
 from typing import Literal
 
 from ..errors import InputError
-from .discount import check_rate
+from .increases import Increase, Inflation, check_increase
+
+LONGEST_GUARANTEE = 40
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -12,15 +14,27 @@ class Payments:
     timing: Literal["advance", "arrears"] = "advance"
     frequency: int = 1
     """Payments a year: 12 for monthly."""
-    escalation: float = 0.0
+    escalation: Increase = 0.0
     """Yearly increase in payment. The first comes a year after payment starts."""
+    instalments: Literal["woolhouse", "exact"] = "woolhouse"
+    """How payments within a year are valued: by Woolhouse's formula, or one by one."""
+    guarantee_years: float = 0.0
+    """From the start of payment, the years for which it goes on whether or not the life does."""
+    inflation: Inflation | None = None
+    """What linked increases follow."""
 
     def __post_init__(self) -> None:
         if self.timing not in ("advance", "arrears"):
             raise InputError(f"timing is {self.timing!r}; choose advance or arrears.")
         if self.frequency not in (1, 2, 4, 12, 13, 26, 52):
             raise InputError(f"frequency is {self.frequency!r}; choose 1, 2, 4, 12, 13, 26 or 52.")
-        check_rate(self.escalation, "escalation")
+        if self.instalments not in ("woolhouse", "exact"):
+            raise InputError(f"instalments is {self.instalments!r}; choose woolhouse or exact.")
+        if not 0 <= self.guarantee_years <= LONGEST_GUARANTEE:
+            raise InputError(
+                f"guarantee_years is {self.guarantee_years:g}; give 0 to {LONGEST_GUARANTEE} years."
+            )
+        check_increase(self.escalation, "escalation")
 
     @property
     def shares(self) -> tuple[float, float]:
@@ -30,3 +44,15 @@ class Payments:
         """
         late = (self.frequency + (1 if self.timing == "arrears" else -1)) / (2 * self.frequency)
         return 1 - late, late
+
+    @property
+    def offsets(self) -> dict[float, float]:
+        """The times within a year at which its pension is valued, and the part valued at each."""
+        if self.instalments == "woolhouse":
+            return {
+                offset: share
+                for offset, share in zip((0.0, 1.0), self.shares, strict=True)
+                if share
+            }
+        late = int(self.timing == "arrears")
+        return {(i + late) / self.frequency: 1 / self.frequency for i in range(self.frequency)}

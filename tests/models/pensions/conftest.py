@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 
+from farr.models.bases.base_table import BaseTable
 from farr.models.forecasting.fitting import fit_model
 from farr.models.forecasting.scenarios import Scenarios
 
@@ -18,5 +19,16 @@ def from_rates():
     def build(mx, years=5):
         rates = np.array(np.broadcast_to(mx, np.broadcast_shapes(np.shape(mx), (1, 2, years, 111))))
         return Scenarios("X", "given", 2024 + np.arange(years), rates, np.zeros((2, 111)))
+
+    return build
+
+
+@pytest.fixture(scope="session")
+def gompertz_table():
+    """A table for 2020 whose male rates are half as high again as the female."""
+
+    def build(level=1.0, name="Gompertz"):
+        qx = np.minimum(level * 1.2e-5 * np.exp(0.1 * np.arange(121)), 0.45)
+        return BaseTable.of(name, {"female": (0, qx), "male": (0, 1.5 * qx)}, 2020)
 
     return build

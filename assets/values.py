@@ -4,11 +4,12 @@ import re
 from collections.abc import Callable
 from typing import Annotated, Any, TypeVar
 
-from pydantic import AfterValidator, BeforeValidator, Field
+from pydantic import AfterValidator, BeforeValidator
 
 from ..models.errors import InputError
 
 Item = TypeVar("Item")
+EARLIEST_YEAR, LATEST_YEAR = 1500, 2500
 
 
 def _split(value: Any) -> Any:
@@ -41,7 +42,13 @@ def checked(check: Callable[[str], str]) -> AfterValidator:
     return AfterValidator(validate)
 
 
-Year = Annotated[int, Field(ge=1500, le=2500)]
+def _year(year: int) -> int:
+    if not EARLIEST_YEAR <= year <= LATEST_YEAR:
+        raise ValueError(f"{year} is not a year from {EARLIEST_YEAR} to {LATEST_YEAR}")
+    return year
+
+
+Year = Annotated[int, AfterValidator(_year)]
 Listed = Annotated[
     tuple[Item, ...],
     BeforeValidator(_split),

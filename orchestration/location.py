@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from ..models.errors import InputError
+from ..warehouse.sources.limits import MAX_SETTINGS_BYTES, read_within
 
 HOME_VARIABLE, CONFIG_VARIABLE = "FARR_HOME", "FARR_CONFIG"
 SETTINGS_FILE = "farr.toml"
@@ -23,11 +24,13 @@ class Location:
 
 def _read(path: Path) -> dict[str, Any]:
     try:
-        content = path.read_bytes()
+        content = read_within(path, MAX_SETTINGS_BYTES, "a settings file")
     except OSError as error:
         raise InputError(f"{path}: {error.strerror}. Check --config.") from None
     try:
         return tomllib.loads(content.decode("utf-8-sig"))
+    except RecursionError:
+        raise InputError(f"{path} is not valid TOML: its brackets nest too deeply.") from None
     except tomllib.TOMLDecodeError as error:
         if b"\0" not in content:
             hint = "Text needs quotes, and a path with backslashes single quotes."

@@ -21,8 +21,10 @@ def describe_problems(error: ValidationError, prefix: str = "") -> str:
         if problem["type"] == "extra_forbidden":
             problems.append(f"{name} is not a setting")
         else:
-            problems.append(f"{name}: {problem['msg'].removeprefix('Value error, ')}")
-    return "; ".join(problems)
+            message = problem["msg"].removeprefix("Value error, ")
+            problems.append(f"{name.rstrip('.')}: {message}" if name else message)
+    more = [f"and {len(problems) - 10:,} more"] if len(problems) > 10 else []
+    return "; ".join(problems[:10] + more)
 
 
 def model_settings(model: Model[Any], values: Mapping[str, Any]) -> ModelSettings:

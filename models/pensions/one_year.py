@@ -16,7 +16,7 @@ from ..forecasting.scenarios import Scenarios
 from ..life_tables.period import life_expectancy
 from ..mortality import Mortality
 
-FEWEST_REFITS = 20
+FEWEST_REFITS, MOST_REFITS = 20, 100_000
 FEWEST_FOR_A_QUANTILE = 1000
 """With fewer refits than this, too few lie beyond the 99.5% point to place it."""
 
@@ -36,6 +36,11 @@ class OneYear:
         if self.refits < FEWEST_REFITS:
             raise InputError(
                 f"One-year capital needs at least {FEWEST_REFITS} refits, not {self.refits}."
+            )
+        if self.refits > MOST_REFITS:
+            raise InputError(
+                f"{self.refits:,} refits is over the limit of {MOST_REFITS:,}. Lower "
+                f"--one-year-refits; {FEWEST_FOR_A_QUANTILE:,} are enough for the quantile."
             )
 
 

@@ -43,3 +43,17 @@ Rate = Annotated[float | None, Option(metavar="RATE", help="Yearly interest rate
 Pin = Annotated[str | None, Option(metavar="NAME", help="Use what was pinned under this name.")]
 OutputFormat = Literal["table", "csv", "json"]
 Format = Annotated[OutputFormat, Option("--format", help="How to print the result.")]
+Columns = Annotated[
+    list[str] | None,
+    Option(
+        "--column",
+        metavar="FIELD=TITLE[:UNIT]",
+        help="Map a column by hand, such as 'pension=Amount:monthly'. May be repeated.",
+    ),
+]
+OneTable = Annotated[
+    str | None, Option("--table", metavar="NAME", help="Print one table, such as cash_flows.")
+]
+CsvFolder = Annotated[
+    Path | None, Option(metavar="DIR", help="Also write each table there as a CSV file.")
+]

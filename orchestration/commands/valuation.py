@@ -9,8 +9,21 @@ from typer import Argument, Option
 
 from ...models.errors import InputError
 from ..location import Location, locate
-from .flags import Config, Format, HomeFlag, Model, Pin, Population, Rate, Scenario
-from .output import print_frame, print_frames, tell
+from .flags import (
+    Columns,
+    Config,
+    CsvFolder,
+    Format,
+    HomeFlag,
+    Model,
+    OneTable,
+    Pin,
+    Population,
+    Rate,
+    Scenario,
+)
+from .member_files import column_map, control_tables, load_curve, print_result
+from .output import print_frame, tell
 
 if TYPE_CHECKING:
     from ...models.pensions.discount import Discount
@@ -50,12 +63,14 @@ def _flat_rate(location: Location, interest: float | None) -> float:
     return load_settings(location, interest=interest).interest[0]
 
 
-def _discount(location: Location, interest: float | None, curve: Path | None) -> "Discount":
-    from ...warehouse.sources.members import read_curve
-
+def _discount(
+    location: Location, interest: float | None, curve: Path | None, column: list[str] | None
+) -> "Discount":
     if curve and interest is not None:
         raise InputError("Give --interest or --curve, not both.")
-    return read_curve(curve) if curve else _flat_rate(location, interest)
+    return (
+        load_curve(curve, column_map(location, column)) if curve else _flat_rate(location, interest)
+    )
 
 
 def _basis_of(scenario_set: "Artefact", discount: "Discount") -> dict[str, object]:
@@ -82,6 +97,7 @@ def value(
     sheet: Annotated[
         str | None, Option(metavar="NAME", help="Sheet that holds the members.")
     ] = None,
+    column: Columns = None,
     basis: Basis = "cohort",
     timing: Timing = "advance",
     frequency: Frequency = 1,
@@ -99,6 +115,8 @@ def value(
         int, Option(min=0, metavar="N", help="Refits for one-year capital; 0 leaves it out.")
     ] = 20,
     form: Format = "table",
+    table: OneTable = None,
+    csv_folder: CsvFolder = None,
     pin: Pin = None,
     home: HomeFlag = None,
     config: Config = None,
@@ -110,12 +128,12 @@ def value(
     from ...assets.recipes.valuations import one_year_test
     from ...models.pensions.members import Benefits
     from ...models.pensions.valuation import value_scheme
-    from ...warehouse.sources.members import read_members
+    from ...warehouse.sources.members import read_member_file
     from .progress import progress_bars
 
     location = locate(home, config)
     ledger, scenario_set = _open_set(location, pin, population, model, scenario)
-    discount = _discount(location, interest, curve)
+    discount = _discount(location, interest, curve, column)
     benefits = Benefits(
         timing=timing,
         frequency=frequency,
@@ -125,9 +143,14 @@ def value(
         husband_older_by=husband_older_by,
     )
     day = valuation_date.date() if valuation_date else None
-    scheme = read_members(members, valuation_date=day, date_order=date_order, sheet=sheet)
-    for notice in scheme.notices:
-        tell(f"Note: {notice}")
+    file = read_member_file(
+        members,
+        valuation_date=day,
+        date_order=date_order,
+        sheet=sheet,
+        columns=column_map(location, column),
+    )
+    scheme, controls = file.members, control_tables(file)
     scenarios = load_scenarios(scenario_set)
     with progress_bars() as bars:
         test = None
@@ -139,9 +162,8 @@ def value(
     tables = {
         name: getattr(result, name) for name in ("liability", "duration", "capital", "cash_flows")
     }
-    print_frames(
-        {"basis": pl.DataFrame([_basis_of(scenario_set, discount) | valued_at]), **tables}, form
-    )
+    about = pl.DataFrame([_basis_of(scenario_set, discount) | valued_at])
+    print_result({"basis": about, **tables, **controls}, form, table, csv_folder)
 
 
 @app.command()
@@ -154,6 +176,7 @@ def annuity(
     scenario: Scenario = "base",
     interest: Rate = None,
     curve: Curve = None,
+    column: Columns = None,
     basis: Basis = "cohort",
     timing: Timing = "advance",
     frequency: Frequency = 1,
@@ -184,7 +207,7 @@ def annuity(
 
     location = locate(home, config)
     _, scenario_set = _open_set(location, pin, population, model, scenario)
-    discount, scenarios = _discount(location, interest, curve), load_scenarios(scenario_set)
+    discount, scenarios = _discount(location, interest, curve, column), load_scenarios(scenario_set)
     terms = Annuity(
         timing=timing,
         frequency=frequency,

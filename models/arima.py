@@ -179,6 +179,10 @@ def _is_stable(model: Arima) -> bool:
     return bool((np.abs(np.concatenate(roots)) < _LARGEST_INVERSE_ROOT).all())
 
 
+def _oscillates(model: Arima) -> bool:
+    return bool((np.roots([1, *-model.ar]).real < 0).any())
+
+
 def choose_arima(
     series: Array,
     *,
@@ -186,11 +190,13 @@ def choose_arima(
     max_q: int = 2,
     d: int | None = None,
     constant: bool | None = None,
+    oscillating: bool = True,
 ) -> Arima:
     """The lowest AIC over p, q and, unless it is given, whether there is a constant.
 
     AIC cannot compare orders of differencing, so a `d` left out comes from the KPSS test. An
-    undifferenced series always has its mean fitted unless `constant` is False.
+    undifferenced series always has its mean fitted unless `constant` is False. With
+    `oscillating` False, models whose point forecast swings from year to year are passed over.
     """
     d = differences_needed(series) if d is None else d
     constants = (constant,) if constant is not None else (True,) if d == 0 else (False, True)
@@ -198,4 +204,5 @@ def choose_arima(
         fit_arima(series, (p, d, q), with_constant)
         for p, q, with_constant in itertools.product(range(max_p + 1), range(max_q + 1), constants)
     )
+    candidates = (model for model in candidates if oscillating or not _oscillates(model))
     return min(filter(_is_stable, candidates), key=lambda model: model.aic)

@@ -9,7 +9,7 @@ from ..contract import Parameter, Training
 from ..draws import Draws
 from ..time_series import RandomWalk, observed_steps
 from .estimation import Estimates
-from .step_noise import without_step_noise
+from .step_noise import reverting_share, without_step_noise
 
 _MOST_PERSISTENCE = 0.999
 
@@ -54,7 +54,12 @@ class PeriodForecast:
         )
         shocks = replace(walk, last=zero, drift=zero, covariance=covariance)
         drift = walks * np.diff(refits, axis=-1).mean(-1)
-        return cls(names, shocks, persistence, refits[..., -1], drift, drift_uncertainty)
+        last = refits[..., -1]
+        if reverting and data.jump_off != "fitted":
+            # The paths are moved onto the jump-off rates, so undoing the last year's noise as well
+            # would put a step between that year and the next.
+            last = last * np.where(walks, 1, reverting_share(series, persistence, estimates, names))
+        return cls(names, shocks, persistence, last, drift, drift_uncertainty)
 
     def simulate(self, horizon: int, draws: Draws, replicate: Array) -> Array:
         """Values by [path, sex, year, index], starting with the origin's."""

@@ -21,6 +21,19 @@ def _step_noise(sex: SexEstimate, names: tuple[str, ...]) -> Array:
     return 2 * np.linalg.pinv((loadings * weights[:, None]) @ loadings.T).mean(axis=0)
 
 
+def reverting_share(
+    series: Array, persistence: Array, estimates: Estimates, names: tuple[str, ...]
+) -> Array:
+    """The share of an AR(1) index's yearly pull to zero that is not noise passing, by series.
+
+    If noise is the share n of its variance, an index that never moves still seems to return by n
+    a year. So of the pull 1 - persistence, only the part beyond n is real.
+    """
+    noise = np.concatenate([np.diag(_step_noise(sex, names)) / 2 for sex in estimates.sexes])
+    share = noise / np.maximum((series**2).mean(axis=-1), 1e-300)
+    return np.clip(1 - share / np.maximum(1 - persistence, 1e-9), 0, 1)
+
+
 def without_step_noise(covariance: Array, estimates: Estimates, names: tuple[str, ...]) -> Array:
     """In a direction where noise is the share r of the steps' variance, keep 1 - r^2 of it.
 

@@ -95,8 +95,10 @@ def fit(data: Training, settings: ProductRatioSettings) -> ProductRatioFit:
     ratio = principal_components((log_mx[MALE] - log_mx[FEMALE]) / 2, settings.components)
 
     def process(score: Array, d: int | None, drift: bool = False) -> Arima:
+        # Noise in a score looks like a negative autoregression of its steps, whose forecast
+        # zigzags. A moving average describes the same noise, and undoes it once.
         lags = settings.max_lags
-        return choose_arima(score, max_p=lags, max_q=lags, d=d, constant=drift)
+        return choose_arima(score, max_p=lags, max_q=lags, d=d, constant=drift, oscillating=False)
 
     # The first score carries the trend. The rest are orthogonal to it and have a mean of zero.
     processes = (

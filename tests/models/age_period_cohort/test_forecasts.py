@@ -146,3 +146,15 @@ def test_e0_fifty_years_on_is_believable(hmd, name, code):
     scenarios = fit.simulate(50, 100)
     assert fit.failures == ()
     assert not implausibilities(e0_quantiles(scenarios), scenarios.years, np.exp(fit.origin_log_mx))
+
+
+@pytest.mark.parametrize("jump_off", ["observed", "smoothed"])
+def test_plat_does_not_undo_a_bad_last_year_of_a_tiny_population_in_one_step(north, jump_off):
+    exposure = north.exposure * 1.5e5 / north.exposure[0, -1].sum()
+    rates = np.nan_to_num(north.mx).copy()
+    rates[:, -1, 20:35] *= 3
+    deaths = np.random.default_rng(0).poisson(rates * exposure).astype(float)
+    tiny = Mortality("TINY", north.years, deaths, exposure)
+    log_mx = paths("plat", tiny, horizon=2, count=1000, jump_off=jump_off)
+    e0 = np.median(life_expectancy(np.exp(log_mx[:, :, :2].swapaxes(1, 2)), BY_SEX)[..., 0], axis=0)
+    assert np.abs(e0[1] - e0[0]).max() < 0.6

@@ -25,3 +25,11 @@ def test_the_sex_ratio_settles_while_the_level_keeps_spreading(forecaster):
 def test_ten_years_of_a_tiny_population_give_finite_rates(pool):
     scenarios = fit_model("product_ratio", pool["D"], first_year=2010).simulate(100, 50)
     assert np.isfinite(scenarios.mx).all()
+
+
+def test_noise_in_the_last_years_does_not_make_the_forecast_zigzag(synthetic):
+    for code in ("SYNTH_NORTH", "SYNTH_ISLE"):
+        fit = fit_model("product_ratio", synthetic[code].window(1985, 2019), components=3).fit
+        for process in fit.processes:
+            bends = np.diff(process.simulate(np.zeros(8))[1:], 2)
+            assert bends.min() > -1e-12 or bends.max() < 1e-12

@@ -13,9 +13,18 @@ from types import ModuleType
 from typing import Any
 
 MOVED = {
+    "farr.warehouse.sources.members.amounts": "farr.warehouse.sources.records.amounts",
+    "farr.warehouse.sources.members.dates": "farr.warehouse.sources.records.dates",
+    "farr.warehouse.sources.members.columns": "farr.warehouse.sources.members.steps",
+    "farr.warehouse.sources.members.files": "farr.warehouse.sources.members.steps",
+    "farr.warehouse.sources.members.rows": "farr.warehouse.sources.members.steps",
+    "farr.warehouse.sources.members.reading:Column": "farr.warehouse.sources.members.steps",
+    "farr.assets.forecasts:ALL_LIFE_TABLES": "farr.assets.evaluation",
+    "farr.orchestration.instance:OWNER_TAG": "farr.orchestration.recovery",
+    "farr.orchestration.instance:held_open": "farr.orchestration.sqlite",
     "farr.warehouse.audit": "farr.assets.recipes.audit",
     "farr.warehouse.notebook": "farr",
-    "farr.warehouse.status": "farr.assets.status",
+    "farr.warehouse.status": "farr.assets.staleness",
     "farr.warehouse.products.backtests": "farr.assets.recipes.backtests",
     "farr.warehouse.products.changes": "farr.assets.recipes.changes",
     "farr.warehouse.products.comparisons": "farr.assets.recipes.comparisons",

@@ -2,36 +2,45 @@
 
 from collections.abc import Iterator
 from datetime import timedelta
-from pathlib import Path
+from typing import Any
 
 import dagster as dg
 import polars as pl
 
+from ..models.errors import InputError
 from ..quality.rules import SUITES
 from ..warehouse.products.life_tables import publish_life_tables
-from ..warehouse.products.observations import DATA_DOCS, ensure_checked
+from ..warehouse.products.observations import DATA_DOCS, why_held_back
 from ..warehouse.products.official import ingest_official
-from ..warehouse.products.releases import ingest_release
-from ..warehouse.sources.hmd import scan_release
-from .context import POPULATIONS, Farr
-from .metadata import page, table, view_metadata
+from .context import POPULATIONS, Farr, add_partitions
+from .metadata import nothing, page, table, view_metadata
+from .recipes.releases import release_is_stored, store_release
+from .recipes.validation import check_population
+
+# Data stay as they were read and validated, so no change of code puts them out of date.
+_AS_STORED = "1"
 
 
 @dg.asset(
     group_name="data",
     kinds={"polars"},
+    code_version=_AS_STORED,
     metadata=view_metadata("releases"),
     # HMD updates most populations about once a year.
     freshness_policy=dg.FreshnessPolicy.time_window(timedelta(days=550), timedelta(days=400)),
 )
 def hmd_release(context: dg.AssetExecutionContext, farr: Farr) -> dg.MaterializeResult:
     """A folder or zip of deaths and exposures, stored unchanged and named by its content."""
-    if farr.hmd is None:
-        raise dg.Failure("No release is named. Set `hmd` in farr.toml, or use the drop folder.")
+    path = farr.path_of("hmd")
     with farr.plain_failures():
-        stored = ingest_release(farr.open(), scan_release(Path(farr.hmd)), Path(farr.hmd).name)
+        ledger = farr.ledger()
+        # Only a release that the run itself names may displace a later one.
+        if path and (farr.source or farr.hmd or not release_is_stored(ledger, path)):
+            stored = store_release(ledger.home, path)
+        elif not (stored := ledger.get("release")):
+            raise InputError("No release is named. Set `hmd` in farr.toml, or use the drop folder.")
     codes = list(stored.facts["populations"])
-    context.instance.add_dynamic_partitions(str(POPULATIONS.name), codes)
+    add_partitions(context.instance, farr.ledger(), farr.read_plan())
     return dg.MaterializeResult(
         data_version=dg.DataVersion(stored.id),
         metadata={
@@ -42,13 +51,19 @@ def hmd_release(context: dg.AssetExecutionContext, farr: Farr) -> dg.Materialize
     )
 
 
-@dg.asset(group_name="data", kinds={"polars"}, metadata=view_metadata("official_projections"))
+@dg.asset(
+    group_name="data",
+    kinds={"polars"},
+    code_version=_AS_STORED,
+    metadata=view_metadata("official_projections"),
+)
 def official_projections(farr: Farr) -> dg.MaterializeResult:
     """Projections by the UN and national offices, as one long table."""
-    if farr.official is None:
-        raise dg.Failure("No official projections are named. Set `official` in farr.toml.")
+    path = farr.path_of("official")
     with farr.plain_failures():
-        stored = ingest_official(farr.open(), Path(farr.official))
+        stored = ingest_official(farr.open(), path) if path else farr.ledger().get("official")
+    if stored is None:
+        return nothing("official_projections", "None are named. Set `official` in farr.toml.")
     editions = (
         stored.read("projections").group_by("source", "edition").len().sort("source", "edition")
     )
@@ -58,9 +73,30 @@ def official_projections(farr: Farr) -> dg.MaterializeResult:
     )
 
 
+def _suite_check(name: str, result: dict[str, Any], docs: dg.MetadataValue) -> dg.AssetCheckResult:
+    """Only an error fails a check. Most real populations have some warning, such as of a war."""
+    findings = pl.DataFrame(
+        result["findings"], schema=dict.fromkeys(("severity", "rule", "message"), pl.String)
+    )
+    errors, warnings = (findings.filter(severity=s)["message"] for s in ("error", "warning"))
+    description = f"Warnings: {len(warnings)}. {warnings[0]}" if len(warnings) else None
+    return dg.AssetCheckResult(
+        check_name=name,
+        passed=errors.is_empty(),
+        description=errors[0] if len(errors) else description,
+        metadata={
+            "expectations": result["expectations"],
+            "warnings": len(warnings),
+            "findings": table(findings),
+            "data_docs": docs,
+        },
+    )
+
+
 @dg.asset(
     group_name="data",
     kinds={"greatexpectations", "duckdb"},
+    code_version=_AS_STORED,
     deps=[hmd_release],
     partitions_def=POPULATIONS,
     metadata=view_metadata("observations"),
@@ -79,41 +115,37 @@ def observations(
     context: dg.AssetExecutionContext, farr: Farr
 ) -> Iterator[dg.MaterializeResult | dg.AssetCheckResult]:
     """Deaths and exposures by sex, year and age. An error finding holds the population back."""
-    from ..quality.validation import validate
-
     with farr.plain_failures():
-        waived = farr.read_plan().waive.get(context.partition_key, ())
-        checked = ensure_checked(farr.ledger(), context.partition_key, validate, waived)
+        checked = check_population(farr.ledger(), farr.read_plan(), context.partition_key)
     docs = page(checked, f"{DATA_DOCS}/index.html")
-    facts = {
-        name: checked.facts.get(name) for name in ("name", "first_year", "last_year", "synthetic")
-    }
-    revised = len(checked.read("revisions")) if checked.has("revisions") else 0
-    yield dg.MaterializeResult(
-        data_version=dg.DataVersion(checked.id),
-        metadata={**facts, "revised_cells": revised, "data_docs": docs},
-    )
-    for name, suite in SUITES.items():
-        result = checked.facts["suites"][name]
-        own = pl.DataFrame(
-            result["findings"], schema=dict.fromkeys(("severity", "rule", "message"), pl.String)
+    held_back = None if checked.facts["passed"] else why_held_back(checked)
+    if held_back:
+        metadata = {"held back": held_back, "data_docs": docs}
+        context.log_event(
+            dg.AssetObservation("observations", held_back, metadata, context.partition_key)
         )
-        yield dg.AssetCheckResult(
-            check_name=name,
-            passed=result["passed"],
-            severity=dg.AssetCheckSeverity.ERROR if suite.blocking else dg.AssetCheckSeverity.WARN,
+    else:
+        names = ("name", "first_year", "last_year", "synthetic")
+        yield dg.MaterializeResult(
+            data_version=dg.DataVersion(checked.id),
             metadata={
-                "expectations": result["expectations"],
-                "findings": table(own),
+                **{name: checked.facts.get(name) for name in names},
+                "revised_cells": len(checked.read("revisions")) if checked.has("revisions") else 0,
+                "warnings": len(checked.read("findings").filter(severity="warning")),
                 "data_docs": docs,
             },
         )
+    for name in SUITES:
+        yield _suite_check(name, checked.facts["suites"][name], docs)
+    if held_back:
+        raise dg.Failure(held_back, {"data_docs": docs}, allow_retries=False)
 
 
 @dg.asset(
     group_name="data",
     kinds={"numpy", "duckdb"},
     deps=[observations],
+    code_version=_AS_STORED,
     partitions_def=POPULATIONS,
     metadata=view_metadata("life_tables"),
 )
@@ -126,7 +158,7 @@ def life_tables(context: dg.AssetExecutionContext, farr: Farr) -> dg.Materialize
     return dg.MaterializeResult(
         data_version=dg.DataVersion(tables.id),
         metadata={
-            "dagster/row_count": len(period),
+            "dagster/partition_row_count": len(period),
             "latest": table(latest.select("sex", "year", "age", "ex")),
         },
     )

@@ -12,6 +12,9 @@ from ..warehouse.store.artefact import Artefact
 
 # `farr ui` serves the store's HTML pages under this path.
 PAGES_ROUTE = "/farr"
+CHARTS_ROUTE = "/farr-charts"
+# In a check's metadata: what the command line prints as a note.
+WARNING = "warning"
 _MOST_ROWS = 25
 
 
@@ -23,6 +26,11 @@ def view_metadata(name: str) -> dict[str, Any]:
 
 def picture(png: bytes) -> dg.MetadataValue:
     return dg.MetadataValue.md(f"![chart](data:image/png;base64,{base64.b64encode(png).decode()})")
+
+
+def chart(artefact: Artefact, name: str) -> dg.MetadataValue:
+    """A link to one of `charts.py`, which costs a run nothing."""
+    return dg.MetadataValue.md(f"![{name}]({CHARTS_ROUTE}/{artefact.path}/{name}.png)")
 
 
 def page(artefact: Artefact, file: str) -> dg.MetadataValue:
@@ -42,3 +50,23 @@ def table(frame: pl.DataFrame) -> dg.MetadataValue:
     if len(frame) > _MOST_ROWS:
         lines.append(f"\n{len(frame) - _MOST_ROWS} more rows are in SQL.")
     return dg.MetadataValue.md("\n".join(lines))
+
+
+def nothing(asset: str, why: str) -> dg.MaterializeResult:
+    """For an asset of which the settings ask nothing. That is no failure."""
+    return dg.MaterializeResult(
+        asset_key=asset, data_version=dg.DataVersion("none"), metadata={"note": why}
+    )
+
+
+def advice(asset: str, check: str, warnings: list[str], **metadata: Any) -> dg.AssetCheckResult:
+    """A warning stops nothing, and Dagster would show a check that did not pass as failed."""
+    text = " ".join(warnings)
+    return dg.AssetCheckResult(
+        asset_key=asset,
+        check_name=check,
+        passed=True,
+        severity=dg.AssetCheckSeverity.WARN,
+        description=f"Warning: {text}" if text else None,
+        metadata=metadata | ({WARNING: text} if text else {}),
+    )

@@ -6,14 +6,17 @@ import dagster as dg
 import polars as pl
 
 from ..warehouse.products.specs import BASE
+from ..warehouse.store.digests import content_id
 from ..warehouse.store.ledger import slot
-from .context import POPULATIONS, Farr
+from .by_model import Result, by_model, spec
+from .context import Farr
 from .forecasts import scenario_sets
 from .ingestion import official_projections
-from .metadata import table, view_metadata
+from .metadata import nothing, table, view_metadata
 from .recipes.changes import publish_change
 from .recipes.comparisons import publish_comparison
 from .recipes.pension_tables import publish_forecast
+from .recipes.versions import recipe_version, set_version
 
 # asset: description, and the kind and file of the artefact that holds it
 _TABLES = {
@@ -24,76 +27,92 @@ _TABLES = {
 _AT_65_EVERY_25_YEARS = (pl.col("age") == 65) & ((pl.col("year") - pl.col("year").min()) % 25 == 0)
 
 
-@dg.multi_asset(
-    specs=[
-        dg.AssetSpec(
+def _pension_spec(name: str, description: str, deps: list, code_version: str) -> dg.AssetSpec:
+    return spec(
+        name,
+        description,
+        deps,
+        group_name="pensions",
+        kinds={"duckdb"},
+        code_version=code_version,
+        metadata=view_metadata(name),
+    )
+
+
+@by_model(
+    *(
+        _pension_spec(
             name,
-            deps=[scenario_sets],
-            description=description,
-            group_name="pensions",
-            kinds={"duckdb"},
-            partitions_def=POPULATIONS,
-            metadata=view_metadata(name),
+            description,
+            [scenario_sets, *(["valuation_settings"] if kind == "annuities" else [])],
+            set_version(),
         )
-        for name, (description, _, _) in _TABLES.items()
-    ],
+        for name, (description, kind, _) in _TABLES.items()
+    )
 )
-def pension_tables(context: dg.AssetExecutionContext, farr: Farr) -> Iterator[dg.MaterializeResult]:
+def pension_tables(farr: Farr, population: str, model: str) -> Iterator[Result]:
     """The tables are published together with the set that they summarise."""
-    population, plan = context.partition_key, farr.read_plan()
-    for model in farr.models():
-        with farr.plain_failures(slot("set", population, model, BASE)):
-            ledger = farr.ledger()
-            publish_forecast(ledger, plan.forecast(ledger, population, model))
-    ledger = farr.ledger()
+    with farr.plain_failures(slot("set", population, model, BASE)):
+        ledger = farr.ledger()
+        slots = publish_forecast(ledger, farr.read_plan().forecast(ledger, population, model))
     for name, (_, kind, file) in _TABLES.items():
-        frames = {m: ledger.under(kind, population, m, BASE)[0].read(file) for m in farr.models()}
-        samples = {f"{m} at 65": table(f.filter(_AT_65_EVERY_25_YEARS)) for m, f in frames.items()}
-        rows = sum(map(len, frames.values()))
-        yield dg.MaterializeResult(asset_key=name, metadata={"dagster/row_count": rows, **samples})
-
-
-@dg.asset(
-    group_name="pensions",
-    kinds={"duckdb"},
-    deps=[*_TABLES, official_projections],
-    partitions_def=POPULATIONS,
-    metadata=view_metadata("official_comparison"),
-)
-def official_comparison(context: dg.AssetExecutionContext, farr: Farr) -> dg.MaterializeResult:
-    """Where official figures fall in our distribution, and how past editions fared."""
-    metadata, ledger = {}, farr.ledger()
-    for model in farr.models():
-        with farr.plain_failures():
-            forecast = farr.read_plan().forecast(ledger, context.partition_key, model)
-            comparison = publish_comparison(ledger, forecast)
-        if comparison is None:
-            metadata[model] = "No official projection covers this population."
-            continue
-        e0 = comparison.read("comparison").filter(
-            pl.col("year") % 25 == 0, measure="ex", basis="period", age=0, central=True
+        made = [artefact for artefact in slots.values() if artefact.kind == kind]
+        frame = made[0].read(file)
+        yield dg.MaterializeResult(
+            asset_key=name,
+            data_version=dg.DataVersion(content_id([artefact.path for artefact in made])),
+            metadata={
+                "dagster/partition_row_count": len(frame),
+                "at 65": table(frame.filter(_AT_65_EVERY_25_YEARS)),
+            },
         )
-        shown = ("source", "edition", "sex", "year", "value", "p50", "official_percentile")
-        metadata[f"{model} e0"] = table(e0.select(shown))
-    return dg.MaterializeResult(metadata=metadata)
 
 
-@dg.asset(
-    group_name="pensions",
-    kinds={"duckdb"},
-    deps=["forecast_ex", "annuities"],
-    partitions_def=POPULATIONS,
-    metadata=view_metadata("forecast_changes"),
+@by_model(
+    _pension_spec(
+        "official_comparison",
+        "Where official figures fall in our distribution, and how past editions fared.",
+        [*_TABLES, official_projections],
+        recipe_version("comparisons"),
+    )
 )
-def forecast_changes(context: dg.AssetExecutionContext, farr: Farr) -> dg.MaterializeResult:
-    """Why e65 and the annuity value moved since the headline forecast before this one."""
-    metadata, ledger = {}, farr.ledger()
-    for model in farr.models():
-        with farr.plain_failures():
-            forecast = farr.read_plan().forecast(ledger, context.partition_key, model)
-            change = publish_change(ledger, forecast)
-        if change and change.has("change"):
-            metadata[model] = table(change.read("change"))
-        else:
-            metadata[model] = change.facts["unexplained"] if change else "Nothing to explain."
-    return dg.MaterializeResult(metadata=metadata)
+def official_comparison(farr: Farr, population: str, model: str) -> Iterator[Result]:
+    with farr.plain_failures():
+        ledger = farr.ledger()
+        stored = publish_comparison(ledger, farr.read_plan().forecast(ledger, population, model))
+    if stored is None:
+        yield nothing("official_comparison", "No official projection covers this population.")
+        return
+    e0 = stored.read("comparison").filter(
+        pl.col("year") % 25 == 0, measure="ex", basis="period", age=0, central=True
+    )
+    shown = ("source", "edition", "sex", "year", "value", "p50", "official_percentile")
+    yield dg.MaterializeResult(
+        asset_key="official_comparison",
+        data_version=dg.DataVersion(content_id(stored.path)),
+        metadata={"e0": table(e0.select(shown))},
+    )
+
+
+@by_model(
+    _pension_spec(
+        "forecast_changes",
+        "Why e65 and the annuity value moved since the headline forecast before this one.",
+        ["forecast_ex", "annuities"],
+        recipe_version("changes"),
+    )
+)
+def forecast_changes(farr: Farr, population: str, model: str) -> Iterator[Result]:
+    with farr.plain_failures():
+        ledger = farr.ledger()
+        stored = publish_change(ledger, farr.read_plan().forecast(ledger, population, model))
+    if stored is None or not stored.has("change"):
+        yield nothing(
+            "forecast_changes", stored.facts["unexplained"] if stored else "Nothing to explain."
+        )
+        return
+    yield dg.MaterializeResult(
+        asset_key="forecast_changes",
+        data_version=dg.DataVersion(content_id(stored.path)),
+        metadata={"change": table(stored.read("change"))},
+    )

@@ -6,7 +6,7 @@ from typing import Annotated, Any, Self
 from pydantic import Field, model_validator
 
 from ..models.axes import Sex
-from ..models.contract import JumpOff, Options
+from ..models.contract import JumpOff, Model, ModelSettings, Options
 from ..models.errors import InputError
 from ..models.evaluation.backtest import BACKTEST_PATHS
 from ..models.forecasting.assumptions import Assumptions
@@ -123,12 +123,15 @@ class Plan(Options):
         common = self.model_dump(include={"jump_off", "shock_years"}, exclude_none=True)
         return common | self.model.get(name, {})
 
+    def resolve(self, name: str, *, backtest: bool = False) -> tuple[Model[Any], ModelSettings]:
+        model = get_model(name)
+        defaults = model.backtest_settings if backtest else {}
+        return model, model_settings(model, {**defaults, **self._overrides(name)})
+
     def fit_spec(
         self, ledger: Ledger, population: str, name: str, *, backtest: bool = False
     ) -> FitSpec:
-        model = get_model(name)
-        defaults = model.backtest_settings if backtest else {}
-        settings = model_settings(model, {**defaults, **self._overrides(name)})
+        model, settings = self.resolve(name, backtest=backtest)
         return FitSpec(
             population=population,
             first_year=self.first_year,

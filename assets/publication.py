@@ -1,22 +1,26 @@
 """The SQL catalogue and the report."""
 
 from collections.abc import Iterator
-from dataclasses import asdict
 from datetime import timedelta
 
 import dagster as dg
 import polars as pl
 
 from ..warehouse.catalogue.build import refresh_catalogue
-from ..warehouse.products.reports import REPORT_FILE, latest_report, publish_report
+from ..warehouse.products.reports import REPORT_FILE, latest_report, publish_report, report_version
+from ..warehouse.store.digests import content_id
+from ..warehouse.store.home import FARR_VERSION
 from .context import Farr
 from .metadata import page, table
-from .status import statuses
+from .staleness import statuses
+
+_COLUMNS = ("population", "item", "state", "reason")
 
 
 @dg.asset(
     group_name="publication",
     kinds={"duckdb"},
+    code_version=FARR_VERSION,
     deps=["official_comparison", "forecast_changes", "model_confidence_set", "reference_search"],
     freshness_policy=dg.FreshnessPolicy.time_window(timedelta(days=35), timedelta(days=8)),
     check_specs=[
@@ -30,16 +34,25 @@ def catalogue(farr: Farr) -> Iterator[dg.MaterializeResult | dg.AssetCheckResult
     with farr.plain_failures():
         home = farr.open()
         refresh_catalogue(home)
-        behind = [asdict(s) for s in statuses(farr.ledger()) if s.state != "current"]
-    yield dg.MaterializeResult(metadata={"file": dg.MetadataValue.path(home.catalogue)})
+        ledger = farr.ledger()
+        behind = [
+            (s.population, s.item, s.state, s.reason)
+            for s in statuses(ledger)
+            if s.state != "current"
+        ]
+    shown = {name: path for name, path in ledger.record.current.items() if name != "report"}
+    yield dg.MaterializeResult(
+        data_version=dg.DataVersion(content_id(shown)),
+        metadata={"file": dg.MetadataValue.path(home.catalogue)},
+    )
     yield dg.AssetCheckResult(
         passed=not behind,
         severity=dg.AssetCheckSeverity.WARN,
-        metadata={"behind": table(pl.DataFrame(behind))} if behind else {},
+        metadata={"behind": table(pl.DataFrame(behind, _COLUMNS, orient="row"))} if behind else {},
     )
 
 
-@dg.asset(group_name="publication", kinds={"html"}, deps=[catalogue])
+@dg.asset(group_name="publication", kinds={"html"}, code_version=report_version(), deps=[catalogue])
 def report(farr: Farr) -> dg.MaterializeResult:
     """One self-contained HTML page of everything published, for trustees and actuaries."""
     with farr.plain_failures():

@@ -1,6 +1,7 @@
-"""Undo a setting that Dask gives its workers' memory allocator."""
+"""Settings of the memory allocator and the garbage collector that save a run time."""
 
 import ctypes
+import gc
 import platform
 
 _M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3
@@ -14,3 +15,8 @@ def reuse_freed_memory() -> None:
         mallopt = ctypes.CDLL(None).mallopt
         mallopt(_M_MMAP_THRESHOLD, _LARGEST_REUSED_BYTES)
         mallopt(_M_TRIM_THRESHOLD, 2 * _LARGEST_REUSED_BYTES)
+
+
+def collect_less_often() -> None:
+    """By default a quarter of the time of importing Dagster goes on looking for garbage."""
+    gc.set_threshold(50_000, 20, 20)

@@ -1,29 +1,61 @@
-"""Runs that start by themselves: the schedule, the drop folder and the failure alert."""
+"""Runs that start by themselves: the schedule, the sensors and the failure alert."""
 
 import json
+import logging
 import time
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import dagster as dg
 
+from ..assets.context import Farr, add_partitions
+from ..assets.marks import observe
+from ..assets.staleness import source_steps
 from ..models.errors import FarrError
+from ..warehouse.sources.hmd import drop_signature
+from ..warehouse.store.code_versions import read_code_again
+from ..warehouse.store.digests import content_id
 from ..warehouse.store.home import Home
+from ..warehouse.store.ledger import Ledger
 from .alerts import send_alert
-from .downloads import ingest_download
+from .downloads import download, downloaded
 from .drop_folder import Watch
-from .instance import OWNER_TAG
-from .location import locate
+from .jobs import SELECTIONS, asset_job
+from .live import current_settings
 from .pipeline import open_pipeline
+from .recovery import INTERRUPTED_TAG, OWNER_TAG, UNFINISHED, close_dead_runs
+from .refreshes import OPEN, OPENING_OP, REFRESH_TAG, STATE_TAG, Refresh
 from .runs import describe_failure
-from .settings import Schedule, Settings, load_settings
+from .settings import Schedule, Settings
+
+_ARRIVAL_TAG = "farr/arrival"
+_RUNNING = dg.DefaultSensorStatus.RUNNING
 
 
-def current_settings() -> tuple[Home, Settings]:
-    """Read anew each time, so that an edited file needs no restart."""
-    location = locate()
-    return Home.open(location.home, create=True), load_settings(location)
+def _alert(home: Home, settings: Settings, failures: Sequence[str]) -> None:
+    if problem := send_alert(settings.webhook_url(), home, failures):
+        logging.getLogger("farr").error(problem)
+
+
+def _settings(farr: Farr) -> Settings:
+    plan = farr.default_plan()
+    return plan if isinstance(plan, Settings) else current_settings()[1]
+
+
+def recover(
+    home: Home,
+    instance: dg.DagsterInstance,
+    settings: Settings | None = None,
+    *,
+    service_starts: bool = False,
+) -> None:
+    """Close the runs that were killed, and say so."""
+    if dead := close_dead_runs(home, instance, service_starts=service_starts):
+        jobs = ", ".join(sorted({run.job_name for run in dead}))
+        message = f"Runs of {jobs} were cut short. A refresh that was under way starts them again."
+        _alert(home, settings or current_settings()[1], [message])
 
 
 @dataclass(frozen=True)
@@ -45,30 +77,35 @@ class Arrivals(dg.Config):
     """Folders or zips to ingest first."""
 
 
-@dg.op
-def bring_up_to_date(context: dg.OpExecutionContext, config: Arrivals) -> None:
-    """Launch a run of the assets for each population and model that is out of date."""
-    try:
-        home, settings = current_settings()
-        # Two refreshes at once would only compute the same things twice.
-        with home.lock("refresh"), open_pipeline(home, settings, _RunLog(context.log)) as pipeline:
-            if settings.hmd:
-                pipeline.attempt(pipeline.ingest, settings.hmd, again=False)
-            if settings.download.populations and not config.releases:
-                pipeline.attempt(ingest_download, pipeline)
-            for release in config.releases:
-                pipeline.attempt(pipeline.ingest, Path(release), again=False)
-            if settings.official:
-                pipeline.attempt(pipeline.ingest_official, settings.official)
-            pipeline.attempt(pipeline.update, always_publish=True)
-    except FarrError as error:
-        raise dg.Failure(str(error)) from None
-    context.add_output_metadata({"runs": pipeline.runs})
+def _without_daemon(log: Any, home: Home, settings: Settings, arrivals: list[Path]) -> None:
+    """A program that executes the job itself has no sensor, so it does as `farr run` does."""
+    with open_pipeline(home, settings, _RunLog(log)) as pipeline:
+        for step in source_steps(settings, arrivals):
+            pipeline.take(step)
+        pipeline.attempt(pipeline.update, always_publish=True)
     if pipeline.failures:
-        raise dg.Failure("\n".join(pipeline.failures))
+        raise FarrError("\n".join(pipeline.failures))
 
 
-@dg.job(executor_def=dg.in_process_executor)
+@dg.op(name=OPENING_OP)
+def bring_up_to_date(context: dg.OpExecutionContext, config: Arrivals, farr: Farr) -> None:
+    """Open a refresh. The sensor `continue_refresh` then requests a run for all that is due."""
+    served = context.run.remote_job_origin is not None
+    context.instance.add_run_tags(context.run_id, {STATE_TAG: OPEN if served else "done"})
+    with farr.plain_failures():
+        home, settings = farr.open(), _settings(farr)
+        home.sweep()
+        try:
+            if settings.download.populations and not config.releases:
+                download(home, settings.download)
+        finally:
+            if not served:
+                fetched = settings.download.populations and downloaded(home)
+                arrivals = [Path(path) for path in (fetched, *config.releases) if path]
+                _without_daemon(context.log, home, settings, arrivals)
+
+
+@dg.job(executor_def=dg.in_process_executor, tags={STATE_TAG: OPEN})
 def refresh() -> None:
     """Ingest what is new, and materialise the assets of every population that it affects."""
     bring_up_to_date()
@@ -85,29 +122,77 @@ def refresh_schedule(schedule: Schedule) -> dg.ScheduleDefinition:
     )
 
 
-@dg.sensor(job=refresh, minimum_interval_seconds=10, default_status=dg.DefaultSensorStatus.RUNNING)
-def drop_folder(context: dg.SensorEvaluationContext) -> dg.RunRequest | dg.SkipReason:
-    """Ingest a release that is copied into the drop folder, once the copy is complete."""
-    home, settings = current_settings()
+@dg.sensor(job=refresh, minimum_interval_seconds=5, default_status=_RUNNING)
+def drop_folder(
+    context: dg.SensorEvaluationContext, farr: Farr
+) -> list[dg.RunRequest] | dg.SkipReason:
+    """Open a refresh for a release that is copied into the drop folder, once the copy is complete.
+
+    In a home that holds no release yet, it also does so for the one that the settings name.
+    """
+    home, settings = farr.open(), _settings(farr)
     folder = settings.drop_folder or home.drop
     folder.mkdir(parents=True, exist_ok=True)
     watch = Watch(json.loads(context.cursor or "{}"))
-    ready = watch.ready(folder, time.time(), settings.schedule.settle_seconds)
+    watch.ready(folder, time.time(), settings.schedule.settle_seconds)
     context.update_cursor(json.dumps(watch.entries))
-    if not ready:
-        return dg.SkipReason(f"Nothing new and complete is in {folder}.")
-    arrivals = Arrivals(releases=[str(path) for path in ready])
-    return dg.RunRequest(run_config=dg.RunConfig(ops={bring_up_to_date.name: arrivals}))
+    arrived = watch.settled()
+    if settings.hmd and farr.ledger().get("release") is None:
+        arrived = {str(settings.hmd): drop_signature(settings.hmd)} | arrived
+    requests = []
+    for path, signature in arrived.items():
+        # An arrival counts as seen once its run is recorded, and not when it is asked for.
+        tags = {_ARRIVAL_TAG: content_id(path, signature)}
+        if not context.instance.get_runs_count(dg.RunsFilter(tags=tags)):
+            config = dg.RunConfig(ops={OPENING_OP: Arrivals(releases=[path])})
+            requests.append(dg.RunRequest(run_config=config, tags=tags))
+    return requests or dg.SkipReason(f"Nothing new and complete is in {folder}.")
 
 
-@dg.run_failure_sensor(default_status=dg.DefaultSensorStatus.RUNNING, minimum_interval_seconds=10)
-def failure_webhook(context: dg.RunFailureSensorContext) -> None:
-    """Tell the webhook of a failed run."""
-    if OWNER_TAG in context.dagster_run.tags:  # whoever launched it reports all failures at once
-        return
+@dg.sensor(
+    jobs=[asset_job(job) for job in SELECTIONS], minimum_interval_seconds=1, default_status=_RUNNING
+)
+def continue_refresh(
+    context: dg.SensorEvaluationContext, farr: Farr
+) -> list[dg.RunRequest] | dg.SkipReason:
+    """Request the runs that are due in an open refresh, and report its failures at its end."""
+    home, settings, instance = farr.open(), _settings(farr), context.instance
+    recover(home, instance, settings)
+    current = Refresh(instance, Ledger.read(home), settings)
+    if not current.openers:
+        return dg.SkipReason("No refresh is open.")
+    if current.is_waiting():
+        return dg.SkipReason("The refresh's runs are under way.")
+    read_code_again()
+    # The last run may have ended after the ledger was read.
+    current.ledger = Ledger.read(home)
+    if requests := current.requests():
+        return requests
+    _alert(home, settings, failures := current.failures())
+    current.close(failures)
+    return dg.SkipReason(" ".join(["The refresh is through.", *failures]))
+
+
+@dg.sensor(minimum_interval_seconds=10, default_status=_RUNNING)
+def watch_settings(context: dg.SensorEvaluationContext, farr: Farr) -> dg.SkipReason:
+    """Mark the partitions that edited settings or code put out of date. A refresh remakes them."""
+    settings, ledger, instance = _settings(farr), farr.ledger(), context.instance
+    add_partitions(instance, ledger, settings)
+    if instance.get_runs_count(dg.RunsFilter(statuses=UNFINISHED)):
+        return dg.SkipReason("Runs are under way, and record their own settings.")
+    read_code_again()
+    for model in settings.all_models:
+        observe(instance, ledger, settings, model)
+    return dg.SkipReason("The settings are recorded.")
+
+
+@dg.run_failure_sensor(default_status=_RUNNING, minimum_interval_seconds=10)
+def failure_webhook(context: dg.RunFailureSensorContext, farr: Farr) -> None:
+    """Tell the webhook of a failed run that was launched by hand."""
+    run = context.dagster_run
+    from_command = OWNER_TAG in run.tags and run.remote_job_origin is None
+    of_a_refresh = STATE_TAG in run.tags or (REFRESH_TAG in run.tags and not run.parent_run_id)
+    if from_command or of_a_refresh or INTERRUPTED_TAG in run.tags:
+        return  # those report all their failures at once
     failures = [describe_failure(event) for event in context.get_step_failure_events()]
-    home, settings = current_settings()
-    if problem := send_alert(
-        settings.webhook_url(), home, failures or [context.failure_event.message or ""]
-    ):
-        context.log.error(problem)
+    _alert(farr.open(), _settings(farr), failures or [context.failure_event.message or ""])

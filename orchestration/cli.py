@@ -1,11 +1,14 @@
 """The `farr` command."""
 
+import atexit
+import gc
 import os
 import sys
 
 import typer
 
 from ..models.errors import FarrError
+from .allocator import collect_less_often
 from .commands import operations, pipeline, queries, valuation
 from .commands.output import tell
 
@@ -42,9 +45,11 @@ def options(
 
 
 def main() -> None:
+    atexit.register(gc.freeze)  # collecting everything only to exit takes most of a second
     # Worker processes fill the cores, so each keeps to one thread.
     for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"):
         os.environ.setdefault(variable, "1")
+    collect_less_often()
     try:
         app()
     except FarrError as error:

@@ -99,6 +99,13 @@ def connect(address: str) -> int:
     return len(threads)
 
 
+def client_of(address: str) -> Client:
+    """The connection of a process that outlasts any one scheduler."""
+    if address not in _clients or _clients[address].status != "running":
+        connect(address)
+    return _clients[address]
+
+
 def disconnect(address: str) -> None:
     """Runs that are still waiting for their task then fail."""
     if client := _clients.pop(address, None):

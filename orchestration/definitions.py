@@ -1,26 +1,43 @@
 """The code location that `farr ui` loads. FARR_HOME and FARR_CONFIG say which home it serves."""
 
+from pathlib import Path
+
 import dagster as dg
 
-from ..assets.context import Farr
-from .automation import current_settings, drop_folder, failure_webhook, refresh, refresh_schedule
+from ..warehouse.store.home import Home
+from . import automation
 from .jobs import ASSETS, SELECTIONS, asset_job
+from .live import LiveFarr
+from .location import locate
+from .population_jobs import POPULATION_JOBS
+from .settings import load_settings
+
+
+def farr_definitions(
+    home: str | Path | None = None, config: str | Path | None = None
+) -> dg.Definitions:
+    """Farr's assets, jobs, schedule and sensors for a home, found as the commands find it."""
+    location = locate(Path(home) if home else None, Path(config) if config else None)
+    settings = load_settings(location, check_models=False)
+    farr = LiveFarr(
+        home=str(Home.open(location.home, create=True).root),
+        settings_file=location.config and str(location.config),
+    )
+    return dg.Definitions(
+        assets=ASSETS,
+        jobs=[automation.refresh, *map(asset_job, (*SELECTIONS, *POPULATION_JOBS))],
+        schedules=[automation.refresh_schedule(settings.schedule)],
+        sensors=[
+            automation.drop_folder,
+            automation.continue_refresh,
+            automation.watch_settings,
+            automation.failure_webhook,
+        ],
+        resources={"farr": farr},
+        executor=dg.in_process_executor,
+    )
 
 
 @dg.definitions
 def definitions() -> dg.Definitions:
-    home, settings = current_settings()
-    farr = Farr(
-        home=str(home.root),
-        plan=settings.plan_json(),
-        hmd=settings.hmd and str(settings.hmd),
-        official=settings.official and str(settings.official),
-    )
-    return dg.Definitions(
-        assets=ASSETS,
-        jobs=[refresh, *map(asset_job, SELECTIONS)],
-        schedules=[refresh_schedule(settings.schedule)],
-        sensors=[drop_folder, failure_webhook],
-        resources={"farr": farr},
-        executor=dg.in_process_executor,
-    )
+    return farr_definitions()

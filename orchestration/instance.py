@@ -3,14 +3,10 @@
 import json
 import os
 import socket
-import sqlite3
-from collections.abc import Iterator
-from contextlib import ExitStack, closing, contextmanager
 from importlib.util import find_spec
 from typing import Any
 
 import dagster as dg
-from filelock import Timeout
 
 from ..assets.context import POPULATIONS
 from ..models.errors import InputError
@@ -18,11 +14,12 @@ from ..warehouse.products.releases import candidates
 from ..warehouse.store.files import write_atomically
 from ..warehouse.store.home import Home
 from ..warehouse.store.ledger import Ledger
+from .recovery import close_dead_runs
 from .settings import POSTGRES_VARIABLE, Execution
 
-OWNER_TAG = "farr/owner"
+LOCATION_NAME = "farr"
+_MOST_ON_A_CLUSTER = 256
 _CONFIG_FILE = "dagster.yaml"
-_SHARED_DATABASES = ("history/runs.db", "history/runs/index.db")
 _HEADER = "# Written by Farr from its settings. Remove this line to keep your own edits.\n"
 
 
@@ -31,7 +28,9 @@ def require_extra(module: str, extra: str) -> None:
         raise InputError(f"These settings need Farr's `{extra}` extra: pip install '.[{extra}]'.")
 
 
-def _configuration(postgres: bool) -> bytes:
+def _configuration(execution: Execution) -> bytes:
+    # With two runs handed to each worker, its next one is always ready.
+    at_once = _MOST_ON_A_CLUSTER if execution.dask_scheduler else 2 * execution.workers
     configuration: dict[str, Any] = {
         "telemetry": {"enabled": False},
         "nux": {"enabled": False},  # the prompt for an e-mail address
@@ -40,9 +39,20 @@ def _configuration(postgres: bool) -> bytes:
             "module": "dagster._core.storage.noop_compute_log_manager",
             "class": "NoOpComputeLogManager",
         },
-        "run_monitoring": {"enabled": True},
+        # A run that waits behind a long fit has not failed to start.
+        "run_monitoring": {"enabled": True, "start_timeout_seconds": 0},
+        "run_coordinator": {
+            "module": "dagster",
+            "class": "QueuedRunCoordinator",
+            "config": {"max_concurrent_runs": at_once, "dequeue_interval_seconds": 1},
+        },
+        "run_launcher": {
+            "module": f"{__package__}.launcher",
+            "class": "WorkerLauncher",
+            "config": execution.model_dump(include={"workers", "dask_scheduler"}),
+        },
     }
-    if postgres:
+    if execution.postgres:
         configuration["storage"] = {"postgres": {"postgres_url": {"env": POSTGRES_VARIABLE}}}
     return (_HEADER + json.dumps(configuration, indent=2)).encode()
 
@@ -69,26 +79,11 @@ def open_instance(home: Home) -> dg.DagsterInstance:
     return dg.DagsterInstance.from_config(str(home.dagster))
 
 
-@contextmanager
-def held_open(home: Home) -> Iterator[None]:
-    """Keep a connection to each of Dagster's shared SQLite files.
-
-    Dagster connects anew for every event. With no other connection, each one ends by merging
-    and deleting the write-ahead log, which costs more than the event.
-    """
-    with ExitStack() as connections:
-        for path in (home.dagster / name for name in _SHARED_DATABASES):
-            if path.exists():
-                connection = connections.enter_context(closing(sqlite3.connect(path, timeout=30)))
-                connection.execute("PRAGMA schema_version").fetchall()
-        yield
-
-
 def prepare_instance(home: Home, execution: Execution) -> None:
     """Make the instance match the settings and the ingested populations."""
     if execution.postgres:
         _check_postgres()
-    configuration, path = _configuration(execution.postgres), home.dagster / _CONFIG_FILE
+    configuration, path = _configuration(execution), home.dagster / _CONFIG_FILE
     with home.lock("dagster"):
         if not home.dagster.exists():
             # Built aside, since a database whose creation was cut short cannot be opened.
@@ -106,21 +101,9 @@ def prepare_instance(home: Home, execution: Execution) -> None:
         with open_instance(home) as instance:
             if codes := list(candidates(Ledger.read(home))):
                 instance.add_dynamic_partitions(str(POPULATIONS.name), codes)
-            _fail_abandoned_runs(home, instance)
+            close_dead_runs(home, instance, commands_only=True)
 
 
 def owner_name() -> str:
     """Names the lock that this process holds while it has runs under way."""
     return f"run-{socket.gethostname()}-{os.getpid()}"
-
-
-def _fail_abandoned_runs(home: Home, instance: dg.DagsterInstance) -> None:
-    """A run whose process was killed would otherwise show as running for ever."""
-    unfinished = [dg.DagsterRunStatus.NOT_STARTED, dg.DagsterRunStatus.STARTED]
-    for run in instance.get_runs(dg.RunsFilter(statuses=unfinished)):
-        if owner := run.tags.get(OWNER_TAG):
-            try:
-                with home.lock(owner).acquire(timeout=0):
-                    instance.report_run_failed(run, "The process that started this run has ended.")
-            except Timeout:
-                continue

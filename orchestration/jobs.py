@@ -5,10 +5,14 @@ from typing import Any
 
 import dagster as dg
 
-from ..assets import evaluation, forecasts, ingestion, pensions, publication
-from ..assets.context import Farr
+from ..assets import evaluation, forecasts, ingestion, marks, pensions, publication
+from ..assets.context import FORECASTS, Farr, forecast_key
+from ..assets.staleness import Task
 
-ASSETS = dg.load_assets_from_modules([ingestion, forecasts, pensions, evaluation, publication])
+ASSETS = [
+    *dg.load_assets_from_modules([ingestion, forecasts, pensions, evaluation, publication]),
+    *marks.SETTINGS,
+]
 
 # job: its description and its assets
 SELECTIONS: dict[str, tuple[str, list[dg.AssetsDefinition]]] = {
@@ -18,8 +22,8 @@ SELECTIONS: dict[str, tuple[str, list[dg.AssetsDefinition]]] = {
         "Validate one population and build its life tables",
         [ingestion.observations, ingestion.life_tables],
     ),
-    "forecast_population": (
-        "Fit, simulate and publish one population's pension tables",
+    "forecast_population_by_model": (
+        "Fit one model to one population, simulate, and publish the pension tables",
         [
             forecasts.fits,
             forecasts.scenario_sets,
@@ -28,7 +32,10 @@ SELECTIONS: dict[str, tuple[str, list[dg.AssetsDefinition]]] = {
             pensions.forecast_changes,
         ],
     ),
-    "backtest_population": ("Backtest one population", [evaluation.backtests]),
+    "backtest_population_by_model": (
+        "Backtest one model on one population",
+        [evaluation.backtests],
+    ),
     "rank_models": (
         "Find one population's model confidence set",
         [evaluation.model_confidence_set],
@@ -45,7 +52,12 @@ SELECTIONS: dict[str, tuple[str, list[dg.AssetsDefinition]]] = {
 }
 
 
+@cache
 def asset_job(job: str, executor: dg.ExecutorDefinition = dg.in_process_executor) -> Any:
+    if job not in SELECTIONS:
+        from .population_jobs import population_job
+
+        return population_job(job, executor)
     description, assets = SELECTIONS[job]
     return dg.define_asset_job(job, assets, description=description, executor_def=executor)
 
@@ -62,3 +74,16 @@ def standalone_job(job: str, *, on_dask: bool = False) -> dg.JobDefinition:
         resources={"farr": Farr.configure_at_launch()},
     )
     return definitions.resolve_job_def(job)
+
+
+def partition_of(task: Task) -> str | None:
+    assets = SELECTIONS[task.job][1] if task.job in SELECTIONS else []
+    if task.population and task.only and assets and assets[0].partitions_def == FORECASTS:
+        return forecast_key(task.population, task.only)
+    return task.population
+
+
+def resource_of(task: Task) -> dict[str, str]:
+    """What the `farr` resource is told of a task."""
+    told = {"only": task.only, "source": task.source}
+    return {name: str(value) for name, value in told.items() if value}

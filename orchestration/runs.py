@@ -1,29 +1,22 @@
 """One Dagster run of one task, and what came of it."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cache
 from typing import Any
 
 import dagster as dg
+from dagster._core.definitions.job_base import InMemoryJob
+from dagster._core.execution.execute_in_process import core_execute_in_process
 
+from ..assets.metadata import WARNING
+from ..assets.staleness import Task
 from ..models.errors import FarrError
 from ..warehouse.store.home import Home
-from .instance import OWNER_TAG
-from .jobs import standalone_job
+from .jobs import partition_of, resource_of, standalone_job
 from .pooling import open_pooling_instance
+from .recovery import OWNER_TAG
 from .turns import TURN
-
-
-@dataclass(frozen=True)
-class Task:
-    job: str
-    population: str | None = None
-    only: str | None = None
-    """The model or search method."""
-
-    def __str__(self) -> str:
-        return " ".join(filter(None, (self.population, self.only))) or self.job
 
 
 @dataclass(frozen=True)
@@ -41,6 +34,7 @@ class Launch:
     resource: dict[str, Any]
     dask_scheduler: str | None
     owner: str
+    tags: dict[str, str] = field(default_factory=dict)
 
 
 shared_instance = cache(open_pooling_instance)
@@ -52,10 +46,15 @@ def describe_failure(event: dg.DagsterEvent) -> str:
         return failure.user_failure_data.description
     error = failure.error
     if error is None:
-        return "the run failed; its log is in `farr ui`."
+        return event.message or "the run failed; its log is in `farr ui`."
     while error.cause:
         error = error.cause
     return error.message.strip().removeprefix(f"{FarrError.__module__}.{FarrError.__name__}: ")
+
+
+def why_failed(task: Task, events: Sequence[dg.DagsterEvent]) -> str:
+    error = next((describe_failure(e) for e in events if e.is_failure), "the run was cancelled.")
+    return error if (task.population or "") in error else f"{task}: {error}"
 
 
 def _is_interruption(event: dg.DagsterEvent) -> bool:
@@ -70,34 +69,28 @@ def _outcome(task: Task, events: Sequence[dg.DagsterEvent], succeeded: bool) -> 
     checks: list[Any] = [
         e.event_specific_data for e in events if e.event_type_value == "ASSET_CHECK_EVALUATION"
     ]
-    failed = [check for check in checks if not check.passed and check.description]
-    warnings = tuple(c.description for c in failed if c.severity == dg.AssetCheckSeverity.WARN)
-    errors = [c.description for c in failed if c.severity == dg.AssetCheckSeverity.ERROR]
-    errors += [describe_failure(event) for event in events if event.is_failure]
-    if succeeded and not errors:
-        return Outcome(task, None, warnings)
-    error = errors[0] if errors else "the run was cancelled."
-    return Outcome(
-        task, error if (task.population or "") in error else f"{task}: {error}", warnings
-    )
+    warnings = tuple(c.metadata[WARNING].value for c in checks if WARNING in c.metadata)
+    return Outcome(task, None if succeeded else why_failed(task, events), warnings)
 
 
 def execute(launch: Launch, task: Task) -> Outcome:
     config: dict[str, Any] = {
-        "resources": {"farr": {"config": {**launch.resource, "only": task.only}}},
+        "resources": {"farr": {"config": launch.resource | resource_of(task)}},
         "loggers": {"console": {"config": {"log_level": "CRITICAL"}}},
     }
-    tags = {OWNER_TAG: launch.owner} | ({"farr/model": task.only} if task.only else {})
-    instance = shared_instance(launch.home)
+    job, instance = standalone_job(task.job), shared_instance(launch.home)
+    tags = (
+        launch.tags | {OWNER_TAG: launch.owner} | ({"farr/model": task.only} if task.only else {})
+    )
+    if (partition := partition_of(task)) and job.partitions_def:
+        tags |= job.partitions_def.get_tags_for_partition_key(partition)
     if launch.dask_scheduler is None:
-        result = standalone_job(task.job).execute_in_process(
-            config, instance, partition_key=task.population, tags=tags, raise_on_error=False
-        )
+        # `execute_in_process` would build and hash a copy of the job for every run.
+        result = core_execute_in_process(config, InMemoryJob(job), instance, False, False, tags)
         return _outcome(task, result.all_events, result.success)
-    job = dg.build_reconstructable_job(
+    on_dask = dg.build_reconstructable_job(
         standalone_job.__module__, standalone_job.__name__, (task.job,), {"on_dask": True}
     )
     config["execution"] = {"config": {"address": launch.dask_scheduler}}
-    tags |= {"dagster/partition": task.population} if task.population else {}
-    with TURN, dg.execute_job(job, instance, config, tags) as result:
+    with TURN, dg.execute_job(on_dask, instance, config, tags) as result:
         return _outcome(task, result.all_events, result.success)

@@ -101,10 +101,11 @@ def _merged(values: Mapping[str, Any], flags: Mapping[str, Any]) -> dict[str, An
     return merged
 
 
-def _validated(values: Mapping[str, Any], source: str) -> Settings:
+def _validated(values: Mapping[str, Any], source: str, check_models: bool) -> Settings:
     try:
         settings = Settings(**values)
-        settings.check_model_settings()
+        if check_models:
+            settings.check_model_settings()
     except ValidationError as error:
         raise InputError(f"{source}: {describe_problems(error)}.") from None
     except InputError as error:
@@ -112,18 +113,24 @@ def _validated(values: Mapping[str, Any], source: str) -> Settings:
     return settings
 
 
-def load_settings(location: Location, **flags: Any) -> Settings:
-    """The file's settings under the flags that were given. A file's paths are relative to it."""
+def load_settings(location: Location, *, check_models: bool = True, **flags: Any) -> Settings:
+    """The file's settings under the flags that were given. A file's paths are relative to it.
+
+    Without `check_models`, a fault in one model's own settings fails that model's runs alone.
+    """
     values = dict(location.values)
     if location.config is not None:
         for name in _PATHS:
             if isinstance(values.get(name), str):
                 values[name] = location.config.parent / Path(values[name]).expanduser()
-        in_file, folder = _validated(values, str(location.config)), location.config.parent
+        in_file, folder = (
+            _validated(values, str(location.config), check_models),
+            location.config.parent,
+        )
         if in_file.bases:
             values["bases"] = {name: b.relative_to(folder) for name, b in in_file.bases.items()}
     flags = {
         name: flag.expanduser().resolve() if isinstance(flag, Path) else flag
         for name, flag in flags.items()
     }
-    return _validated(_merged(values, flags), "Options")
+    return _validated(_merged(values, flags), "Options", check_models)

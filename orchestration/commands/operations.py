@@ -39,19 +39,20 @@ def status(
     config: Config = None,
 ) -> None:
     """Tell what is current, stale or held back, and why."""
-    from ...assets.status import statuses
+    from ...assets.staleness import survey
     from ...warehouse.store.home import Home
     from ...warehouse.store.ledger import Ledger
+    from ..drop_folder import dropped
     from ..settings import load_settings
 
     location = locate(home, config)
     ledger = Ledger.read(Home.open(location.home))
     # Without a settings file, nothing says what a forecast should be beyond its own record.
-    wanted = load_settings(location).forecasts(ledger) if location.config else []
-    found = list(statuses(ledger, wanted))
-    print_rows(
-        ("population", "item", "state", "reason"), [tuple(vars(s).values()) for s in found], form
-    )
+    settings = load_settings(location, check_models=False) if location.config else None
+    arrivals = dropped((settings and settings.drop_folder) or ledger.home.drop)
+    found = survey(ledger, settings, arrivals)
+    rows = [(s.population, s.item, s.state, s.reason) for s in found]
+    print_rows(("population", "item", "state", "reason"), rows, form)
     if check and any(s.state != "current" for s in found):
         raise typer.Exit(1)
 

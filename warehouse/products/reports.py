@@ -7,17 +7,25 @@ from pathlib import Path
 from ..catalogue.build import refresh_catalogue
 from ..catalogue.connection import connect
 from ..store.artefact import Artefact
+from ..store.code_versions import code_version
 from ..store.digests import content_id
 from ..store.files import replace_file
 from ..store.home import FARR_VERSION, Home
 from ..store.ledger import Ledger, publish
 
 REPORT_FILE = "report.html"
+_EXPORTS = "farr.warehouse.exports"
+
+
+def report_version() -> str:
+    return code_version(f"{_EXPORTS}.report", f"{_EXPORTS}.report.templates", within=(_EXPORTS,))
 
 
 def _report(ledger: Ledger) -> Artefact:
     shown = {name: path for name, path in ledger.record.current.items() if name != "report"}
-    return Artefact.named(ledger.home, "report", report_id=content_id(FARR_VERSION, shown))
+    return Artefact.named(
+        ledger.home, "report", report_id=content_id(FARR_VERSION, report_version(), shown)
+    )
 
 
 def latest_report(home: Home) -> Path:

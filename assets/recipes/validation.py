@@ -1,0 +1,25 @@
+"""Put a population's newest data through the quality gate."""
+
+from ...warehouse.products.life_tables import data_are_current, publish_life_tables
+from ...warehouse.products.observations import ensure_checked
+from ...warehouse.products.releases import candidates
+from ...warehouse.store.artefact import Artefact
+from ...warehouse.store.home import Home
+from ...warehouse.store.ledger import Ledger
+from ..plan import Plan
+
+
+def check_population(ledger: Ledger, plan: Plan, code: str) -> Artefact:
+    from ...quality.validation import validate
+
+    return ensure_checked(ledger, code, validate, plan.waive.get(code, ()))
+
+
+def validate_all(home: Home, plan: Plan) -> None:
+    """A model that borrows must not see half of a release, even when it is launched by hand."""
+    with home.lock("validation"):
+        ledger = Ledger.read(home)
+        for code in candidates(ledger):
+            waiting = not data_are_current(ledger, code)
+            if waiting and check_population(Ledger.read(home), plan, code).facts["passed"]:
+                publish_life_tables(Ledger.read(home), code)

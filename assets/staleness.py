@@ -1,0 +1,301 @@
+"""What is out of date, why, and which run would mend it.
+
+`assess` is the one judge: the schedule, the sensors, `farr run` and `farr status` all ask it. To
+join the refresh, a product adds a `Step` to `STEPS` and an input adds a `Source` to `SOURCES`.
+Each names a job in `orchestration/jobs.py`.
+"""
+
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from pathlib import Path
+from typing import Literal
+
+from ..models.errors import FarrError
+from ..warehouse.catalogue.build import is_current
+from ..warehouse.products.life_tables import data_are_current
+from ..warehouse.products.observations import deserves_another_look, why_held_back
+from ..warehouse.products.official import official_is_current
+from ..warehouse.products.releases import candidates
+from ..warehouse.products.reports import report_is_published
+from ..warehouse.products.sets import set_spec
+from ..warehouse.products.specs import BASE, FitSpec, data_digests
+from ..warehouse.store.artefact import Artefact
+from ..warehouse.store.ledger import Ledger, slot
+from .plan import Plan
+from .recipes.backtests import confidence_set_is_stale
+from .recipes.changes import change_is_published
+from .recipes.comparisons import comparison_is_published
+from .recipes.pension_tables import Forecast, is_published
+from .recipes.releases import release_is_stored
+from .recipes.versions import made_by_other_code
+
+State = Literal["current", "stale", "held back", "withheld", "missing"]
+_NOT_RUN = "The settings ask for it; run `farr run`."
+
+
+@dataclass(frozen=True)
+class Task:
+    """One run of a job."""
+
+    job: str
+    population: str | None = None
+    only: str | None = None
+    """The model or search method."""
+    source: Path | None = None
+    """What an ingest job reads."""
+
+    def __str__(self) -> str:
+        return " ".join(filter(None, (self.population, self.only))) or self.job
+
+
+@dataclass(frozen=True)
+class Status:
+    population: str
+    item: str
+    """`data`, the name of a model, or another product."""
+    state: State
+    reason: str
+    task: Task | None = None
+    """The run that is due. What is not current and has none waits for a person, or for data."""
+
+
+@dataclass(frozen=True)
+class Step:
+    """Runs that may go side by side, once those of the steps before have ended."""
+
+    title: str
+    judge: Callable[[Ledger, Plan], Iterable[Status]]
+
+
+@dataclass(frozen=True)
+class Source:
+    """An input that a setting names, and the job that stores it."""
+
+    setting: str
+    job: str
+    title: str
+    is_stored: Callable[[Ledger, Path], bool]
+    claims: Callable[[Path], bool] = lambda _: False
+    """Whether an entry of the drop folder is of this kind. Any other entry is a release."""
+
+    def step(self, path: Path) -> Step:
+        return Step(self.title, lambda ledger, _: [self._judge(ledger, path)])
+
+    def _judge(self, ledger: Ledger, path: Path) -> Status:
+        task = Task(self.job, source=path)
+        try:
+            if self.is_stored(ledger, path):
+                return Status("", self.setting, "current", f"{path} is ingested.")
+        except FarrError as error:
+            return Status("", self.setting, "held back", str(error), task)
+        return Status("", self.setting, "stale", f"{path} is waiting to be ingested.", task)
+
+
+def _data_status(ledger: Ledger, plan: Plan, code: str) -> Status:
+    checked, task = ledger.get("checked", code), Task("validate_population", code)
+    if checked is None or not data_are_current(ledger, code):
+        return Status(code, "data", "stale", "A release is waiting to be validated.", task)
+    if not checked.facts["passed"]:
+        again = deserves_another_look(checked, plan.waive.get(code, ()))
+        return Status(code, "data", "held back", why_held_back(checked), task if again else None)
+    years = f"{checked.facts['first_year']}-{checked.facts['last_year']}"
+    label = "Synthetic, " if checked.facts["synthetic"] else ""
+    return Status(code, "data", "current", f"{label}{years}, release {checked.keys['release_id']}")
+
+
+def _data(ledger: Ledger, plan: Plan) -> Iterator[Status]:
+    codes = candidates(ledger)
+    yield from (_data_status(ledger, plan, code) for code in codes)
+    for code in plan.populations:
+        if code not in codes:
+            known = ", ".join(codes) or "none"
+            reason = f"Unknown population {code!r}. Those ingested are: {known}."
+            yield Status(code, "data", "missing", reason)
+
+
+def ready_targets(ledger: Ledger, plan: Plan) -> list[str]:
+    """The plan's populations whose newest data have passed and are published."""
+    codes = candidates(ledger)
+    return [
+        code
+        for code in plan.populations or codes
+        if code in codes and _data_status(ledger, plan, code).state == "current"
+    ]
+
+
+def _new_data(ledger: Ledger, fit: FitSpec) -> str | None:
+    model, settings = fit.resolve()
+    now = data_digests(ledger, fit.population, model.borrows(settings))
+    changed = [code for code, digest in now.items() if fit.data.get(code) != digest]
+    return f"There are new data for {', '.join(changed)}." if changed else None
+
+
+def _why_stale(ledger: Ledger, scenario_set: Artefact) -> str | None:
+    """By the set's own record, whatever the settings now are."""
+    try:
+        if reason := _new_data(ledger, set_spec(scenario_set).fit):
+            return reason
+        change = made_by_other_code(scenario_set)
+    except FarrError as error:  # such as a model that is no longer installed
+        return str(error)
+    return change and f"{change[0].upper()}{change[1:]}."
+
+
+def _shortfall(ledger: Ledger, wanted: Forecast) -> str | None:
+    if not is_published(ledger, wanted):
+        return "The settings file asks for other settings."
+    if not comparison_is_published(ledger, wanted):
+        return "Its comparison with official projections is out of date."
+    if not change_is_published(ledger, wanted):
+        return "Its change since the forecast before is not yet explained."
+    return None
+
+
+def forecast_status(ledger: Ledger, code: str, model: str, wanted: Forecast | None) -> Status:
+    """With nothing wanted, a forecast is judged by its own record."""
+    scenario_set = ledger.get("set", code, model, BASE)
+    if problem := ledger.record.problems.get(slot("set", code, model, BASE)):
+        still = f" Set {scenario_set.id} stays published." if scenario_set else ""
+        return Status(code, model, "withheld", problem + still)
+    if scenario_set is None:
+        return Status(code, model, "missing", _NOT_RUN)
+    if wanted is None:
+        reason = _why_stale(ledger, scenario_set)
+    elif reason := _shortfall(ledger, wanted):
+        reason = _why_stale(ledger, scenario_set) or reason
+    if reason:
+        return Status(code, model, "stale", reason)
+    facts = scenario_set.facts
+    notes = [f"Set {scenario_set.id}, from {facts['origin']}.", *facts["warnings"]]
+    return Status(code, model, "current", " ".join(notes))
+
+
+def _forecasts(ledger: Ledger, plan: Plan) -> Iterator[Status]:
+    targets = ready_targets(ledger, plan)
+    for model in plan.all_models:
+        for code in targets:
+            try:
+                status = forecast_status(ledger, code, model, plan.forecast(ledger, code, model))
+            except FarrError as error:  # its run fails too, which shows that on its partition
+                status = Status(code, model, "withheld", str(error))
+            task = Task("forecast_population_by_model", code, model)
+            yield status if status.state == "current" else replace(status, task=task)
+
+
+def result_status(
+    ledger: Ledger, item: str, task: Task, name: str, wanted: Callable[[], Artefact]
+) -> Status:
+    """Of a product that is one artefact, in the slot `name`."""
+    status, held = partial(Status, task.population or "", item), ledger.get(name)
+    try:
+        artefact = wanted()
+    except FarrError as error:
+        return status("withheld", str(error), task)
+    if held is None:
+        return status("missing", _NOT_RUN, task)
+    if held != artefact:
+        return status("stale", "Its data, settings or code have changed.", task)
+    if not artefact.exists():
+        return status("stale", "Its files are damaged or lost.", task)
+    return status("current", f"Result {artefact.id}.")
+
+
+def _backtests(ledger: Ledger, plan: Plan) -> Iterator[Status]:
+    def judge(code: str, model: str) -> Status:
+        return result_status(
+            ledger,
+            f"{model} backtest",
+            Task("backtest_population_by_model", code, model),
+            slot("backtest", code, model),
+            lambda: plan.backtest_spec(ledger, code, model).artefact(ledger),
+        )
+
+    targets = ready_targets(ledger, plan) if plan.backtest.origins else []
+    return (judge(code, model) for model in plan.all_models for code in targets)
+
+
+def _rankings(ledger: Ledger, plan: Plan) -> Iterator[Status]:
+    for code in ready_targets(ledger, plan) if plan.backtest.origins else ():
+        if confidence_set_is_stale(ledger, code):
+            reason = "The backtests have changed."
+            yield Status(code, "model confidence set", "stale", reason, Task("rank_models", code))
+
+
+def _searches(ledger: Ledger, plan: Plan) -> Iterator[Status]:
+    targets = ready_targets(ledger, plan)
+    for method in plan.search.methods:
+        for code in targets:
+            spec, task = (
+                plan.search_spec(ledger, code, method),
+                Task("search_references", code, method),
+            )
+            wanted = partial(spec.artefact, ledger)
+            yield result_status(ledger, f"{method} search", task, spec.slot, wanted)
+
+
+def _report(ledger: Ledger, _: Plan) -> Iterator[Status]:
+    if ledger.under("set") and not report_is_published(ledger):
+        reason = "The results or the report's code have changed."
+        yield Status("", "report", "stale", reason, Task("publish_report"))
+
+
+def _views(ledger: Ledger, _: Plan) -> Iterator[Status]:
+    if not is_current(ledger.home):
+        yield Status("", "catalogue", "stale", "The results have changed.", Task("publish_views"))
+
+
+RELEASE = Source("hmd", "ingest_release", "Reading the release", release_is_stored)
+OFFICIAL = Source(
+    "official", "ingest_official", "Reading official projections", official_is_current
+)
+SOURCES = (RELEASE, OFFICIAL)
+
+VALIDATE = Step("Validating", _data)
+FORECAST = Step("Forecasting", _forecasts)
+BACKTEST = Step("Backtesting", _backtests)
+RANK = Step("Ranking models", _rankings)
+SEARCH = Step("Searching groups", _searches)
+REPORT = Step("Writing the report", _report)
+VIEWS = Step("Publishing", _views)
+
+# A refresh reads the sources, takes these steps in order, and then publishes.
+STEPS = (VALIDATE, FORECAST, BACKTEST, RANK)
+PUBLICATION = (REPORT, VIEWS)
+
+
+def source_steps(settings: Plan, arrivals: Sequence[Path] = ()) -> list[Step]:
+    """To read what the settings name, and after it what has arrived, in order."""
+    inputs = [(source, getattr(settings, source.setting, None)) for source in SOURCES]
+    for path in arrivals:
+        inputs.append((next((s for s in SOURCES if s.claims(path)), RELEASE), path))
+    return [source.step(path) for source, path in dict.fromkeys(inputs) if path]
+
+
+def assess(ledger: Ledger, plan: Plan, steps: Iterable[Step] = STEPS) -> list[Status]:
+    """The state of all that the plan asks of these steps."""
+    return [status for step in steps for status in step.judge(ledger, plan)]
+
+
+def statuses(ledger: Ledger, forecasts: Sequence[Forecast] = ()) -> Iterator[Status]:
+    """The data, and every forecast that was ever made or tried. `forecasts` are also wanted."""
+    wanted = {forecast.owner: forecast for forecast in forecasts}
+    names = (name.split("/") for name in (*ledger.record.current, *ledger.record.problems))
+    models: dict[str, set[str]] = {}
+    for code, model in (*wanted, *(name[1:3] for name in names if name[0] == "set")):
+        models.setdefault(code, set()).add(model)
+    for data in assess(ledger, Plan(), [VALIDATE]):
+        yield data
+        for model in sorted(models.get(code := data.population, ())):
+            yield forecast_status(ledger, code, model, wanted.get((code, model)))
+
+
+def survey(ledger: Ledger, plan: Plan | None, arrivals: Sequence[Path] = ()) -> list[Status]:
+    """A row for the data and each forecast, and for anything else that is not current."""
+    rows = {(status.population, status.item): status for status in statuses(ledger)}
+    for status in assess(ledger, plan) if plan else ():
+        if (key := (status.population, status.item)) in rows or status.state != "current":
+            rows[key] = status
+    inputs = assess(ledger, plan := plan or Plan(), source_steps(plan, arrivals))
+    waiting = [status for status in inputs if status.state != "current"]
+    return waiting + sorted(rows.values(), key=lambda status: status.population)

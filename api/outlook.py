@@ -14,6 +14,7 @@ from ..models.pensions import tables
 from ..models.pensions.path_values import path_values
 from ..models.pensions.pension_age import pension_age_table
 from ..models.pensions.summaries import summary_frame
+from ..models.published.survivorship import survivorship_ratios
 from . import figures
 
 if TYPE_CHECKING:
@@ -61,6 +62,11 @@ class Outlook:
     def pension_ages(self, reference_age: int = _PENSION_AGE) -> pl.DataFrame:
         """The age at which each cohort fares as those who reach `reference_age` now."""
         return pension_age_table(self._paths(), reference_age)
+
+    def survivorship_ratios(self) -> pl.DataFrame:
+        """For a population projection, with high and low variants, as in the view of that name."""
+        made = tables.pension_tables(self._paths(), ())
+        return survivorship_ratios(made.qx, made.ex)
 
     def summary(self, years: Iterable[int] | None = None) -> pl.DataFrame:
         """Period life expectancy at birth and at 65, and cohort life expectancy at 65.

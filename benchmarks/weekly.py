@@ -56,7 +56,7 @@ def main() -> None:
     pairs = [
         (data.window(1980), [weekly[name] for name in names])
         for code, data in read_hmd(Path(arguments.hmd)).items()
-        if (names := series_for(code, weekly))
+        if (names := series_for(code, weekly.__contains__))
     ]
     errors = pl.DataFrame(list(provisional_errors(pairs, arguments.cut)))
     table = errors.group_by("year").agg(

@@ -9,6 +9,7 @@ import polars as pl
 
 from ...models.pensions.pension_age import pension_age_table
 from ...models.pensions.tables import e0_gain_table, improvement_table, pension_tables
+from ...models.published.survivorship import survivorship_ratios
 from ...warehouse.products.sets import sibling
 from ...warehouse.products.specs import BASE, SetSpec
 from ...warehouse.store.artefact import Artefact
@@ -56,6 +57,7 @@ def _tables(
     owner = (*forecast.owner, scenario)
     tables = cache(lambda: pension_tables(load_scenarios(scenario_set), forecast.interest))
     files: dict[str, Table] = {"qx": lambda: tables().qx, "ex": lambda: tables().ex}
+    files["survivorship"] = lambda: survivorship_ratios(tables().qx, tables().ex)
     wanted = {slot("tables", *owner): (sibling(scenario_set, "tables"), files)}
     for rate in forecast.interest:
         annuities = sibling(scenario_set, "annuities", rate_id=content_id(rate))

@@ -14,29 +14,26 @@ import numpy as np
 import polars as pl
 
 from ..axes import AGES, SEXES, Array
-from ..forecasting.scenarios import Scenarios, quantiles
-from ..life_tables.period import life_expectancy, life_table
+from ..life_tables.period import death_rates, life_expectancy, life_table
 
 VARIANTS = ("principal", "high", "low")
 BIRTHS = -1
-_LEVELS = (0.5, 0.1, 0.9)
-_PATHS_AT_ONCE = 200
 
 
-def variant_rates(mx: Array, sex: int, first_age: int = 0) -> Array:
-    """Rates by [variant, year, age], from one sex's rates by [path, year, age]."""
-    ordered = np.array(mx, order="F")
-    ordered[..., :first_age] = 1
-    expectancy = np.concatenate(
-        [
-            life_expectancy(ordered[start : start + _PATHS_AT_ONCE], sex)[..., first_age]
-            for start in range(0, len(mx), _PATHS_AT_ONCE)
-        ]
-    )
-    wanted = quantiles(np.sort(expectancy, axis=0), (0.9, 0.1))
-    ordered.sort(axis=0)
-    median, *bounds = np.log(quantiles(ordered, _LEVELS))
-    direction = np.array(bounds) - median
+def variant_rates(qx: pl.DataFrame, ex: pl.DataFrame, sex: int) -> Array:
+    """Rates by [variant, year, age], from a forecast's summaries. Ages not given have none."""
+    qx = qx.filter(sex=SEXES[sex]).sort("year", "age")
+    ex = ex.filter(sex=SEXES[sex], basis="period").sort("year", "age")
+    first_age = int(qx["age"][0])
+
+    def by_age(table: pl.DataFrame, *points: str) -> Array:
+        values = table.select(points).to_numpy().T.astype(float)
+        return values.reshape(len(points), -1, len(AGES) - first_age)
+
+    expectancy = by_age(ex, "p50", "p90", "p10")
+    padded = np.pad(by_age(qx, "p50", "p10", "p90"), ((0, 0), (0, 0), (first_age, 0)), "edge")
+    median, *bounds = np.log(death_rates(padded, sex, 1 / expectancy[..., -1]))
+    wanted, direction = expectancy[1:, :, 0], np.array(bounds) - median
 
     def reached(share: Array) -> Array:
         return life_expectancy(np.exp(median + share[..., None] * direction), sex)[..., first_age]
@@ -69,18 +66,18 @@ def survivorship(mx: Array, sex: int, *, mid_year: bool = False) -> Array:
     return np.concatenate([births, ratios, ratios[..., -1:]], axis=-1)
 
 
-def survivorship_ratios(scenarios: Scenarios) -> pl.DataFrame:
-    """Ratios by sex, timing, year and age, with high and low life expectancy variants.
+def survivorship_ratios(qx: pl.DataFrame, ex: pl.DataFrame) -> pl.DataFrame:
+    """Ratios by sex, timing, year and age, from a forecast's tables of q and life expectancy.
 
-    Age -1 stands for those born during the interval.
+    Age -1 stands for those born during the twelve months.
     """
-    frames = []
-    for sex, first_age in scenarios.coverage.spans.items():
-        rates = variant_rates(scenarios.mx[:, sex], sex, first_age)
+    frames, first_year = [], qx.select(pl.min("year")).item()
+    for name, first_age in qx.group_by("sex").agg(pl.min("age")).sort("sex").iter_rows():
+        rates = variant_rates(qx, ex, sex := SEXES.index(name))
         for timing in ("calendar_year", "mid_year"):
             ratios = survivorship(rates, sex, mid_year=timing == "mid_year")
             year, age = np.indices(ratios.shape[1:], dtype=np.int32).reshape(2, -1)
-            cells = {"year": year + np.int32(scenarios.years[0]), "age": age + np.int32(BIRTHS)}
+            cells = {"year": year + np.int32(first_year), "age": age + np.int32(BIRTHS)}
             frame = pl.DataFrame(cells | dict(zip(VARIANTS, map(np.ravel, ratios), strict=True)))
             frames.append(
                 frame.filter(pl.col("age") >= (first_age or BIRTHS)).select(

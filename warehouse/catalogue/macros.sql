@@ -5,7 +5,7 @@
 -- therefore start with `_`, so that a caller's own column `age` is never taken for one of ours.
 
 -- DuckDB refuses to create a macro over a view that has a column named like a parameter. So these
--- three only give the columns for now, and are pointed at the views at the end of this file.
+-- four only give the columns for now, and are pointed at the views at the end of this file.
 CREATE MACRO _farr.base_sets() AS TABLE
     FROM (VALUES ('', '', '', 0, 0, true, true))
         AS _(_set_id, _population, _model, _first, _last, _stored, _headline);
@@ -15,6 +15,9 @@ CREATE MACRO _farr.path_rates() AS TABLE
 CREATE MACRO _farr.tails() AS TABLE
     FROM (VALUES ('', '', '', 0, 0, 0e0))
         AS _(_set_id, _population, _sex, _path, _age, _improvement);
+CREATE MACRO _farr.office_tables() AS TABLE
+    FROM (VALUES ('', '', true, 0, 0, 0, 0, 0e0, 0e0))
+        AS _(_population, _sex, _abridged, _span, _year, _age, _width, _lx, _ex);
 
 CREATE MACRO _farr.summary(value) AS {
     mean: avg(value),
@@ -171,6 +174,50 @@ CREATE MACRO annuity(
     ) AS _(_model, _path, _annuity, _set_id)
     GROUP BY _set_id, _model;
 
+-- One published life table, from an age on, with survivors per one at that age.
+CREATE MACRO _farr.office_table(population, sex, year, age, span, abridged) AS TABLE
+    WITH _rows AS MATERIALIZED (
+        FROM _farr.office_tables()
+        WHERE _population = population AND _sex = sex AND _year = year AND _span = span
+            AND _abridged = abridged AND _age >= age
+    )
+    SELECT _age, _width, _lx / max(_lx) OVER () AS _lx, _ex FROM _rows
+    UNION ALL BY NAME
+    SELECT error(concat(
+        'There is not exactly one ', CASE WHEN abridged THEN 'abridged' ELSE 'complete' END,
+        ' life table of ', population, ', sex ', sex, ', year ', year, ', span ', span,
+        ' with a row for age ', age, '. The view abridged_life_tables shows which there are.'
+    ))::INTEGER AS _age
+    FROM (SELECT count(*) FILTER (_age = age) AS _found FROM _rows)
+    WHERE _found <> 1;
+
+-- As models/published/decomposition.py.
+CREATE MACRO _farr.by_age(population, sex, year, population_2, sex_2, year_2, age, span, abridged)
+AS TABLE
+    WITH _first AS MATERIALIZED (
+        FROM _farr.office_table(population, sex, year, age, span, abridged)
+    ), _second AS MATERIALIZED (
+        FROM _farr.office_table(population_2, sex_2, year_2, age, span, abridged)
+    ), _later AS (
+        SELECT _age, _first._width, (_first._lx + _second._lx) / 2 * (_second._ex - _first._ex) AS _rest
+        FROM _first FULL JOIN _second USING (_age)
+    )
+    SELECT _age, _width, _rest - lead(_rest, 1, 0) OVER (ORDER BY _age) AS _years FROM _later;
+
+CREATE MACRO ex_change_by_age(
+    population, sex, from_year, to_year, at_age := 0, span := 1, abridged := true
+) AS TABLE
+    SELECT _age AS age, _width AS width, _years AS contribution
+    FROM _farr.by_age(population, sex, from_year, population, sex, to_year, at_age, span, abridged)
+    ORDER BY _age;
+
+CREATE MACRO ex_gap_by_age(
+    population, sex, other_population, other_sex, year, at_age := 0, span := 1, abridged := true
+) AS TABLE
+    SELECT _age AS age, _width AS width, _years AS contribution
+    FROM _farr.by_age(other_population, other_sex, year, population, sex, year, at_age, span, abridged)
+    ORDER BY _age;
+
 -- The views are named without a schema, so that the macros follow `USE` to a pin or to `history`.
 CREATE OR REPLACE MACRO _farr.base_sets() AS TABLE
     SELECT set_id AS _set_id, population AS _population, model AS _model, origin + 1 AS _first,
@@ -186,7 +233,17 @@ CREATE OR REPLACE MACRO _farr.tails() AS TABLE
     SELECT set_id AS _set_id, population AS _population, sex AS _sex, path AS _path, age AS _age,
         improvement AS _improvement
     FROM tail_improvements;
+CREATE OR REPLACE MACRO _farr.office_tables() AS TABLE
+    SELECT population AS _population, sex AS _sex, true AS _abridged, span AS _span, year AS _year,
+        age AS _age, width AS _width, lx AS _lx, ex AS _ex
+    FROM abridged_life_tables
+    UNION ALL
+    SELECT population, sex, false, span, year, age, width, lx, ex FROM complete_life_tables;
 
+COMMENT ON MACRO TABLE ex_change_by_age IS
+    'The years that each age group adds to the change in life expectancy between two years';
+COMMENT ON MACRO TABLE ex_gap_by_age IS
+    'The years that each age group adds to life expectancy less that of another population or sex';
 COMMENT ON MACRO TABLE annuity IS
     'Summary of the value of 1 a year for life, paid yearly in advance';
 COMMENT ON MACRO TABLE annuity_paths IS

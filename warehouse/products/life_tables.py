@@ -12,7 +12,8 @@ from ...models.smoothing.surface import smoothed_log_rates
 from ..store.artefact import Artefact
 from ..store.ledger import Ledger, publish, slot
 from .frames import cell_frame
-from .observations import current_verdict, load_mortality, why_held_back
+from .observations import current_verdict, load_mortality, mark_provisional, why_held_back
+from .office_tables import ensure_office_tables
 
 RADIX = 100_000
 FIRST_SMOOTHED_YEAR = 1950
@@ -54,10 +55,11 @@ def publish_life_tables(ledger: Ledger, code: str) -> Artefact:
     if not tables.exists():
         data = load_mortality(checked)
         with tables.create() as draft:
-            draft.write("period", life_table_frame(data.years, data.mx))
+            draft.write("period", mark_provisional(life_table_frame(data.years, data.mx), data))
             draft.write("cohort", life_table_frame(data.years, by_cohort(data.mx), "birth_year"))
             recent = data.window(FIRST_SMOOTHED_YEAR)
             if len(recent.years) - len(recent.missing_years) >= FEWEST_SMOOTHED_YEARS:
                 draft.write("improvement", _improvement_frame(recent))
-    publish(ledger.home, {slot("data", code): checked, slot("life_tables", code): tables})
+    made = {"data": checked, "life_tables": tables, "office_tables": ensure_office_tables(checked)}
+    publish(ledger.home, {slot(kind, code): artefact for kind, artefact in made.items()})
     return tables

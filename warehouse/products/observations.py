@@ -1,5 +1,6 @@
 """A population's validated data: its findings and, if it passed, its counts."""
 
+import shutil
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import asdict
 from functools import lru_cache
@@ -12,13 +13,16 @@ from ...models.axes import AGES, SEXES
 from ...models.errors import InputError
 from ...models.findings import Finding
 from ...models.mortality import Mortality
-from ..store.artefact import Artefact
+from ...models.weekly.extension import final_years
+from ..store.artefact import Artefact, Draft
 from ..store.digests import content_id
 from ..store.ledger import Ledger, publish, slot
 from .frames import cell_frame
 from .releases import read_candidate
+from .weekly import RULES, weekly_version, with_provisional_years
 
 DATA_DOCS = "data_docs"
+_VERDICT_FACTS = ("name", "synthetic", "content", "passed", "waived", "suites")
 _FINDING_SCHEMA: dict[Any, Any] = dict.fromkeys(
     ("rule", "severity", "message", "sex"), pl.String
 ) | dict.fromkeys(
@@ -48,7 +52,8 @@ def load_mortality(data: Artefact) -> Mortality:
         for column in ("deaths", "exposure")
     )
     years = frame["year"].unique().sort().to_numpy().astype(int)
-    return Mortality(data.keys["population"], years, deaths, exposure)
+    provisional = {int(year): error for year, error in data.facts.get("provisional", {}).items()}
+    return Mortality(data.keys["population"], years, deaths, exposure, provisional)
 
 
 def published_data(ledger: Ledger) -> dict[str, Artefact]:
@@ -63,19 +68,32 @@ def find_data(ledger: Ledger, code: str, digest: str) -> Artefact:
     raise InputError(f"{ledger.home.root} no longer holds the data {digest} of {code}.")
 
 
+def mark_provisional(frame: pl.DataFrame, data: Mortality) -> pl.DataFrame:
+    return frame.with_columns(provisional=pl.col("year").is_in(list(data.provisional)))
+
+
 def _counts(data: Mortality) -> pl.DataFrame:
-    return cell_frame(data.years, deaths=data.deaths, exposure=data.exposure)
+    return mark_provisional(
+        cell_frame(data.years, deaths=data.deaths, exposure=data.exposure), data
+    )
 
 
 def _revisions(previous: Artefact, counts: pl.DataFrame) -> pl.DataFrame:
     names = {"deaths": "previous_deaths", "exposure": "previous_exposure"}
-    before = previous.read("observations").rename(names)
+    before = previous.read("observations").select("sex", "year", "age", *names).rename(names)
     changed = pl.any_horizontal(pl.col(new).ne_missing(pl.col(old)) for new, old in names.items())
     return (
-        counts.join(before, on=["sex", "year", "age"], maintain_order="left")
+        counts.filter(~pl.col("provisional"))
+        .join(before, on=["sex", "year", "age"], maintain_order="left")
         .filter(changed)
+        .drop("provisional")
         .with_columns(previous_release_id=pl.lit(previous.keys["release_id"]))
     )
+
+
+def _has_newest_weeks(ledger: Ledger, checked: Artefact) -> bool:
+    version = weekly_version(ledger, checked.keys["population"])
+    return not checked.facts["passed"] or checked.facts.get("weekly") == version
 
 
 def current_verdict(ledger: Ledger, code: str) -> Artefact | None:
@@ -84,7 +102,11 @@ def current_verdict(ledger: Ledger, code: str) -> Artefact | None:
     if release is None:
         raise InputError(f"No release holds {code!r}. Ingest one with `farr ingest --hmd PATH`.")
     content = release.facts["populations"][code]["content"]
-    return checked if checked and checked.facts["content"] == content else None
+    return (
+        checked
+        if checked and checked.facts["content"] == content and _has_newest_weeks(ledger, checked)
+        else None
+    )
 
 
 def deserves_another_look(checked: Artefact | None, waived: Sequence[str]) -> bool:
@@ -92,6 +114,42 @@ def deserves_another_look(checked: Artefact | None, waived: Sequence[str]) -> bo
     return bool(
         checked and not checked.facts["passed"] and checked.facts["waived"] != sorted(waived)
     )
+
+
+def _write_data(
+    ledger: Ledger, draft: Draft, final: Mortality, findings: pl.DataFrame
+) -> Mortality:
+    """Data that passed, with the years that weekly deaths add and what was found in those."""
+    extension = with_provisional_years(ledger, final)
+    data, weekly = extension.mortality, [asdict(finding) for finding in extension.findings]
+    draft.write("findings", pl.concat([findings, pl.DataFrame(weekly, schema=_FINDING_SCHEMA)]))
+    draft.write("observations", _counts(data))
+    draft.facts |= {
+        "digest": data.digest,
+        "first_year": data.first_year,
+        "last_year": data.last_year,
+        "provisional": dict(data.provisional),
+        "weekly": weekly_version(ledger, data.population),
+        "weekly_warnings": [found["message"] for found in weekly if found["severity"] == "warning"],
+    }
+    return data
+
+
+def _with_new_weeks(ledger: Ledger, previous: Artefact) -> Artefact:
+    """The same validated data, with provisional years from the weekly deaths as they now are."""
+    if _has_newest_weeks(ledger, previous):
+        return previous
+    data_id = content_id(previous.id, weekly_version(ledger, previous.keys["population"]))
+    checked = Artefact.named(ledger.home, "data", **previous.keys | {"data_id": data_id})
+    if not checked.exists():
+        with checked.create() as draft:
+            shutil.copytree(previous.folder / DATA_DOCS, draft.folder / DATA_DOCS)
+            if previous.has("revisions"):
+                draft.write("revisions", previous.read("revisions"))
+            draft.facts = {fact: previous.facts[fact] for fact in _VERDICT_FACTS}
+            findings = previous.read("findings").filter(~pl.col("rule").is_in(RULES))
+            _write_data(ledger, draft, final_years(load_mortality(previous)), findings)
+    return checked
 
 
 def ensure_checked(
@@ -105,20 +163,21 @@ def ensure_checked(
     assert release is not None
     population = release.facts["populations"][code]
     if previous and previous.facts["content"] == population["content"]:
-        checked = previous
+        checked = _with_new_weeks(ledger, previous) if previous.exists() else previous
     else:
         data_id = content_id(population["content"], previous and previous.id, sorted(waived))
+        if weekly := weekly_version(ledger, code):
+            data_id = content_id(data_id, weekly)
         checked = Artefact.named(
             ledger.home, "data", population=code, release_id=release.id, data_id=data_id
         )
     if not checked.exists():
         with checked.create() as draft:
-            before = previous and load_mortality(previous)
+            before = previous and final_years(load_mortality(previous))
             verdict = validate(
                 code, *read_candidate(release, code), before, draft.folder / DATA_DOCS, waived
             )
-            findings = [asdict(finding) for finding in verdict.findings]
-            draft.write("findings", pl.DataFrame(findings, schema=_FINDING_SCHEMA))
+            findings = pl.DataFrame(list(map(asdict, verdict.findings)), schema=_FINDING_SCHEMA)
             data = verdict.mortality
             draft.facts = {
                 **{fact: population[fact] for fact in ("name", "synthetic", "content")},
@@ -126,15 +185,12 @@ def ensure_checked(
                 "waived": sorted(waived),
                 "suites": {name: asdict(result) for name, result in verdict.suites.items()},
             }
-            if data is not None:
-                draft.write("observations", counts := _counts(data))
+            if data is None:
+                draft.write("findings", findings)
+            else:
+                data = _write_data(ledger, draft, data, findings)
                 if previous:
-                    draft.write("revisions", _revisions(previous, counts))
-                draft.facts |= {
-                    "digest": data.digest,
-                    "first_year": data.first_year,
-                    "last_year": data.last_year,
-                }
+                    draft.write("revisions", _revisions(previous, _counts(data)))
     publish(ledger.home, {slot("checked", code): checked})
     return checked
 

@@ -9,6 +9,7 @@ from farr.models.errors import InputError
 from farr.models.forecasting.fitting import fit_model
 from farr.models.life_tables.period import life_expectancy, life_table
 from farr.models.mortality import Mortality
+from farr.models.pensions.tables import ex_table, qx_table
 from farr.models.published.decomposition import split_by_age
 from farr.models.published.life_tables import period_life_tables
 from farr.models.published.survivorship import survivorship, survivorship_ratios, variant_rates
@@ -126,7 +127,8 @@ def test_mid_year_ratios_take_half_of_each_years_rate():
 def test_variants_have_the_life_expectancy_of_the_80_percent_bounds(north):
     scenarios = fit_model("lee_carter", north).simulate(20, 200)
     e0 = life_expectancy(scenarios.mx[:, MALE], MALE)[..., 0]
-    _, high, low = life_expectancy(variant_rates(scenarios.mx[:, MALE], MALE), MALE)[..., 0]
+    tables = qx_table(scenarios), ex_table(scenarios)
+    _, high, low = life_expectancy(variant_rates(*tables, MALE), MALE)[..., 0]
     assert np.array([low, high]) == pytest.approx(np.quantile(e0, [0.1, 0.9], axis=0), abs=1e-3)
-    at_70 = survivorship_ratios(scenarios).filter(age=70)
+    at_70 = survivorship_ratios(*tables).filter(age=70)
     assert ((at_70["low"] < at_70["principal"]) & (at_70["principal"] < at_70["high"])).all()

@@ -1,11 +1,12 @@
 """Every view, by subject."""
 
 from ..declaration import View
-from . import backtests, data, fits, forecasts, official
+from . import backtests, data, fits, forecasts, office, official
 
 SUBJECTS: dict[str, tuple[View, ...]] = {
     "Data": data.VIEWS,
     "Forecasts": forecasts.VIEWS,
+    "Offices' tables": office.VIEWS,
     "Fits": fits.VIEWS,
     "Official projections": official.VIEWS,
     "Backtests": backtests.VIEWS,

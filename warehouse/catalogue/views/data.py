@@ -12,6 +12,7 @@ from ..declaration import (
     Query,
     Records,
     View,
+    added,
     flag,
     moment,
     real,
@@ -19,6 +20,7 @@ from ..declaration import (
     whole,
 )
 
+PROVISIONAL = flag("provisional", "True for a year that is estimated from weekly deaths")
 _CELL = (POPULATION, SEX, YEAR, AGE)
 _LIFE_TABLE = (
     real("mx", "Central death rate (per person-year), smoothed at old ages by HMD's protocol"),
@@ -83,6 +85,7 @@ VIEWS = (
             real("deaths", "Deaths (persons); NULL where the source marks them missing"),
             real("exposure", "Exposure to risk (person-years)"),
             RELEASE_ID,
+            added(PROVISIONAL, "false"),
         ),
     ),
     View(
@@ -123,7 +126,7 @@ VIEWS = (
         "life_tables",
         "Period life tables by the HMD Methods Protocol; years without data are left out",
         Files("life_tables", "period"),
-        (*_CELL, *_LIFE_TABLE, RELEASE_ID),
+        (*_CELL, *_LIFE_TABLE, RELEASE_ID, added(PROVISIONAL, "false")),
     ),
     View(
         "cohort_life_tables",

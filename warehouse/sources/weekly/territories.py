@@ -1,6 +1,6 @@
 """Which weekly series make up a population. Only the same territory is ever matched."""
 
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Callable
 
 _SUMS = {
     "GBR_NP": ("GBRTENW", "GBR_SCO", "GBR_NIR"),
@@ -10,13 +10,9 @@ _SUMS = {
 }
 
 
-def series_for(
-    population: str, known: Collection[str], chosen: Mapping[str, Sequence[str]] | None = None
-) -> tuple[str, ...]:
-    """The series that sum to the population, of which some may not be `known`."""
-    if chosen and population in chosen:
-        return tuple(chosen[population])
-    if population in known:
+def series_for(population: str, is_known: Callable[[str], bool]) -> tuple[str, ...]:
+    """The series that sum to the population, if any of them is known."""
+    if is_known(population):
         return (population,)
     names = _SUMS.get(population, ())
-    return names if any(name in known for name in names) else ()
+    return names if any(map(is_known, names)) else ()

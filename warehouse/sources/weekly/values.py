@@ -12,8 +12,8 @@ from ....models.axes import OPEN_AGE
 from ....models.errors import InputError
 from .. import limits
 from ..hmd.countries import code_for
-from ..members.dates import parse_birth_date, proven_orders
 from ..official.territories import BY_EUROSTAT_CODE
+from ..records.dates import parse_date, proven_orders
 from ..sexes import SEX_WORDS
 from .labels import ALL_AGES, parse_age_group, parse_sex, parse_week, week_of
 from .table import Table
@@ -64,7 +64,7 @@ def _weeks(table: Table) -> tuple[pl.Expr, pl.Expr, str]:
 
     def parse(text: str) -> tuple[int, int]:
         order = orders[0] if len(orders) == 1 else None
-        return week_of(parse_birth_date(text, order, date(2079, 12, 31)), role)
+        return week_of(parse_date(text, order, date.today()), role)
 
     year, week = (_parsed(rows, role, _item(parse, n), pl.Int32) for n in (0, 1))
     return year, week, role

@@ -1,0 +1,142 @@
+"""Views of what a statistical office publishes, of weekly deaths, and of a nation's parts."""
+
+from ..declaration import (
+    AGE,
+    MODEL,
+    POPULATION,
+    RELEASE_ID,
+    SCENARIO,
+    SET_ID,
+    SEX,
+    YEAR,
+    Files,
+    View,
+    flag,
+    real,
+    text,
+    whole,
+)
+
+_LIFE_TABLE = (
+    POPULATION,
+    text("sex", "female, male or both"),
+    whole("span", "Number of calendar years whose counts are pooled: 1 or 3"),
+    whole("first_year", "First calendar year of the span"),
+    whole("year", "Last calendar year of the span"),
+    whole("age", "First age of the group (years)"),
+    whole("width", "Width of the group (years); NULL for the open group"),
+    real("deaths", "Deaths over the span (persons)"),
+    real("exposure", "Exposure over the span (person-years)"),
+    real("mx", "The table's central death rate (per person-year)"),
+    real("qx", "Probability of dying within the group"),
+    real("qx_lower", "Lower 95% confidence limit of qx; NULL where old-age rates are smoothed"),
+    real("qx_upper", "Upper 95% confidence limit of qx; NULL where old-age rates are smoothed"),
+    real("lx", "Survivors to the age (per 100,000 at the table's first age)"),
+    real("dx", "Deaths in the group (per 100,000)"),
+    real("person_years", "Lx: time lived in the group (years per 100,000)"),
+    real("years_ahead", "Tx: time lived from the age on (years per 100,000)"),
+    real("ex", "Remaining life expectancy (years)"),
+    real("ex_se", "Standard error of ex (years)"),
+    real("ex_lower", "Lower 95% confidence limit of ex (years)"),
+    real("ex_upper", "Upper 95% confidence limit of ex (years)"),
+    flag("provisional", "True if a year of the span is estimated from weekly deaths"),
+    RELEASE_ID,
+)
+_RATIOS = (
+    POPULATION,
+    MODEL,
+    SEX,
+    text("timing", "calendar_year (from 1 January of the year) or mid_year (from 1 July)"),
+    YEAR,
+    whole("age", "Age in completed years at the start; -1 for those born in the twelve months"),
+    real("principal", "Share alive twelve months later, at the median rates"),
+    real("high", "The same, with life expectancy at its 90% point"),
+    real("low", "The same, with life expectancy at its 10% point"),
+    SET_ID,
+)
+_WEEK = (whole("year", "ISO year"), whole("week", "ISO week"))
+_PART = (
+    text("division", "Name of the set of parts in the settings"),
+    text("nation", "Population that the parts make up"),
+    text("population", "The part; (rest) stands for those in none of the named parts"),
+)
+
+VIEWS = (
+    View(
+        "complete_life_tables",
+        "Period life tables by single age, of one and of three years, for the last 75 years",
+        Files("office_tables", "complete"),
+        _LIFE_TABLE,
+    ),
+    View(
+        "abridged_life_tables",
+        "The same tables for the ages 0, 1-4, 5-9 and so on to 90+",
+        Files("office_tables", "abridged"),
+        _LIFE_TABLE,
+    ),
+    View(
+        "survivorship_ratios",
+        "Survivorship ratios for a population projection, with high and low life expectancy",
+        Files("tables", "survivorship", base_only=True),
+        _RATIOS,
+    ),
+    View(
+        "scenario_survivorship_ratios",
+        "The same for every scenario",
+        Files("tables", "survivorship"),
+        (*_RATIOS, SCENARIO),
+    ),
+    View(
+        "weekly_deaths",
+        "Weekly deaths, with those of unknown age, sex or week shared out",
+        Files("weekly", "cells"),
+        (
+            text("series", "Territory; the population's code where they are the same"),
+            *_WEEK,
+            text("sex", "female or male; both where the week is not split by sex"),
+            whole("age", "First age of the group (years)"),
+            whole("last_age", "Last age of the group (years); 110 for the open group"),
+            real("deaths", "Deaths (persons)"),
+            text("weekly_id", "Version of the series"),
+        ),
+    ),
+    View(
+        "running_year",
+        "The year in progress against the headline forecast, as estimated after each week",
+        Files("running", "running"),
+        (
+            POPULATION,
+            MODEL,
+            SEX,
+            *_WEEK,
+            real("deaths", "Deaths at all ages up to the end of the week, calibrated (persons)"),
+            real("expected", "Those that the median forecast and the usual season give (persons)"),
+            real("ratio", "deaths / expected"),
+            whole("age", "Age of the life expectancy: 0 or 65"),
+            real("forecast_ex", "The year's period life expectancy at the median rates (years)"),
+            real("ex", "Its estimate, given the weeks so far (years)"),
+            real("ex_p10", "10% point of the estimate (years)"),
+            real("ex_p90", "90% point of the estimate (years)"),
+            SET_ID,
+        ),
+    ),
+    View(
+        "parts",
+        "Each part's weight in its nation, and its mortality against that of all parts",
+        Files("division", "parts"),
+        (
+            *_PART,
+            MODEL,
+            SEX,
+            AGE,
+            real(
+                "weight", "Share of exposure; on every path the weighted rates sum to the nation's"
+            ),
+            whole("weight_year", "Calendar year of the weights"),
+            real("ratio", "Smoothed death rate over that of all parts, at the forecast's origin"),
+            real("ratio_lower", "Its 2.5% point"),
+            real("ratio_upper", "Its 97.5% point"),
+            text("division_id", "Fit of the parts"),
+        ),
+    ),
+)

@@ -12,13 +12,18 @@ from typing import Any
 
 import numpy as np
 import polars as pl
+from matplotlib.figure import Figure
 
 from farr.models.axes import BY_SEX_AND_YEAR, SEXES, Array
 from farr.models.forecasting.fitting import fit_model
 from farr.models.forecasting.forecaster import Forecaster
 from farr.models.life_tables.period import life_expectancy
 from farr.models.mortality import Mortality
+from farr.models.official.derived import with_derived
+from farr.models.pensions.path_values import path_values
+from farr.warehouse.exports.result_plots import draw_parameters
 from farr.warehouse.sources.hmd import read_hmd
+from farr.warehouse.sources.official import read_official
 from farr.warehouse.store.fit_file import load_fit, save_fit
 
 from .tables import print_table
@@ -27,6 +32,16 @@ RESULTS = Path(__file__).parent / "results" / "hilton"
 UK, PATHS = "GBR_NP", 4000
 AGE_BANDS = ((0, 0), (1, 14), (15, 40), (41, 64), (65, 89), (90, 110))
 ONS_AGES = (0, 10, 25, 40, 55, 65, 75, 85, 95)
+ONS_YEARS = (2018, 2023, 2038, 2063)
+SINGLE_TRANSITIONS = {"female": 91, "male": 93}
+COMPONENTS = ("level", "improvement", "cohort_change", "period_change")
+ROBUSTNESS = (
+    ("level", (1, 89), "The same shape, moved with the origin of time"),
+    ("improvement", (1, 89), "A similar shape, and faster"),
+    ("improvement", (15, 40), "Most of all for younger adults"),
+    ("cohort_change", (1880, 1980), "Stable in the interior"),
+    ("period_change", (1962, 2003), "Stable"),
+)
 BACKTEST = {"method": "laplace", "draws": 125}
 
 
@@ -118,8 +133,6 @@ def holdback(study: Study) -> None:
 
 
 def ons(study: Study) -> None:
-    from farr.warehouse.sources.official import read_official
-
     official = read_official(Path(study.options.official) / "ons-2014").table.filter(
         pl.col("measure") == "qx", pl.col("basis") == "period", pl.col("year") == 2038
     )
@@ -133,6 +146,106 @@ def ons(study: Study) -> None:
             rows.append((sex, age, ours, *(f"{1000 * theirs[v]:.3g}" for v in variants)))
     title = f"q(x) per 1,000 in 2038 ({study.options.method})"
     print_table(title, ("Sex", "Age", "Median (90%)", *(f"ONS {v}" for v in variants)), rows)
+
+
+def _single_transition(study: Study, sex: str, last_year: int = 2013) -> Forecaster:
+    ages, window = (SINGLE_TRANSITIONS[sex],), {"first_year": 1961, "last_year": last_year}
+    chosen = BACKTEST if study.options.method == "laplace" else {}
+    return study.fit(UK, sexes="separate", transition_ages=ages, **window, **chosen)
+
+
+def _curve(fit: Forecaster, name: str, sex: str) -> dict[int, float]:
+    found = parameter(fit, name, sex)
+    return dict(zip(found.index, found.values.tolist(), strict=True))
+
+
+def _mean_over(curve: Mapping[int, float], first: int, last: int) -> float:
+    return float(np.mean([curve[place] for place in range(first, last + 1)]))
+
+
+def _save(figure: Figure, name: str) -> None:
+    figure.savefig(RESULTS / name, dpi=110)
+    print(f"\nDrawn in {RESULTS / name}")
+
+
+def components(study: Study) -> None:
+    """The paper's Figures 2 and 3, and the figures behind what its text says of them."""
+    fits = {sex: _single_transition(study, sex) for sex in SEXES}
+
+    def width(sex: str, name: str, first: int, last: int) -> float:
+        low, high = (_curve(fits[sex], name + end, sex) for end in ("_p05", "_p95"))
+        return 100 * (_mean_over(high, first, last) - _mean_over(low, first, last))
+
+    def hump(sex: str) -> float:
+        level = _curve(fits[sex], "level", sex)
+        return float(np.exp(level[20] - level[12]))
+
+    claims = (
+        (
+            "Width of the improvement's band in %, ages 5-14 / 60-79",
+            "Wider at young ages",
+            lambda sex: [width(sex, "improvement", *ages) for ages in ((5, 14), (60, 79))],
+        ),
+        (
+            "Width of the cohort change's band in %, oldest / 1920s / newest ten",
+            "Wider at both ends",
+            lambda sex: [width(sex, "cohort_change", c, c + 9) for c in (1857, 1920, 2004)],
+        ),
+        ("Death rate at 20 over that at 12", "The hump is larger for males", lambda s: [hump(s)]),
+        (
+            "Yearly improvement in %, ages 25-29",
+            "Lower for males",
+            lambda sex: [100 * _mean_over(_curve(fits[sex], "improvement", sex), 25, 29)],
+        ),
+    )
+    rows = (
+        [what, said, *(" / ".join(f"{v:.2f}" for v in values(sex)) for sex in SEXES)]
+        for what, said, values in claims
+    )
+    title = f"Components with 90% bands, UK 1961-2013 ({study.options.method})"
+    print_table(title, ("Measure", "Paper", "Females, transition 91", "Males, 93"), rows)
+    effects = [
+        p
+        for sex, fit in fits.items()
+        for p in fit.fit.report.parameters
+        if p.sex == sex and p.name.startswith(COMPONENTS)
+    ]
+    _save(draw_parameters(Figure(), "UK 1961-2013, with 90% bands", effects), "components.png")
+
+
+def robustness(study: Study) -> None:
+    """The paper's Figure 10, at one transition age where it draws all sixteen."""
+    short, whole = (_single_transition(study, "male", year) for year in (2003, 2013))
+    rows = []
+    for name, (first, last), said in ROBUSTNESS:
+        before, after = (_curve(fit, name, "male") for fit in (short, whole))
+        pairs = np.array([[before[place], after[place]] for place in range(first, last + 1)]).T
+        shift = np.diff(pairs, axis=0)
+        numbers = f"{np.corrcoef(pairs)[0, 1]:.3f}", f"{100 * shift.mean():+.2f}"
+        rows.append((name, f"{first}-{last}", *numbers, f"{100 * shift.std():.2f}", said))
+    header = ("Component", "Over", "Correlation", "Mean shift, %", "Its spread, %", "Paper")
+    print_table(f"Males fitted to 2013, against to 2003 ({study.options.method})", header, rows)
+
+
+def ons_expectancy(study: Study) -> None:
+    """The paper's Figure 14."""
+    official = read_official(Path(study.options.official) / "ons-2014").table
+    theirs = with_derived(official, 0.0).filter(measure="ex", basis="period", age=0)
+    scenarios, rows = study.paper().simulate(50, PATHS // 2, with_tail=False), []
+    for s, sex in enumerate(SEXES):
+        e0 = path_values(scenarios, s, "ex", ages=[0])[..., 0]
+        low, median, high = np.percentile(e0, [5, 50, 95], axis=0)
+        by_year = theirs.filter(sex=sex).partition_by("year", as_dict=True)
+        variants = {y: np.sort(by_year[y,]["value"]) for y in scenarios.years if (y,) in by_year}
+        for year in ONS_YEARS:
+            row, (least, principal, most) = year - 2014, variants[year]
+            ours = f"{median[row]:.1f} ({low[row]:.1f} to {high[row]:.1f})"
+            widths = f"{high[row] - low[row]:.1f} / {most - least:.1f}"
+            rows.append((sex, year, ours, f"{principal:.1f} ({least:.1f} to {most:.1f})", widths))
+        narrower = [y for y, v in variants.items() if np.ptp(v) <= (high - low)[y - 2014]]
+        rows.append((sex, f"The variants are the wider from {max(narrower) + 1}", "", "", ""))
+    header = ("Sex", "Year", "Median (90%)", "ONS principal (low to high)", "Width, ours / ONS")
+    print_table(f"Period e0 ({study.options.method})", header, rows)
 
 
 def distance(study: Study) -> None:
@@ -178,7 +291,8 @@ def populations(study: Study) -> None:
     _checks("The approximate mode", fits, {"pareto_k": ".2f", "cohort_sd": ".3f"})
 
 
-PARTS = {f.__name__: f for f in (findings, holdback, ons, distance, convergence, populations)}
+_PAPER = (findings, components, robustness, holdback, ons, ons_expectancy)
+PARTS = {part.__name__: part for part in (*_PAPER, distance, convergence, populations)}
 
 
 def main() -> None:

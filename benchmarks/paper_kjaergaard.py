@@ -1,6 +1,6 @@
-"""Rerun Tables 4 and 5 of Kjærgaard, Canudas-Romo and Vaupel (2015).
+"""Rerun the 50-year forecasts and Tables 4 and 5 of Kjærgaard, Canudas-Romo and Vaupel (2015).
 
-Each cell is the RMSE of female e0 up to 2011, for a fit from 1950 to 1991 or to 1996.
+A cell of the tables is the RMSE of female e0 up to 2011, for a fit from 1950 to 1991 or to 1996.
 """
 
 import argparse
@@ -15,6 +15,8 @@ from farr.models.axes import FEMALE, Array
 from farr.models.coherent.double_gap import slope_weights
 from farr.models.evaluation.backtest import backtest
 from farr.models.evaluation.scores import scores_by_origin
+from farr.models.forecasting.fitting import fit_model
+from farr.models.life_tables.period import life_expectancy
 from farr.models.mortality import Mortality
 from farr.models.registry import get_model
 from farr.warehouse.sources.hmd import read_hmd
@@ -54,6 +56,14 @@ ROWS = (
     Row("ESP", "li_lee", "All", (0.67, 0.55)),
     Row("ESP", "double_gap", "Europe", (0.33, 0.21)),
     Row("ESP", "double_gap", "All", (0.17, 0.19)),
+)
+FIFTY_YEAR_ORIGIN = 2009
+DANISH_DISTANCES = (
+    (("double_gap", "All"), ("lee_miller", ""), "about 6"),
+    (("double_gap", "All"), ("double_gap", "Nordic"), "about 3"),
+    (("double_gap", "Europe"), ("double_gap", "Nordic"), "very similar"),
+    (("li_lee", "All"), ("li_lee", "Nordic"), "1"),
+    (("li_lee", "All"), ("li_lee", "Europe"), "1.5"),
 )
 GAP_VARIANTS: dict[str, dict[str, Any]] = {
     "Random walk": {"gap_order": (0, 1, 0)},
@@ -97,12 +107,36 @@ def slope_rows(row: Row, hmd: Mapping[str, Mortality]) -> list[list[str]]:
     return rows
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--hmd", default="../shared/hmd")
-    everyone = read_hmd(Path(parser.parse_args().hmd))
-    hmd = {code: data.window(EARLIER_START, LAST_YEAR) for code, data in everyone.items()}
+def e0_in_2059(row: Row, hmd: Mapping[str, Mortality]) -> float:
+    """The median for females, from a fit to 1950-2009."""
+    settings = {"reference": GROUPS[row.group]} if row.group else {}
+    window = {"first_year": FIRST_YEAR, "last_year": FIFTY_YEAR_ORIGIN}
+    fit = fit_model(row.model, hmd[row.target], hmd, **window, **settings)
+    mx = fit.simulate(50, PATHS // 2, with_tail=False).mx[:, FEMALE, -1]
+    return float(np.median(life_expectancy(mx, FEMALE)[:, 0]))
 
+
+def fifty_years(hmd: Mapping[str, Mortality]) -> None:
+    """The paper draws these forecasts, and its text gives only the distances between them."""
+    rows = (*ROWS, Row("DNK", "double_gap", "Europe", (np.nan, np.nan)))
+    e0 = {(row.target, row.model, row.group): e0_in_2059(row, hmd) for row in rows}
+    header = ["Target", "Model", "Reference", "Median"]
+    print_table("Female e0 in 2059", header, ([*key, f"{e0[key]:.1f}"] for key in sorted(e0)))
+    distances = [
+        [
+            f"{' '.join(high)} less {' '.join(low)}",
+            f"{e0['DNK', *high] - e0['DNK', *low]:.1f}",
+            said,
+        ]
+        for high, low, said in DANISH_DISTANCES
+    ]
+    for target, said in (("DNK", "about 6"), ("ESP", "closer than Denmark's")):
+        spread = np.ptp([value for key, value in e0.items() if key[0] == target])
+        distances.append([f"{target}, highest less lowest", f"{spread:.1f}", said])
+    print_table("Distances in 2059, years", ["Danish unless said", "Ours", "Paper"], distances)
+
+
+def errors(hmd: Mapping[str, Mortality]) -> None:
     rows = []
     for row in ROWS:
         ours = rmse(row, hmd)
@@ -127,6 +161,20 @@ def main() -> None:
         ["Target", "Reference", "Origin", "Paper", *slopes],
         (cells for row in double_gap for cells in slope_rows(row, hmd)),
     )
+
+
+PARTS = {part.__name__: part for part in (errors, fifty_years)}
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--hmd", default="../shared/hmd")
+    parser.add_argument("--parts", nargs="+", choices=PARTS, default=list(PARTS))
+    options = parser.parse_args()
+    everyone = read_hmd(Path(options.hmd))
+    hmd = {code: data.window(EARLIER_START, LAST_YEAR) for code, data in everyone.items()}
+    for part in options.parts:
+        PARTS[part](hmd)
 
 
 if __name__ == "__main__":

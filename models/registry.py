@@ -31,6 +31,7 @@ _LOCATIONS = {
     "indicator_d": "indicators.indicator_d:MODEL",
     "indicator_e": "indicators.indicator_e:MODEL",
     "li_lee": "coherent.li_lee:MODEL",
+    "li_lee_poisson": "coherent.li_lee_poisson:MODEL",
     "product_ratio": "coherent.product_ratio:MODEL",
     "double_gap": "coherent.double_gap:MODEL",
     "bohk_rau_linear": "bayesian.bohk_rau.linear:MODEL",

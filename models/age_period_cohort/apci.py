@@ -9,6 +9,11 @@ model, and does not reproduce its figures.
 
 That projection is deterministic. Here each path takes one bootstrap refit, and adds a random walk
 without drift, as volatile as the yearly level of mortality has been.
+
+Continuous Mortality Investigation (2016). CMI mortality projections model consultation. Working
+    Paper 90, Institute and Faculty of Actuaries.
+
+>>> result = farr.forecast(data, "SYNTH_NORTH", "apci", long_term_rate=0.0125)
 """
 
 from dataclasses import dataclass, replace

@@ -2,6 +2,11 @@
 
 The indices are a random walk with drift. The paper writes the line for logit q; this is the
 log-Poisson form (Currie 2016), whose deviance compares with the rest of the family.
+
+Cairns, A. J. G., Blake, D. and Dowd, K. (2006). A two-factor model for stochastic mortality with
+    parameter uncertainty: theory and calibration. Journal of Risk and Insurance 73(4), 687-718.
+
+>>> result = farr.forecast(data, "SYNTH_NORTH", "cbd", first_age=60, last_age=89)
 """
 
 from ..contract import Model, Training

@@ -1,6 +1,11 @@
 """Brouhns, Denuit and Vermunt (2002): log m(x, t) = a(x) + b(x) k(t), with Poisson deaths.
 
 k sums to zero, has a root mean square of about one, and is a random walk with drift.
+
+Brouhns, N., Denuit, M. and Vermunt, J. K. (2002). A Poisson log-bilinear regression approach to the
+    construction of projected lifetables. Insurance: Mathematics and Economics 31, 373-393.
+
+>>> result = farr.forecast(data, "SYNTH_NORTH", "lee_carter_poisson", bootstraps=20)
 """
 
 from ..contract import Model, Training

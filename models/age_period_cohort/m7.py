@@ -4,6 +4,12 @@ log m(x, t) = k1(t) + k2(t) (x - mean x) + k3(t) ((x - mean x)^2 - var x) + g(t 
 
 The k are a random walk with drift; g has no level, slope or curvature, and is AR(1). By default
 it has no cubic either: that only bends the age curve, and cannot be carried into the future.
+
+Cairns, A. J. G., Blake, D., Dowd, K., Coughlan, G. D., Epstein, D., Ong, A. and Balevich, I.
+    (2009). A quantitative comparison of stochastic mortality models using data from England and
+    Wales and the United States. North American Actuarial Journal 13(1), 1-35.
+
+>>> result = farr.forecast(data, "SYNTH_NORTH", "m7", first_age=60, last_age=89)
 """
 
 from pydantic import Field

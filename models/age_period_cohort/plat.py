@@ -5,6 +5,11 @@ log m(x, t) = a(x) + k1(t) + k2(t) (mean x - x) + k3(t) max(mean x - x, 0) + g(t
 Each k sums to zero. k1 is a random walk with drift; k2, k3 and g are AR(1), so that the age
 pattern stays in shape. g has no level, slope or curvature. By default it has no cubic either: that
 stands in for the period indices, and forecasts rising mortality where there is none.
+
+Plat, R. (2009). On stochastic mortality modeling. Insurance: Mathematics and Economics 45(3),
+    393-404.
+
+>>> result = farr.forecast(data, "SYNTH_NORTH", "plat", first_age=40)
 """
 
 import numpy as np

@@ -4,6 +4,13 @@ Variant h1 has b0 = 1, h2 has b1 = 1, h0 has both, and m has neither. k is a ran
 drift and g is ARIMA. g has no slope: the constraint of Hunt and Villegas (2015), which closes the
 nearly flat ridge of the likelihood along which other fits drift. By default h1 also takes the
 curvature out of g, which would otherwise stand in for b1 and carry improvements to absurd speeds.
+
+Renshaw, A. E. and Haberman, S. (2006). A cohort-based extension to the Lee-Carter model for
+    mortality reduction factors. Insurance: Mathematics and Economics 38(3), 556-570.
+Hunt, A. and Villegas, A. M. (2015). Robustness and convergence in the Lee-Carter model with cohort
+    effects. Insurance: Mathematics and Economics 64, 186-202.
+
+>>> result = farr.forecast(data, "SYNTH_NORTH", "renshaw_haberman", variant="h0", first_age=50)
 """
 
 from typing import Literal

@@ -5,6 +5,11 @@ female(t) = c0 + c1 t - D(t), with D an ARIMA process
 male(t)   = female(t) - G(t), with G the sex gap
 
 Rates are those of the rotating Lee-Carter family that has each path's life expectancy.
+
+Pascariu, M. D., Canudas-Romo, V. and Vaupel, J. W. (2018). The double-gap life expectancy
+    forecasting model. Insurance: Mathematics and Economics 78, 339-350.
+
+>>> result = farr.forecast(data, "SYNTH_NORTH", "double_gap", gap_order=(0, 1, 0))
 """
 
 from dataclasses import dataclass

@@ -3,6 +3,13 @@
 B K is the Lee-Carter factor of a reference group, whose log rates are a weighted mean of its
 members' (Kjærgaard, Canudas-Romo and Vaupel 2015). K is a random walk with drift, with the same
 shocks for every population. b k is the first factor of what is left, and k a stationary AR(1).
+
+Li, N. and Lee, R. (2005). Coherent mortality forecasts for a group of populations: an extension of
+    the Lee-Carter method. Demography 42(3), 575-594.
+Kjærgaard, S., Canudas-Romo, V. and Vaupel, J. W. (2015). The importance of the reference population
+    for coherent mortality forecasting models. Manuscript, University of Southern Denmark.
+
+>>> result = farr.forecast(data, "SYNTH_NORTH", "li_lee", weighting="record")
 """
 
 from dataclasses import dataclass, replace

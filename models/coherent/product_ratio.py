@@ -3,6 +3,11 @@
 log p = (log m_male + log m_female) / 2 and log r = (log m_male - log m_female) / 2, from rates
 smoothed over age. Each is a mean plus principal components. The product's scores are ARIMA
 processes and the ratio's are stationary ARMA processes, all independent of one another.
+
+Hyndman, R. J., Booth, H. and Yasmeen, F. (2013). Coherent mortality forecasting: the product-ratio
+    method with functional time series models. Demography 50(1), 261-283.
+
+>>> result = farr.forecast(data, "SYNTH_NORTH", "product_ratio", first_year=1980)
 """
 
 from dataclasses import dataclass

@@ -12,7 +12,7 @@ from typing import Annotated, Any, Literal
 import numpy as np
 from pydantic import BeforeValidator
 
-from ..axes import Array
+from ..axes import AGES, Array
 from ..contract import Diagnostic, Training
 from ..errors import FitError
 from ..mortality import Mortality
@@ -86,6 +86,23 @@ class ReferenceGroup:
             # cancels in the scaling.
             return self.expectancy()
         return np.ones((len(self.members), 2, len(self.years)))
+
+    def summed(self) -> Mortality:
+        """The members' counts added up, over the years that most of them have.
+
+        A member that lacks one of those years is continued, with its nearest year's exposure.
+        """
+        had = np.setdiff1d(self.years, self.continued_years)
+        years = np.arange(had[0], had[-1] + 1)
+        deaths = exposure = np.zeros((2, len(years), len(AGES)))
+        for member in self.members:
+            rows = np.clip(years, member.first_year, member.last_year) - member.first_year
+            at_risk, died = (np.nan_to_num(c[:, rows]) for c in (member.exposure, member.deaths))
+            if not (known := np.isin(years, member.years)).all():
+                rates = np.exp(_continued(member.log_mx, member.years, years))
+                died = np.where(known[:, None], died, at_risk * rates)
+            deaths, exposure = deaths + died, exposure + at_risk
+        return Mortality("+".join(self.codes), years, deaths, exposure)
 
     def diagnostics(self) -> tuple[Diagnostic, ...]:
         short = [

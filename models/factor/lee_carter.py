@@ -1,6 +1,11 @@
 """Lee and Carter (1992): log m(x, t) = a(x) + b(x) k(t), with k a random walk with drift.
 
 The two sexes' indices walk together, with the covariance that their past steps show.
+
+Lee, R. D. and Carter, L. R. (1992). Modeling and forecasting U.S. mortality. Journal of the
+    American Statistical Association 87(419), 659-671.
+
+>>> result = farr.forecast(data, "SYNTH_NORTH", "lee_carter", first_year=1970)
 """
 
 from dataclasses import dataclass, replace

@@ -1,6 +1,11 @@
 """Lee and Miller (2001): Lee-Carter with k(t) refitted to e0, from the last observed rates.
 
 log m(x, t) = a(x) + b(x) k(t), where each year's k gives that year's life expectancy at birth.
+
+Lee, R. and Miller, T. (2001). Evaluating the performance of the Lee-Carter method for forecasting
+    mortality. Demography 38(4), 537-549.
+
+>>> result = farr.forecast(data, "SYNTH_NORTH", "lee_miller", first_year=1970)
 """
 
 from dataclasses import replace

@@ -2,6 +2,12 @@
 
 The centred log-ratio clr d is log d less its mean over ages (Aitchison 1986). Its inverse
 rescales the life-table deaths to sum to one.
+
+Bergeron-Boucher, M.-P., Kjærgaard, S., Oeppen, J. and Vaupel, J. W. (2019). The impact of the
+    choice of life table statistics when forecasting mortality. Demographic Research 41(43),
+    1235-1268.
+
+>>> result = farr.forecast(data, "SYNTH_NORTH", "indicator_d", first_year=1970)
 """
 
 from dataclasses import dataclass

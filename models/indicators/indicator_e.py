@@ -2,6 +2,12 @@
 
 The paper stops at life expectancy. Rates are those of the rotating Lee-Carter family through
 the jump-off rates that has each path's e0.
+
+Bergeron-Boucher, M.-P., Kjærgaard, S., Oeppen, J. and Vaupel, J. W. (2019). The impact of the
+    choice of life table statistics when forecasting mortality. Demographic Research 41(43),
+    1235-1268.
+
+>>> result = farr.forecast(data, "SYNTH_NORTH", "indicator_e", first_year=1970)
 """
 
 from dataclasses import dataclass

@@ -3,6 +3,12 @@
 Entry x holds survival to the end of age x. Neighbouring ages have different slopes, so their
 lines cross sooner or later, which would mean a negative number of deaths. The paper leaves
 that open; here the gap between neighbours has a floor.
+
+Bergeron-Boucher, M.-P., Kjærgaard, S., Oeppen, J. and Vaupel, J. W. (2019). The impact of the
+    choice of life table statistics when forecasting mortality. Demographic Research 41(43),
+    1235-1268.
+
+>>> result = farr.forecast(data, "SYNTH_NORTH", "indicator_l", first_year=1970)
 """
 
 from dataclasses import dataclass

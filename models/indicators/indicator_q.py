@@ -1,4 +1,11 @@
-"""Model Q of Bergeron-Boucher et al. (2019): logit q(x, t) = a(x) + b(x) k(t), with k linear."""
+"""Model Q of Bergeron-Boucher et al. (2019): logit q(x, t) = a(x) + b(x) k(t), with k linear.
+
+Bergeron-Boucher, M.-P., Kjærgaard, S., Oeppen, J. and Vaupel, J. W. (2019). The impact of the
+    choice of life table statistics when forecasting mortality. Demographic Research 41(43),
+    1235-1268.
+
+>>> result = farr.forecast(data, "SYNTH_NORTH", "indicator_q", first_year=1970)
+"""
 
 from dataclasses import dataclass
 from functools import partial

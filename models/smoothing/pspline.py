@@ -3,6 +3,11 @@
 The weights of the penalty are chosen by BIC on the observed years. The basis is then carried on
 into the future, where the penalty alone decides the coefficients. Paths are drawn from the normal
 distribution behind the paper's confidence bands: covariance (B'WB + P)^-1.
+
+Currie, I. D., Durban, M. and Eilers, P. H. C. (2004). Smoothing and forecasting mortality rates.
+    Statistical Modelling 4, 279-298.
+
+>>> result = farr.forecast(data, "SYNTH_NORTH", "pspline", first_year=1980)
 """
 
 from dataclasses import dataclass

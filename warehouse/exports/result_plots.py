@@ -18,6 +18,7 @@ if TYPE_CHECKING:
 _RATE_HORIZONS = (10, 50)
 _PARAMETER_COLUMNS = 3
 _MOST_ORIGINS = 5
+_BAND = ("_p05", "_p95")
 
 
 def draw_rates(figure: "Figure", observed: Mortality, scenarios: Scenarios) -> "Figure":
@@ -40,8 +41,9 @@ def draw_rates(figure: "Figure", observed: Mortality, scenarios: Scenarios) -> "
 
 
 def draw_parameters(figure: "Figure", title: str, effects: Sequence[Parameter]) -> "Figure":
-    """One panel for each effect that runs along ages, years or cohorts."""
-    names = list(dict.fromkeys(effect.name for effect in effects))
+    """One panel for each effect that runs along ages, years or cohorts, with any 90% band."""
+    curves = {(effect.name, effect.sex): effect.values for effect in effects}
+    names = list(dict.fromkeys(name for name, _ in curves if not name.endswith(_BAND)))
     columns = min(len(names), _PARAMETER_COLUMNS)
     rows = -(-len(names) // columns)
     axes = panels(figure, f"{title}: fitted parameters", rows, columns, 1.1 + 2 * rows).ravel()
@@ -53,6 +55,10 @@ def draw_parameters(figure: "Figure", title: str, effects: Sequence[Parameter]) 
             panel.plot(
                 effect.index, effect.values, color=colour, lw=1.2, label=effect.sex or "both"
             )
+            if band := [
+                curves[key] for end in _BAND if (key := (name + end, effect.sex)) in curves
+            ]:
+                panel.fill_between(effect.index, *band, fc=colour, alpha=0.2)
         name_panel(panel, f"{name}, by {own[0].axis}")
     for unused in axes[len(names) :]:
         unused.remove()

@@ -5,6 +5,12 @@
 
 The β are Gaussian and are integrated out. The sampler sees six parameters and a few sums of
 squares; the β are then drawn from their exact conditional distribution.
+
+Bohk, C. and Rau, R. Probabilistic mortality forecasting with varying age-specific survival
+    improvements. Preprint, whose equation numbers these are; published as Bohk-Ewald and Rau
+    (2017), Genus 73(1), 1-37.
+
+>>> result = farr.forecast(data, "SYNTH_NORTH", "bohk_rau_linear", method="laplace")
 """
 
 from dataclasses import replace

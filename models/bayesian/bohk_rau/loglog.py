@@ -3,6 +3,12 @@
 log ρ(x, t) = θ1(x) + θ2(x) log t, by least squares
 ρ(x, t) ~ N(exp(β1(x) + β2(x) log t), σ²)
 β1(x) ~ N(θ1(x), σ1²),  β2(x) ~ N(θ2(x), σ2²)
+
+Bohk, C. and Rau, R. Probabilistic mortality forecasting with varying age-specific survival
+    improvements. Preprint, whose equation numbers these are; published as Bohk-Ewald and Rau
+    (2017), Genus 73(1), 1-37.
+
+>>> result = farr.forecast(data, "SYNTH_NORTH", "bohk_rau_loglog", references=["SYNTH_ISLE"])
 """
 
 from dataclasses import replace

@@ -3,6 +3,11 @@
 Female e0 gains along a double logistic (`hierarchy`), male e0 follows through the sex gap
 (`sex_gap`), and each path's rates are those that give its e0 (Li, Lee and Gerland 2013). Both
 parts are fitted to five-year periods; a year takes a fifth of a period's mean and variance.
+
+Raftery, A. E., Chunn, J. L., Gerland, P. and Ševčíková, H. (2013). Bayesian probabilistic
+    projections of life expectancy for all countries. Demography 50(3), 777-801.
+
+>>> result = farr.forecast(data, "SYNTH_NORTH", "double_logistic", method="laplace")
 """
 
 from dataclasses import dataclass

@@ -5,6 +5,11 @@
 where a, b and the cohort effect are Bayesian P-splines and the period effect is a random walk.
 Infants have their own line, and the old a logistic curve (surface.py). The priors are in
 program.py, the stacking over transition ages in stack.py, and the paths in forecast.py.
+
+Hilton, J., Dodd, E., Forster, J. J. and Smith, P. W. F. (2018). Projecting UK mortality by using
+    Bayesian generalized additive models. Journal of the Royal Statistical Society, Series C.
+
+>>> result = farr.forecast(data, "SYNTH_NORTH", "bayesian_gam", transition_ages=[91, 93])
 """
 
 from dataclasses import fields

@@ -1,6 +1,7 @@
 """Posterior means, stacking weights and checks of a fitted stack."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -90,22 +91,32 @@ def stack_replications(stack: Stack, sex: str | None, seen: Training) -> tuple[R
     )
 
 
+def _with_band(name: str, draws: Array, sex: str, axis: Any, index: tuple) -> list[Parameter]:
+    """The posterior mean of [draw, position] values, and their 5% and 95% points."""
+    low, high = np.quantile(draws, [0.05, 0.95], axis=0)
+    curves = {name: draws.mean(0), f"{name}_p05": low, f"{name}_p95": high}
+    return [Parameter(label, values, sex, axis, index) for label, values in curves.items()]
+
+
 def term_parameters(
     terms: Terms, scalars: dict[str, Array], years: Array, transition: int, settings: GamSettings
 ) -> tuple[Parameter, ...]:
     """Curves of age stop at `transition`, the earliest with weight: the logistic takes over."""
     ages, dropped = tuple(AGES[:transition].tolist()), settings.dropped_cohorts
-    cohort = (terms.cohort.mean(0) @ cohort_splines(len(years), settings).T)[:, dropped:]
+    cohort = (terms.cohort @ cohort_splines(len(years), settings).T)[..., dropped:]
     cohorts = tuple(range(int(years[0]) - OPEN_AGE + dropped, int(years[-1]) + 1))
-    fall = -terms.improvement.mean(0) / years.std(ddof=1)
+    fall, periods = -terms.improvement / years.std(ddof=1), tuple(years.tolist())
     return tuple(
         parameter
         for s, sex in enumerate(SEXES)
         for parameter in (
-            Parameter("level", terms.age.mean(0)[s, :transition], sex, "age", ages),
-            Parameter("improvement", fall[s, :transition], sex, "age", ages),
-            Parameter("cohort_effect", cohort[s], sex, "cohort", cohorts),
-            Parameter("period_effect", terms.period.mean(0)[s], sex, "year", tuple(years.tolist())),
+            *_with_band("level", terms.age[:, s, :transition], sex, "age", ages),
+            *_with_band("improvement", fall[:, s, :transition], sex, "age", ages),
+            # The paper draws the cohort and period effects differenced.
+            *_with_band("cohort_change", np.diff(cohort[:, s]), sex, "cohort", cohorts[1:]),
+            *_with_band("period_change", np.diff(terms.period[:, s]), sex, "year", periods[1:]),
+            Parameter("cohort_effect", cohort[:, s].mean(0), sex, "cohort", cohorts),
+            Parameter("period_effect", terms.period[:, s].mean(0), sex, "year", periods),
             *(Parameter(name, values[:, s].mean(), sex) for name, values in scalars.items()),
         )
     )

@@ -7,9 +7,6 @@ from farr.models.errors import FitError
 from farr.models.forecasting.fitting import fit_model
 from farr.models.mortality import Mortality
 
-NORDIC = ("DNK", "NOR", "SWE")
-EUROPE = ("DEUTW", "DNK", "FRATNP", "GBR_NP", "NOR", "SWE")
-
 
 def test_two_populations_stay_together_on_every_path(pool):
     first, second = (
@@ -82,23 +79,3 @@ def test_auto_passes_over_members_that_the_earlier_trials_lack(pool):
 def test_auto_refuses_a_window_too_short_for_a_trial(pool):
     with pytest.raises(FitError, match="needs at least 15 years, but the window holds 12"):
         fit_model("li_lee", pool["A"], pool, reference="auto", first_year=2008)
-
-
-@pytest.mark.parametrize(
-    ("code", "reference", "published"),
-    [
-        ("DNK", NORDIC, (0.39, 0.55)),
-        ("DNK", EUROPE, (0.74, 0.23)),
-        ("DNK", "all", (0.98, 0.21)),
-        ("ESP", ("FRATNP", "PRT"), (0.53, 0.43)),
-        ("ESP", EUROPE, (0.93, 0.71)),
-        ("ESP", "all", (0.67, 0.55)),
-    ],
-)
-def test_errors_are_those_of_kjaergaard_et_al(hmd, central_e0, code, reference, published):
-    for origin, expected in zip((1991, 1996), published, strict=True):
-        window = {"first_year": 1950, "last_year": origin}
-        forecaster = fit_model("li_lee", hmd[code], hmd, reference=reference, **window)
-        observed = hmd[code].window(origin + 1, 2011).ex[0, :, 0]
-        error = central_e0(forecaster, len(observed))[0] - observed
-        assert np.sqrt(np.mean(error**2)) == pytest.approx(expected, abs=0.2)

@@ -18,12 +18,3 @@ def test_paths_start_from_the_observed_rates(synthetic):
     data = synthetic["SYNTH_SOUTH"].window(last_year=2019)
     start = fit_model("lee_miller", data).underlying_log_rates(1, 3, seed=0)[:, :, 0]
     assert start == pytest.approx(np.stack([data.log_mx[:, -1]] * 3), abs=1e-5)
-
-
-@pytest.mark.parametrize(("origin", "published"), [(1991, 0.59), (1996, 0.88)])
-def test_danish_errors_are_those_of_kjaergaard_et_al(hmd, origin, published):
-    forecaster = fit_model("lee_miller", hmd["DNK"], first_year=1950, last_year=origin)
-    mx = forecaster.simulate(2011 - origin, 2000, with_tail=False).mx[:, 0]
-    median = np.median(life_expectancy(mx, 0)[..., 0], axis=0)
-    error = median - hmd["DNK"].window(origin + 1, 2011).ex[0, :, 0]
-    assert np.sqrt(np.mean(error**2)) == pytest.approx(published, abs=0.2)

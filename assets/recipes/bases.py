@@ -205,6 +205,28 @@ class LoadedBasis:
         return list(dict.fromkeys(said))
 
     @property
+    def warnings(self) -> list[str]:
+        """The forecast's own, and whether newer or better data have overtaken it."""
+        from ..status import statuses  # it judges schemes too, and so imports this module
+
+        if (chosen := self.scenario_set) is None:
+            return []
+        said, code, model = (
+            list(chosen.facts["warnings"]),
+            *map(chosen.keys.get, ("population", "model")),
+        )
+        for status in () if self.settings.pin else statuses(self.ledger):
+            own = status.population == code and status.item in ("data", model)
+            if own and status.state != "current":
+                subject = (
+                    "the newest data are"
+                    if status.item == "data"
+                    else f"the forecast by {model} is"
+                )
+                said.append(f"{code}: {subject} {status.state}. {status.reason}")
+        return said
+
+    @property
     def description(self) -> dict[str, object]:
         """What a figure rests on, to be printed with it."""
         chosen = self.scenario_set

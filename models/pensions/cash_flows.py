@@ -32,13 +32,13 @@ class CashFlows:
     """By [anniversary, path]: valued there, but paid in the year before."""
 
     @property
-    def _parts(self) -> dict[float, Array]:
+    def parts(self) -> dict[float, Array]:
         return {0.0: self.early, 1.0: self.late, **self.within}
 
     @property
     def as_valued(self) -> Array:
         """Each year's parts together."""
-        return np.sum(list(self._parts.values()), axis=0)
+        return np.sum(list(self.parts.values()), axis=0)
 
     @property
     def yearly(self) -> Array:
@@ -49,7 +49,7 @@ class CashFlows:
     def discounted(self, discount: Discount, timed: bool = False) -> Array:
         """Each year's present value by [year, path], if `timed` times the time to payment."""
         total = np.zeros_like(self.early)
-        for offset, part in self._parts.items():
+        for offset, part in self.parts.items():
             weights = discount_factors(discount, YEARS - 1, offset)
             total += (weights * (np.arange(YEARS) + offset if timed else 1))[:, None] * part
         return total

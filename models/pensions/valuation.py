@@ -5,15 +5,16 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 import polars as pl
 
-from ..axes import Array, Basis
+from ..axes import BY_SEX, SEXES, Array, Basis
 from ..draws import Draws
 from ..errors import InputError
 from ..forecasting.scenarios import SUMMARY_COLUMNS, Scenarios, summarise
 from . import risk
-from .cash_flows import CashFlows, Scheme, changes_on_retiring
-from .discount import Discount
+from .cash_flows import YEARS, CashFlows, Scheme, changes_on_retiring
+from .discount import Discount, discount_factors
 from .groups import group_values
 from .lifelines import Rates, central, check_basis, default_year
+from .measures import yearly_survival
 from .member_values import mean_liability, value_members
 from .members import Benefits, Members
 from .one_year import OneYear, next_year_views, value_at_risk
@@ -50,6 +51,11 @@ class Valuation:
     """The members' table, with each one's `liability`, `duration` and `sd`. It is personal data."""
     life_expectancies: pl.DataFrame = field(default_factory=pl.DataFrame)
     """On central rates: `ex` at `age` 65, by `sex` and `age_now`."""
+    discounting: pl.DataFrame = field(default_factory=pl.DataFrame)
+    """The mean `payment` that is valued at each `time`, in `year`, and its `discount_factor`.
+    Their products, `present_value`, sum to the best estimate."""
+    rates: pl.DataFrame = field(default_factory=pl.DataFrame)
+    """Pensioners' central `qx` in the year of the valuation, by `sex` and `age`."""
     sensitivities: pl.DataFrame | None = None
     """For each `assumption` and `change`: the `liability`, the `effect` and its `share`."""
 
@@ -67,6 +73,31 @@ def _cash_flow_table(flows: CashFlows, year: float) -> pl.DataFrame:
     mean = yearly.mean(axis=1)
     years = int(np.flatnonzero(mean > _NEGLIGIBLE * mean.max()).max(initial=0)) + 1
     return summary_frame(yearly[:years].T, {"year": int(year) + np.arange(years)})
+
+
+def _discounting_table(flows: CashFlows, discount: Discount, year: float) -> pl.DataFrame:
+    parts = [
+        {
+            "time": np.arange(YEARS) + offset,
+            "payment": part.mean(axis=1),
+            "discount_factor": discount_factors(discount, YEARS - 1, offset),
+        }
+        for offset, part in flows.parts.items()
+    ]
+    time, payment, factor = pl.col("time"), pl.col("payment"), pl.col("discount_factor")
+    rows = pl.concat(map(pl.DataFrame, parts)).group_by(time).agg(payment.sum(), factor.first())
+    rows = rows.filter(payment > _NEGLIGIBLE**2 * payment.max()).sort(time)
+    calendar_year = (year + time).floor().cast(pl.Int32).alias("year")
+    return rows.select(calendar_year, time, payment, factor, present_value=payment * factor)
+
+
+def _rate_table(centre: Rates, year: float) -> pl.DataFrame:
+    if isinstance(centre, Scenarios):
+        qx = 1 - yearly_survival(centre.mx[0, :, int(year) - centre.years[0]], BY_SEX)
+    else:
+        qx = centre.qx(np.array([int(year)]))[:, 0]
+    sex, age = np.nonzero(np.isfinite(qx))
+    return pl.DataFrame({"sex": pl.Series(SEXES).gather(sex), "age": age, "qx": qx[sex, age]})
 
 
 def _refitted_values(
@@ -164,6 +195,8 @@ def value_scheme(
             duration=each.durations,
             sd=np.sqrt(each.variances / np.maximum(lives, 1)),
         ),
+        discounting=_discounting_table(flows, discount, year),
+        rates=_rate_table(centre, year),
         life_expectancies=life_expectancies(centre, year, basis),
         sensitivities=sensitivity_table(
             scheme, flows, centre, year, discount, benefits, liability_with

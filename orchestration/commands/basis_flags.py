@@ -1,12 +1,13 @@
 """The flags that choose a mortality basis, and the basis that they give."""
 
+from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Option
 
-from ...models.errors import InputError
 from ..location import Location
+from .payment_flags import checked_options
 
 if TYPE_CHECKING:
     from ...assets.basis_settings import BasisSettings
@@ -52,18 +53,27 @@ TrendUncertainty = Annotated[
 LevelSd = Annotated[
     float | None, Option(metavar="SD", help="Uncertainty of the level of mortality: 0.05 is 5%.")
 ]
+Scenario = Annotated[str | None, Option(metavar="NAME", help="Named scenario (default base).")]
+
+_FIELDS = {
+    "base_table": "table",
+    "table_before_retirement": "before_retirement",
+    "spouse_table": "spouses",
+}
+
+
+def basis_changes(flags: Mapping[str, Any]) -> dict[str, Any]:
+    """Those of a command's flags that bear on the basis, under the names of its fields."""
+    from ...assets.basis_settings import BasisSettings
+
+    named = {_FIELDS.get(name, name): flag for name, flag in flags.items() if name != "table"}
+    return {name: named[name] for name in BasisSettings.model_fields if name in named}
 
 
 def under_flags(settings: "BasisSettings", **flags: Any) -> "BasisSettings":
     """The flags are named as the fields of `BasisSettings`. None leaves a field as it is."""
-    from pydantic import ValidationError
-
-    from ...models.forecasting.fitting import describe_problems
-
-    try:
+    with checked_options():
         return settings.with_changes(**flags).relative_to(Path.cwd())
-    except ValidationError as error:
-        raise InputError(f"Options: {describe_problems(error)}.") from None
 
 
 def choose_basis(location: Location, name: str | None = None, **flags: Any) -> "LoadedBasis":

@@ -14,8 +14,6 @@ from .output import print_frame, print_frames, tell
 if TYPE_CHECKING:
     import polars as pl
 
-    from ...models.pensions.discount import YieldCurve
-    from ...warehouse.sources.members import MemberFile
     from ...warehouse.sources.records import ColumnMap
 
 _CONTROL = "control_"
@@ -26,32 +24,6 @@ def column_map(location: Location, flags: Iterable[str] | None) -> "ColumnMap":
     from ...warehouse.sources.records import parse_mapping
 
     return parse_mapping(flags or ())
-
-
-def load_curve(path: Path, columns: "ColumnMap") -> "YieldCurve":
-    """Tells how the file was read."""
-    from ...warehouse.sources.members.curve import read_curve_file
-
-    curve, records = read_curve_file(path, columns=columns)
-    for notice in records.notices:
-        tell(f"Note: {notice}")
-    used = (
-        f"{title!r} as {name} ({unit or 'number'})"
-        for title, name, unit, rows in records.readings
-        if rows
-    )
-    tell(
-        f"{path.name}: read {' and '.join(used)}. Spot rates run from {curve.rates[0]:.2%} at term "
-        f"{curve.terms[0]:g} to {curve.rates[-1]:.2%} at term {curve.terms[-1]:g}."
-    )
-    return curve
-
-
-def control_tables(file: "MemberFile") -> dict[str, "pl.DataFrame"]:
-    """Tells of the reader's notices, and gives the tables to print with the result."""
-    for notice in file.members.notices:
-        tell(f"{'Warning' if notice in file.questions else 'Note'}: {notice}")
-    return {_CONTROL + name: frame for name, frame in file.controls.items()}
 
 
 def print_result(

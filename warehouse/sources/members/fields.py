@@ -2,6 +2,7 @@
 
 from ....models.pensions.members import RANGES
 from ..records import Field
+from ..records.titles import Vocabulary
 
 AGES = ("age", "birth_date", "age_last_birthday", "age_next_birthday", "birth_year")
 PER_HEAD_WORDS = ("average", "each", "head", "life", "person", "capita")
@@ -159,3 +160,45 @@ FIELDS = (
         least_percent=0.5,
     ),
 )
+
+BENEFIT_FIELDS = (
+    Field(
+        "guarantee_years",
+        "years",
+        ("guarantee period", "guarantee term", "years certain", "certain period"),
+        limits=RANGES["guarantee_years"],
+        doubtful=("guarantee",),
+    ),
+    Field(
+        "guarantee_left",
+        "years",
+        ("guarantee remaining", "remaining guarantee", "guarantee outstanding"),
+        qualifiers=("period", "term"),
+        limits=RANGES["guarantee_left"],
+    ),
+    Field(
+        "lump_sum",
+        "sum",
+        ("retirement grant", "tax free cash"),
+        qualifiers=("retirement", "accrued", "deferred"),
+        limits=RANGES["lump_sum"],
+    ),
+    Field(
+        "death_lump_sum",
+        "sum",
+        ("death benefit", "death grant", "funeral grant"),
+        limits=RANGES["death_lump_sum"],
+    ),
+)
+
+
+def tranche_field(title: str) -> Field:
+    """The part of the pension that is in the column of this title."""
+    return Field(title, "money", qualifiers=("pension", *_PENSION_WORDS), limits=RANGES["pension"])
+
+
+def field_for(title: str) -> str:
+    """The name of the field that a title stands for, or else the title."""
+    vocabulary = Vocabulary((*FIELDS, *BENEFIT_FIELDS))
+    field = vocabulary.field(vocabulary.title(title))
+    return title if field is None else field.name

@@ -15,7 +15,7 @@ from ..records.fields import MONEY_KINDS
 from ..records.mapping import flag
 from . import ages, pensions, status
 from .curve import CURVE_FIELDS
-from .fields import AGES, FIELDS
+from .fields import AGES, BENEFIT_FIELDS, FIELDS
 
 _VALUED = ("sex", "spouse_sex", "age", "pension", "retirement_age", "spouse_age", "spouse_share")
 _RATES = ("multiplier", "escalation")
@@ -83,6 +83,20 @@ def _check_repeats(records: Records) -> None:
     records.question(repeated, "the same id is on several rows, and each was valued")
 
 
+def _check_benefits(records: Records, table: pl.DataFrame) -> None:
+    in_payment = (table["retirement_age"] <= table["age"]).fill_null(True)
+    records.note(
+        in_payment & (table["lump_sum"] > 0),
+        "the pension is in payment, so its lump sum is taken to have been paid",
+    )
+    undated = table["retirement_age"].is_null() & table["guarantee_left"].is_null()
+    records.question(
+        undated & (table["guarantee_years"] > 0),
+        "a guarantee period without a retirement age is taken to have ended; give the years that "
+        "remain as guarantee_left",
+    )
+
+
 def read_member_file(
     path: str | Path | pl.DataFrame,
     *,
@@ -102,6 +116,8 @@ def read_member_file(
     shows a member's cell.
     """
     today, own = valuation_date, {field.name for field in extra}
+    extra = [*(field for field in BENEFIT_FIELDS if field.name not in own), *extra]
+    own = {field.name for field in extra}
     records = read_records(
         path,
         [*(field for field in FIELDS if field.name not in own), *extra],
@@ -148,6 +164,7 @@ def read_member_file(
         "a spouse's age without a spouse's share, so none was valued",
     )
     records.question(pl.col("escalation") > 0.1, "is the yearly increase really over 10%")
+    _check_benefits(records, table)
     _check_repeats(records)
     records.raise_problems()
     names = [

@@ -1,16 +1,21 @@
 """Deaths and exposures as they were read, one row a count, faults included."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import polars as pl
 
 from .axes import AGES, SEXES, Array
+from .coverage import Coverage
 from .mortality import Mortality
 
 MEASURES = ("deaths", "exposure")
 OPTIONAL_AGES = 100
 """From this age a count may be marked as missing, as life tables there follow a fitted curve."""
+YOUNGEST_LAST_AGE = 84
+"""A table without an open group has to reach this age, so that the curve can be fitted."""
+UNGROUPED, OPEN_GROUP = "age group", "open group"
 SEXES_AND_TOTAL = (*SEXES, "total")
 KEY = ("measure", "sex", "year", "age")
 SCHEMA = pl.Schema(
@@ -24,6 +29,8 @@ SCHEMA = pl.Schema(
         "place": pl.String,  # file and line, on faulty rows only
     }
 )
+ESTIMATE = "estimate"
+"""A further column, in tables in which Farr estimated a count: from what, or null."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,11 +44,29 @@ class Counts:
     """How many rows of the table gave each cell."""
     marked: Array
     """Whether the source marks the count as missing."""
+    estimates: Array
+    """What Farr estimated the count from, or an empty text."""
+
+    @cached_property
+    def coverage(self) -> Coverage:
+        return Coverage.of(np.where(self.rows[:, : len(SEXES)].any(0), 0, np.nan))
+
+    @cached_property
+    def given(self) -> Array:
+        """By [sex, 1, age]: the sexes and the run of ages that the table has rows for."""
+        last = AGES[self.rows.any(axis=(0, 1, 2))].max()
+        return self.coverage.given[:, None] & ((last >= AGES) | (last < YOUNGEST_LAST_AGE))
+
+    @property
+    def is_ungrouped(self) -> Array:
+        """By [sex, year, age]: whether either count is Farr's share of a wider group."""
+        return np.asarray(np.isin(self.estimates[:, : len(SEXES)], (UNGROUPED, OPEN_GROUP)).any(0))
 
     @property
     def missing_years(self) -> Array:
         """By [sex, year]: whether every death or every exposure is marked as missing."""
-        return np.asarray(self.marked[:, : len(SEXES)].all(-1).any(0))
+        marked = self.marked[:, : len(SEXES)]
+        return np.asarray(((marked | ~self.given).all(-1) & marked.any(-1)).any(0))
 
     @property
     def blanks(self) -> Array:
@@ -51,7 +76,8 @@ class Counts:
     @property
     def gaps(self) -> Array:
         """By [measure, sex, year, age]: counts that are needed and not given."""
-        return (self.rows[:, : len(SEXES)] == 0) | (self.blanks & (AGES < OPTIONAL_AGES))
+        absent = (self.rows[:, : len(SEXES)] == 0) & self.given
+        return absent | (self.blanks & (AGES < OPTIONAL_AGES))
 
     def mortality(self, code: str) -> Mortality:
         """Missing years at either end are left out, and a missing oldest age carries no weight."""
@@ -60,7 +86,7 @@ class Counts:
         unknown = np.isnan(counts).any(0) & ~self.missing_years[..., None]
         given = np.flatnonzero(~self.missing_years.any(0))
         span = slice(given[0], given[-1] + 1)
-        deaths, exposure = np.where(unknown, 0, counts)[:, :, span]
+        deaths, exposure = self.coverage.blank(np.where(unknown, 0, counts))[:, :, span]
         return Mortality(code, self.years[span], deaths.copy(), exposure.copy())
 
 
@@ -85,4 +111,9 @@ def lay_out(table: pl.DataFrame) -> Counts:
     rows = np.bincount(np.ravel_multi_index(index, shape), minlength=values.size)
     marked = np.zeros(shape, dtype=bool)
     marked[index] = (table["value"].is_null() & table["unreadable"].is_null()).to_numpy()
-    return Counts(years, values, rows.reshape(shape), marked)
+    estimates = np.full(shape, "")
+    if ESTIMATE in table.columns:
+        texts = table[ESTIMATE].fill_null("").to_numpy().astype(str)
+        estimates = estimates.astype(texts.dtype)
+        estimates[index] = texts
+    return Counts(years, values, rows.reshape(shape), marked, estimates)

@@ -33,7 +33,8 @@ def crude_rate(deaths: Array, exposure: Array) -> Array:
 def old_age_rate(deaths: Array, exposure: Array) -> Array:
     """By [sex, year], moved towards a usual rate as far as chance could explain."""
     known = np.isfinite(deaths + exposure)
-    died, lived = (np.where(known, c, 0)[..., OLD_AGE:].sum(-1) for c in (deaths, exposure))
+    first_age = OLD_AGE if known[..., OLD_AGE:].any() else OLD_AGE - 1  # a table may stop at 84
+    died, lived = (np.where(known, c, 0)[..., first_age:].sum(-1) for c in (deaths, exposure))
     root, margin = np.sqrt(np.maximum(died, 0)), STANDARD_ERRORS / 2
     lived = np.where(lived > 0, lived, np.nan)
     return np.clip(0.2, np.maximum(root - margin, 0) ** 2 / lived, (root + margin) ** 2 / lived)

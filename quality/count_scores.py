@@ -5,6 +5,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy.ndimage import convolve
 
 from ..models.axes import Array
+from ..models.plausibility import STANDARD_ERRORS
 
 SMALLEST_SHOCK = 0.07
 SHOCK_STANDARD_ERRORS = 3.5
@@ -14,6 +15,9 @@ LARGEST_REVISION = 0.05
 SMALLEST_REVISED_COUNT = np.array([20, 200])
 """Deaths and person-years by which a count must also change."""
 _ROUNDING = 0.02
+ADULT_AGES = slice(20, 80)
+LARGEST_SEX_RATIO = 1.1
+"""Women's adult mortality over men's. It is seldom above 1, and is about 0.6 today."""
 
 
 def expected_deaths(deaths: Array, exposure: Array) -> Array:
@@ -66,6 +70,24 @@ def mortality_shocks(deaths: Array, exposure: Array) -> tuple[Array, Array]:
         if (given := lived.any(-1)).any():
             score[sex, given], excess[sex, given] = _shocks_of_one_sex(died[given], lived[given])
     return score, excess
+
+
+def sex_ratios(deaths: Array, exposure: Array) -> tuple[Array, Array]:
+    """By year: whether women's mortality is above men's beyond chance, and the ratio of the two.
+
+    The ratio is Mantel and Haenszel's, over the adult ages. Few deaths in a year are enough if all
+    years together show the same.
+    """
+    known = np.isfinite(deaths + exposure).all(0)
+    died, lived = np.where(known, [deaths, exposure], 0)[..., ADULT_AGES]
+    women, men = (died * lived[::-1] / np.maximum(lived.sum(0), 1e-9)).sum(-1) + 1e-9
+
+    def is_beyond_chance(women: Array, men: Array) -> Array:
+        error = np.sqrt(0.5 / women + 0.5 / men)
+        return np.log(women / men) > np.maximum(STANDARD_ERRORS * error, np.log(LARGEST_SEX_RATIO))
+
+    in_all_years = is_beyond_chance(women.sum(), men.sum())
+    return is_beyond_chance(women, men) | (in_all_years & (women > men)), women / men
 
 
 def total_gaps(values: Array) -> Array:

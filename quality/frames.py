@@ -8,7 +8,7 @@ from ..models import plausibility
 from ..models.axes import AGES, SEXES, Array
 from ..models.count_table import MEASURES, OPTIONAL_AGES, Counts, cell_index, lay_out
 from ..models.mortality import Mortality
-from .count_scores import expected_deaths, mortality_shocks, revisions, total_gaps
+from .count_scores import expected_deaths, mortality_shocks, revisions, sex_ratios, total_gaps
 from .exposure_scores import cohort_anomalies, exposure_jumps
 from .rules import MANY_DEATHS, FrameName
 
@@ -45,12 +45,15 @@ def _counts(counts: Counts, values: Array, previous: Mortality | None) -> pd.Dat
     )
 
 
-def _cells(years: Array, deaths: Array, exposure: Array) -> pd.DataFrame:
+def _cells(counts: Counts, deaths: Array, exposure: Array) -> pd.DataFrame:
+    years, is_given = counts.years, ~counts.is_ungrouped
     oldest = AGES >= plausibility.OLDEST_AGES
     rate = np.where(exposure > 0, deaths / exposure, np.nan)
     at_zero = np.where((deaths == 0) & (exposure > 0), expected_deaths(deaths, exposure), np.nan)
-    jump, jump_ratio = exposure_jumps(deaths, exposure)
-    anomaly, concavity = cohort_anomalies(deaths, exposure)
+    # Shares of an age group are smooth, and say nothing of single cohorts.
+    by_cohort = np.where(is_given, [deaths, exposure], np.nan)
+    jump, jump_ratio = exposure_jumps(*by_cohort)
+    anomaly, concavity = cohort_anomalies(*by_cohort)
     return _frame(
         {"sex": SEXES, "year": years, "age": AGES},
         cohort=years[:, None] - AGES,
@@ -77,12 +80,15 @@ def _years(counts: Counts, deaths: Array, exposure: Array) -> pd.DataFrame:
     )
     swapped = (crude > 1) & (if_swapped >= low) & (if_swapped <= high)
     shock, excess = mortality_shocks(deaths, exposure)
+    women_higher, sex_ratio = sex_ratios(deaths, exposure)
     return _frame(
         {"sex": SEXES, "year": counts.years},
         swapped_rate=np.where(swapped, crude, 0),
         old_age_rate=np.where(swapped, np.nan, plausibility.old_age_rate(deaths, exposure)),
         shock=shock,
         excess=excess,
+        women_higher=women_higher.astype(int),
+        sex_ratio=sex_ratio,
         missing=counts.missing_years.astype(int),
     )
 
@@ -90,13 +96,17 @@ def _years(counts: Counts, deaths: Array, exposure: Array) -> pd.DataFrame:
 def _population(
     counts: Counts, deaths: Array, exposure: Array, previous: Mortality | None
 ) -> pd.DataFrame:
-    usable = counts.years[(np.nansum(exposure, -1) > 0).all(0) & ~counts.missing_years.any(0)]
+    is_lived = (np.nansum(exposure, -1) > 0)[list(counts.coverage.spans)].all(0)
+    usable = counts.years[is_lived & ~counts.missing_years.any(0)]
+    had = counts.coverage if previous is None else previous.coverage
     before = [] if previous is None else np.setdiff1d(previous.years, previous.missing_years)
     row = {
         "usable_years": len(usable),
         "mismatch": plausibility.mismatch(deaths, exposure),
         "accounting_gap": plausibility.accounting_gap(deaths, exposure),
         "years_withdrawn": len(np.setdiff1d(before, usable)),
+        "ages_withdrawn": int((had.given & ~counts.coverage.given).sum()),
+        "coverage": str(counts.coverage),
     }
     return pd.DataFrame([row])
 
@@ -110,7 +120,7 @@ def build_frames(table: pl.DataFrame, previous: Mortality | None) -> dict[FrameN
         return {
             "rows": _rows(table, counts),
             "counts": _counts(counts, values, previous),
-            "cells": _cells(counts.years, deaths, exposure),
+            "cells": _cells(counts, deaths, exposure),
             "years": _years(counts, deaths, exposure),
             "population": _population(counts, deaths, exposure, previous),
         }

@@ -62,15 +62,15 @@ _STRUCTURE = (
     ),
     Rule(
         "absent_cell", "error", "counts", "absent",
-        "Both sexes have deaths and exposure at every age, in consecutive years.",
+        "The sexes and ages that are given have deaths and exposure in consecutive years.",
         "No {measure} given for {where}. Add the counts, or mark the whole year as missing "
         "with `.`.",
         high=0,
     ),
     Rule(
         "no_data", "error", "population", "usable_years",
-        "At least one year has counts for both sexes.",
-        "No year has deaths and exposure for both sexes.",
+        "At least one year has counts for each sex that is given.",
+        "No year has deaths and exposure for each sex.",
         low=1,
     ),
 )  # fmt: skip
@@ -149,6 +149,13 @@ _COUNTS = (
         high=0, reach=2, join_sexes=True,
     ),
     Rule(
+        "sexes_swapped", "warning", "years", "women_higher",
+        "Women's adult mortality is not well above men's.",
+        "Women's mortality at ages 20 to 79 is {sex_ratio:.2f} times men's ({where}). Check that "
+        "the sexes are not swapped.",
+        high=0, reach=EVERYWHERE, join_sexes=True,
+    ),
+    Rule(
         "mortality_shock", "warning", "years", "shock",
         "No year's mortality is far from that of the years before it.",
         "Mortality is {excess:+.0%} from the level of the years before ({where}).",
@@ -200,6 +207,13 @@ _REVISIONS = (
         "Every year of the last release is still there.",
         "{years_withdrawn} of the last release's years are gone. Check that the files are whole "
         "and are the newer ones.",
+        high=0,
+    ),
+    Rule(
+        "ages_withdrawn", "warning", "population", "ages_withdrawn",
+        "Every sex and age of the last release is still there.",
+        "The data are now of {coverage} only, and the last release had more. Check that no file "
+        "is missing.",
         high=0,
     ),
 )  # fmt: skip

@@ -56,22 +56,25 @@ def _fit(counts: Array, composition: Array, offset: Array, prior: Array) -> Arra
 
 
 def _pclm(counts: Grouped, offset: Array, prior: Array) -> Array:
-    """Counts by [schedule, age]. One whose only wide group is the open one follows `offset`."""
+    """Counts by [..., age]. A schedule whose only wide group is the open one follows `offset`."""
     shape = np.broadcast_to(np.nan_to_num(offset) + 1e-9, counts.starts.shape).copy()
-    schedules = np.flatnonzero((counts.is_wide & ~counts.is_open).any(-1))
-    patterns, which = np.unique(counts.starts[schedules], axis=0, return_inverse=True)
-    for index, starts in enumerate(patterns):
-        rows, first = schedules[which == index], AGES[starts == AGES]
+    is_grouped = (counts.is_wide & ~counts.is_open).any(-1)
+    for starts in np.unique(counts.starts[is_grouped], axis=0):
+        rows, first = (counts.starts == starts).all(-1), AGES[starts == AGES]
         composition = (starts == first[:, None]).astype(float)
         shape[rows] = _fit(counts.totals[rows][:, first], composition, shape[rows], prior)
     return counts.shared_as(shape)
 
 
+def ungroup_exposure(exposure: Grouped) -> Array:
+    return _pclm(exposure, _TYPICAL_SURVIVORS, _EXPOSURE_PRIOR)
+
+
 def ungroup(deaths: Grouped, exposure: Grouped) -> tuple[Array, Array]:
-    """Deaths and exposure by [schedule, age]. The two may be grouped differently."""
-    lived = _pclm(exposure, _TYPICAL_SURVIVORS, _EXPOSURE_PRIOR)
+    """Deaths and exposure by [..., age]. The two may be grouped differently."""
+    lived = ungroup_exposure(exposure)
     died = _pclm(deaths, lived * TYPICAL_RATES, _RATE_PRIOR)
-    open_ages = np.minimum(deaths.starts[:, -1], exposure.starts[:, -1])
+    open_ages = np.minimum(deaths.starts[..., -1], exposure.starts[..., -1])
     for age in np.unique(open_ages[(open_ages > 0) & (open_ages < OPEN_AGE)]):
         rows = open_ages == age
         mu, shares = open_group_shape(died[rows], lived[rows], age)

@@ -32,13 +32,13 @@ _OTHER_NAMES = {
 _FILLER = {"the", "and", "of", "total", "national", "population"}
 
 
-def _words(name: str) -> list[str]:
+def name_words(name: str) -> list[str]:
     plain = "".join(c for c in unicodedata.normalize("NFKD", name) if not unicodedata.combining(c))
     return re.findall(r"[a-z0-9]+", plain.lower())
 
 
 def _key(name: str) -> frozenset[str]:
-    return frozenset(_words(name)) - _FILLER
+    return frozenset(name_words(name)) - _FILLER
 
 
 _CODES = {_key(name): code for code, name in NAMES.items()}
@@ -48,10 +48,3 @@ _CODES |= {_key(name): code for name, code in _OTHER_NAMES.items()}
 def hmd_code(name: str) -> str | None:
     """HMD's code for a name or for a code in any letter case, if it has one."""
     return name.upper() if name.upper() in NAMES else _CODES.get(_key(name))
-
-
-def code_for(name: str) -> str | None:
-    """HMD's code, or else the name in capitals, cut down to what is safe in a path."""
-    if name.isupper() and CODE.fullmatch(name) and not hmd_code(name):
-        return name
-    return hmd_code(name) or "_".join(_words(name)).upper()[:64] or None

@@ -3,14 +3,13 @@
 import re
 from pathlib import PurePosixPath
 
-from .countries import CODE, NAMES, code_for, hmd_code
-from .titles import Title
+from .countries import CODE, NAMES, hmd_code
 
 ITEMS = {"deaths": "Deaths_1x1", "exposure": "Exposures_1x1"}
 
 _ITEM = re.compile(r"(?<![a-z])(death|exposure)s?[ _.-]?1x1(?![0-9])", re.I)
 _OTHER_ITEM = re.compile(r"(?<![0-9])(1x5|1x10|5x1|5x5|5x10)(?![0-9])|lexis", re.I)
-_CODE_PREFIX = re.compile(r"([^.]+)\.[a-z]+_(\d+x\d+|lexis)", re.I)
+_CODE_PREFIX = re.compile(r"([^.]+)\.(?:[a-z]+_(\d+x\d+|lexis)|population5?\.)", re.I)
 
 
 def named_measure(name: str) -> str | None:
@@ -36,8 +35,3 @@ def named_code(name: str) -> str | None:
     else:
         return folders[-1].upper() if folders and folders[-1].upper() in NAMES else None
     return hmd_code(claim) or (claim if CODE.fullmatch(claim) and claim == claim.upper() else None)
-
-
-def hmd_file_code(name: str, title: Title | None) -> str | None:
-    """A code in the path comes first, because HMD's titles hold only names."""
-    return named_code(name) or (code_for(title.country) if title else None)

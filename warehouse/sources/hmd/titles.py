@@ -12,6 +12,7 @@ _TITLE = re.compile(
     re.I,
 )
 _HMD_LAYOUT = re.compile(r"\d+ ?x ?\d+|lexis|cohort|abridged|\d-year", re.I)
+_STATISTICS = {"deaths": "deaths", "exposu": "exposure", "death ": "rate", "popula": "population"}
 _MONTHS = ["jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec"]
 _MODIFIED = re.compile(
     r"last modified\W*(?:(\d{4})-(\d\d)-(\d\d)|(\d\d?)[ -]+([a-z]{3})[a-z]*[ -]+(\d{4}))", re.I
@@ -27,6 +28,8 @@ class Title:
     """`deaths` or `exposure` for period counts by single year and age, and otherwise None."""
     last_modified: date | None
     synthetic: bool
+    holds: str | None = None
+    """`deaths`, `exposure`, `rate` or `population` for single calendar years, in any ages."""
 
 
 def _last_modified(text: str) -> date | None:
@@ -46,16 +49,19 @@ def find_title(text: str) -> Title | None:
         found = _TITLE.search(line)
         if not found or not _HMD_LAYOUT.search(found["layout"]):
             continue
-        statistic, measure = found["statistic"].lower(), None
-        if re.fullmatch(r"\W*(period)?\W*1 ?x ?1\W*", found["layout"], re.I):
-            measure = {"deaths": "deaths", "exposu": "exposure"}.get(statistic[:6])
+        holds = _STATISTICS.get(found["statistic"].lower()[:6])
+        period = re.fullmatch(r"\W*(?:period)?\W*([15]) ?x ?1\W*", found["layout"], re.I)
+        if not period and holds != "population":
+            holds = None
+        is_1x1 = period and period[1] == "1" and holds in ("deaths", "exposure")
         names = re.split(r"[,;\t\"]", line[: found.start()].lstrip("# "))
         names = ["".join(filter(str.isprintable, name)) for name in names]
         return Title(
             country=", ".join(" ".join(name.split()) for name in names if name.strip()),
             content=f"{found['statistic']} ({found['layout']})",
-            measure=measure,
+            measure=holds if is_1x1 else None,
             last_modified=_last_modified(line),
             synthetic="synthetic" in line.lower(),
+            holds=holds,
         )
     return None

@@ -4,7 +4,7 @@ import traceback
 import pytest
 
 from farr.models.errors import InputError
-from farr.warehouse.sources.hmd import drop_signature, scan_release
+from farr.warehouse.sources.counts import drop_signature, scan_release
 from farr.warehouse.sources.hmd.download import download_release
 from farr.warehouse.sources.hmd.session import credentials_from_environment
 

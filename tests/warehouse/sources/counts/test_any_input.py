@@ -8,7 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from farr.models.errors import InputError
-from farr.warehouse.sources.hmd import read_hmd, scan_release
+from farr.warehouse.sources.counts import read_hmd, scan_release
 from farr.warehouse.sources.hmd.countries import CODE
 
 PIECES = [

@@ -28,7 +28,6 @@ class Release:
     codes: tuple[str, ...]
     notices: tuple[str, ...]
     _survey: Survey = field(repr=False)
-    _shared_sheets: dict[File, list[Sheet]] = field(default_factory=dict, repr=False)
 
     @cached_property
     def _owners(self) -> dict[File, list[str]]:
@@ -62,19 +61,20 @@ class Release:
     def read(self, code: str) -> PopulationReading:
         if code not in self.codes:
             raise InputError(f"{code} is not in this release, which has {', '.join(self.codes)}.")
-        return read_population(code, self._survey.files[code], self._sheets)
+        survey = self._survey
+        skipped = survey.notices[:_MOST_NOTICES_IN_ERROR]
+        return read_population(
+            code, survey.files[code], self._sheets, survey.names.get(code), skipped
+        )
 
     def _sheets(self, file: File) -> list[Sheet]:
         """A table that holds several populations is parsed once for all of them."""
-        sheets = self._shared_sheets.get(file) or read_sheets(file.name, file.read())
-        if len(self._owners[file]) > 1:
-            self._shared_sheets[file] = sheets
-        return sheets
+        return self._survey.shared.get(file) or read_sheets(file.name, file.read())
 
 
 def _named_roles(file: File) -> list[tuple[str, str]]:
     """An untitled table may take its measure or sex from its name, which is then content too."""
-    return sorted(mentioned_labels(PurePosixPath(file.name).stem).items())
+    return sorted(mentioned_labels(PurePosixPath(file.name.removesuffix(".gz")).stem).items())
 
 
 def _content_or_nothing(file: File) -> bytes:
@@ -93,8 +93,8 @@ def scan_release(path: str | Path) -> Release:
         if not survey.files:
             raise InputError(
                 f"{path}: no deaths and exposures were found. Farr needs HMD's Deaths_1x1.txt and "
-                "Exposures_1x1.txt, or a table of deaths and exposure by sex, year and age. "
-                + " ".join(survey.notices[:_MOST_NOTICES_IN_ERROR])
+                "Exposures_1x1.txt, or tables of deaths and of exposure or population, by sex, "
+                "year and age. " + " ".join(survey.notices[:_MOST_NOTICES_IN_ERROR])
             )
         for files in survey.files.values():
             for file in files:

@@ -1,18 +1,21 @@
 """Whether a population's files are what their names say, whole, and of one piece."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from typing import Any
 
 import polars as pl
 
-from ....models.axes import OPEN_AGE
+from ....models.axes import OPEN_AGE, SEXES
 from ....models.count_table import MEASURES
 from ....models.findings import Finding
+from ..hmd.countries import NAMES, hmd_code
+from ..hmd.file_names import ITEMS, named_measure
+from .age_labels import OPEN
 from .cells import Sheet
-from .countries import NAMES, code_for, hmd_code
-from .file_names import ITEMS, named_measure
+from .names import code_for
 
 _COUNTRY_LETTERS = 3
+_HELD = {"rate": "death rates", **dict.fromkeys(("january", "december"), "populations")}
 
 
 def title_findings(code: str, sheets: Sequence[Sheet]) -> Iterator[Finding]:
@@ -42,33 +45,52 @@ def title_findings(code: str, sheets: Sequence[Sheet]) -> Iterator[Finding]:
         yield Finding("mixed_releases", "warning", message)
 
 
-def missing_measures(cells: pl.DataFrame) -> Iterator[Finding]:
-    for measure in MEASURES:
-        if measure not in cells["measure"]:
-            message = (
-                f"No {measure} by single year and age. Add {ITEMS[measure]}.txt, or a column, "
-                f"sheet or file named `{measure}`. Grouped (5x1), Lexis, cohort and 1 January "
-                "population files cannot stand in."
-            )
-            yield Finding("missing_file", "error", message)
+def missing_measures(cells: pl.DataFrame, skipped: Collection[str] = ()) -> Iterator[Finding]:
+    """`skipped` are the notices of files that could not be used, which may be the cause."""
+    given = set(cells["measure"].unique())
+    by_sex = set(cells.filter(pl.col("sex").is_in(SEXES))["measure"].unique())
+    sources = {m: cells.filter(measure=m)["source"][0].rpartition(", ")[0] for m in sorted(given)}
+    if "population" in given:
+        message = (
+            f"No exposure: {sources['population']} has a population, but does not say of which "
+            "day. Is it of 1 January, of mid-year or of 31 December? Head the column "
+            "`population_1_january`, `population_mid_year` or `population_31_december`, or put "
+            "those words in the file's name."
+        )
+        yield Finding("undated_population", "error", message)
+    wanted = {
+        "deaths": given.isdisjoint(("deaths", "rate")),
+        "exposure": given.issubset(("deaths",)) or given == {"rate"},
+    }
+    for measure in (measure for measure, is_missing in wanted.items() if is_missing):
+        found = "".join(f" {source} holds {_HELD.get(m, m)}." for m, source in sources.items())
+        instead = "death rates" if measure == "deaths" else "populations on 1 January or mid-year"
+        message = (
+            f"No {measure}.{found} Give a folder that also has the {measure} or {instead}, by "
+            f"sex, year and age, such as HMD's {ITEMS[measure]}.txt. {' '.join(skipped)}"
+        )
+        yield Finding("missing_file", "error", message.strip())
+    for measure in sorted(given - by_sex):
+        message = f"{sources[measure]} has only both sexes together. Download the table by sex."
+        yield Finding("no_sexes", "error", message)
 
 
 def _stops_mid_year(sheet: Sheet, last: dict[str, Any]) -> bool:
-    oldest = OPEN_AGE if sheet.title else min(OPEN_AGE, sheet.cells["age"].to_numpy().max())
     schedule = sheet.cells.filter(measure=last["measure"], sex=last["sex"], year=last["year"])
-    return not last["open"] and schedule["age"].max() == last["age"] < oldest
+    oldest = OPEN_AGE if sheet.title else min(OPEN_AGE, sheet.cells["age"].to_numpy().max())
+    return last["last_age"] != OPEN and schedule["age"].max() == last["age"] < oldest
 
 
 def cut_off_findings(sheets: Sequence[Sheet], cells: pl.DataFrame) -> Iterator[Finding]:
-    """A file that stops short of the last age, or of the last year that the others reach."""
-    last_year = cells["year"].max()
+    """One of HMD's files that stops short of the last age, or of the others' last year."""
+    last_year = cells.filter(pl.col("measure").is_in(MEASURES))["year"].max()
     ends = dict(cells.group_by("measure").agg(pl.max("year")).iter_rows())
     for sheet in sheets:
-        if sheet.cells.is_empty():
+        if sheet.cells.is_empty() or not (sheet.title or sheet.is_1x1):
             continue
         last_line = sheet.cells.filter(pl.col("line") == pl.max("line"))
         last = last_line.sort("year", "age").row(-1, named=True)
-        early = last["year"] == ends[last["measure"]] != last_year
+        early = sheet.is_1x1 and last["year"] == ends[last["measure"]] != last_year
         if early or _stops_mid_year(sheet, last):
             others = f", while the other counts run to {last_year}" if early else ""
             message = (

@@ -6,14 +6,17 @@ from datetime import date
 
 import polars as pl
 
-from ....models.count_table import KEY, SCHEMA, cell_index, lay_out
+from ....models.axes import OPEN_AGE, SEXES
+from ....models.count_table import ESTIMATE, KEY, MEASURES, SCHEMA, cell_index, lay_out
 from ....models.errors import InputError
 from ....models.findings import Finding
 from ..file_tree import File
+from ..hmd.countries import NAMES
+from .age_labels import OPEN
 from .agreement import cut_off_findings, missing_measures, title_findings
 from .cells import Sheet
-from .countries import NAMES
-from .open_ages import close_ages
+from .measures import measures_to_use
+from .single_ages import close_ages
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,9 +31,11 @@ class PopulationReading:
 
 
 def _own_part(code: str, sheet: Sheet) -> Sheet:
+    parts = sheet.by_population
+    own = [parts[key] for key in (code, None) if key in parts]
     return replace(
         sheet,
-        cells=sheet.cells.filter(pl.col("population").fill_null(code) == code),
+        cells=pl.concat(own) if own else sheet.cells.clear(),
         faults=tuple((whose, fault) for whose, fault in sheet.faults if whose in (None, code)),
     )
 
@@ -40,9 +45,8 @@ def _without_copies(sheets: Sequence[Sheet]) -> tuple[list[Sheet], list[Finding]
     kept: list[Sheet] = []
     findings = []
     for sheet in sheets:
-        measures = set(sheet.cells["measure"].unique())
         for other in kept:
-            if measures != set(other.cells["measure"].unique()):
+            if sheet.measures != other.measures or not sheet.measures:
                 continue
             ours, theirs = (s.cells.select(*KEY, "value").sort(KEY) for s in (sheet, other))
             if ours.equals(theirs):
@@ -69,10 +73,50 @@ def _table(cells: pl.DataFrame) -> pl.DataFrame:
     return table.select(SCHEMA.names()).sort(KEY, maintain_order=True)
 
 
+def _is_as_hmd_gives_it(sheets: Sequence[Sheet], cells: pl.DataFrame) -> bool:
+    """Such cells need no work, and their faults are left for the quality rules to find."""
+    ages, is_open = cells["age"], cells["last_age"] == OPEN
+    return (
+        all(sheet.is_1x1 for sheet in sheets)
+        and set(cells["measure"].unique()) == set(MEASURES)
+        and set(SEXES) <= set(cells.drop_nulls("value")["sex"].unique())
+        and (ages.min(), ages.max()) == (0, OPEN_AGE)
+        and not (is_open & (ages < OPEN_AGE)).any()
+    )
+
+
+def _single_age_table(
+    sheets: Sequence[Sheet], cells: pl.DataFrame
+) -> tuple[pl.DataFrame, list[Finding]]:
+    if _is_as_hmd_gives_it(sheets, cells):
+        return _table(cells), []
+    rows, findings = close_ages(cells, is_1x1=all(sheet.is_1x1 for sheet in sheets))
+    if rows.is_empty():
+        return pl.DataFrame(schema=SCHEMA), findings
+    columns = [*SCHEMA.names(), *([ESTIMATE] if rows[ESTIMATE].count() else [])]
+    return pl.concat([pl.DataFrame(schema=SCHEMA), rows], how="diagonal").select(columns).sort(
+        KEY
+    ), findings
+
+
+def _needed(sheets: Sequence[Sheet]) -> list[Sheet]:
+    """Rates or head counts beside deaths and exposure are passed over, faults and all."""
+    used = measures_to_use(set().union(*(sheet.measures for sheet in sheets)))
+    return [
+        sheet
+        if sheet.measures <= used
+        else replace(sheet, cells=sheet.cells.filter(pl.col("measure").is_in(used)))
+        for sheet in sheets
+        if sheet.measures & used or not sheet.measures
+    ]
+
+
 def read_population(
     code: str,
     files: Sequence[File],
     sheets_of: Callable[[File], Sequence[Sheet]],
+    name: str | None = None,
+    skipped: Sequence[str] = (),
 ) -> PopulationReading:
     sheets: list[Sheet] = []
     findings: list[Finding] = []
@@ -81,6 +125,7 @@ def read_population(
             sheets += [_own_part(code, sheet) for sheet in sheets_of(file)]
         except InputError as error:
             findings.append(Finding("unreadable_file", "error", str(error)))
+    sheets = _needed(sheets)
     findings += [fault for sheet in sheets for _, fault in sheet.faults]
     findings += title_findings(code, sheets)
     sheets, conflicts = _without_copies(sheets)
@@ -90,18 +135,21 @@ def read_population(
     table = pl.DataFrame(schema=SCHEMA)
     cells = pl.concat([sheet.cells for sheet in sheets]) if sheets else table
     if is_whole:
-        findings += missing_measures(cells)
-    if not cells.is_empty():
-        if is_whole:
-            findings += cut_off_findings(sheets, cells)
-        cells, closing = close_ages(cells)
+        findings += missing_measures(cells, skipped)
+        findings += cut_off_findings(sheets, cells)
+    if sheets and (
+        all(f.severity != "error" for f in findings) or _is_as_hmd_gives_it(sheets, cells)
+    ):
+        table, closing = _single_age_table(sheets, cells)
         findings += closing
-        table = _table(cells)
 
+    name = next((s.names[code] for s in sheets if s.names.get(code, code) != code), name)
     titles = [sheet.title for sheet in sheets if sheet.title]
     return PopulationReading(
         code=code,
-        name=next((title.country for title in titles if title.country), NAMES.get(code, code)),
+        name=next(
+            (title.country for title in titles if title.country), name or NAMES.get(code, code)
+        ),
         last_modified=max((t.last_modified for t in titles if t.last_modified), default=None),
         synthetic=any(title.synthetic for title in titles),
         table=table,

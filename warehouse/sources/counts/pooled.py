@@ -9,8 +9,8 @@ from ....models.errors import InputError
 from .. import limits
 from ..decoding import decode_stream
 from ..file_tree import File
-from .countries import code_for
-from .file_names import ITEMS
+from ..hmd.file_names import ITEMS
+from .names import code_for
 
 POOLED_HEADER = re.compile(r"^[ \t\"\ufeff]*popname\b", re.I | re.M)
 _ROW = re.compile(r"[ \t\"]*([A-Za-z][\w-]*)[\s\",;]+[0-9]")
@@ -40,9 +40,10 @@ def split_pooled(file: File, head: bytes, measure: str, scratch: Path) -> dict[s
             limits.check_populations(file.name, len(codes))
     if not codes:
         raise InputError(f"{file.name}: is cut off after its header. Copy or download it again.")
+    item = ITEMS.get(measure) or PurePosixPath(file.name).stem
     return {
         code: File(
-            str(PurePosixPath(file.name).with_name(f"{code}.{ITEMS[measure]}.txt")),
+            str(PurePosixPath(file.name).with_name(f"{code}.{item}.txt")),
             folder / code,
             (folder / code).stat().st_size,
         )

@@ -1,18 +1,39 @@
 """One file as sheets of counts, be it HMD's own text or an office's table."""
 
 import re
+import zlib
 from dataclasses import replace
 
 from ....models.errors import InputError
+from .. import limits
 from ..decoding import decode_text, is_web_page
 from ..grid import Grid, blank_separated_grid, is_binary_table, read_grids
+from .builders import eurostat_grid, json_stat_grid, px_grid, with_r_corner
 from .cells import Sheet, read_cells
-from .layout import LayoutError, NotCountsError, find_layout
+from .layout import NotCountsError, find_layout
 
 _BLANK_SEPARATED_HEADER = re.compile(r"^ *(popname +)?year +age +\w", re.I | re.M)
+_GZIP_MARK = b"\x1f\x8b"
+
+
+def _gunzip(name: str, content: bytes) -> bytes:
+    most = max(limits.EXPANSION_FREE_BYTES, limits.MAX_EXPANSION * len(content))
+    most = min(most, limits.MAX_FILE_BYTES)
+    stream = zlib.decompressobj(wbits=31)
+    try:
+        whole = stream.decompress(content, most + 1)
+    except zlib.error:
+        whole = b""
+    if len(whole) > most:
+        raise InputError(f"{name}: expands to more than {most / limits.MB:,.0f} MB. Unzip it.")
+    if not stream.eof or stream.unused_data.strip(b"\0"):
+        raise InputError(f"{name}: is not one whole gzip file. Download it again, or unzip it.")
+    return whole
 
 
 def _grids(name: str, content: bytes) -> list[Grid]:
+    if content.startswith(_GZIP_MARK):
+        content = _gunzip(name, content)
     if is_binary_table(content):
         return [_split_pasted_lines(grid) for grid in read_grids(name, content)]
     text = decode_text(name, content)
@@ -23,7 +44,9 @@ def _grids(name: str, content: bytes) -> list[Grid]:
         )
     if _BLANK_SEPARATED_HEADER.search(text[:4096]):
         return [blank_separated_grid(name, text)]
-    return [_split_pasted_lines(grid) for grid in read_grids(name, content)]
+    if grid := eurostat_grid(name, text) or json_stat_grid(name, text) or px_grid(name, text):
+        return [grid]
+    return [with_r_corner(_split_pasted_lines(grid)) for grid in read_grids(name, content)]
 
 
 def _split_pasted_lines(grid: Grid) -> Grid:
@@ -45,9 +68,8 @@ def read_sheets(name: str, content: bytes) -> list[Sheet]:
         except NotCountsError as refusal:
             refusals.append(refusal)
             continue
-        if layout.header == len(grid.rows) - 1:
-            raise LayoutError(f"{grid.place()}: the table is cut off after its header.")
         sheets.append(read_cells(grid, layout))
     if not sheets:
-        raise refusals[0]
+        # A sheet that has a header says more than one of notes.
+        raise min(refusals, key=lambda refusal: "no header" in str(refusal))
     return sheets

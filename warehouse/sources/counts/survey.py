@@ -9,17 +9,30 @@ from .. import limits
 from ..decoding import decode_text
 from ..file_tree import File, list_files
 from ..grid import is_binary_table
+from ..hmd.file_names import is_other_hmd_file, named_code, named_measure
+from ..hmd.titles import Title, find_title
 from . import labels
-from .countries import NAMES, code_for
-from .file_names import hmd_file_code, is_other_hmd_file, named_code, named_measure
+from .cells import Sheet
 from .layout import LayoutError, NotCountsError
+from .measures import measures_to_use
+from .names import code_for, hmd_file_code
+from .pairing import Unclaimed, claim
 from .pooled import POOLED_HEADER, split_pooled
 from .tables import read_sheets
-from .titles import find_title
 
-UNNAMED = "OWN"
-"""The code of a population that no column, file name or folder names."""
-_TABLE_SUFFIXES = (".csv", ".tsv", ".tab", ".txt", ".xlsx", ".xlsm", ".xls", ".parquet", ".pq")
+_TABLE_SUFFIXES = (
+    ".csv",
+    ".tsv",
+    ".tab",
+    ".txt",
+    ".xlsx",
+    ".xlsm",
+    ".xls",
+    ".parquet",
+    ".pq",
+    ".px",
+    ".json",
+)
 
 
 @dataclass
@@ -29,8 +42,17 @@ class Survey:
     passed_over: dict[str, list[str]] = field(default_factory=lambda: defaultdict(list))
     """For each population, its HMD files of other kinds."""
     notices: list[str] = field(default_factory=list)
-    unclaimed: list[File] = field(default_factory=list)
+    unclaimed: list[Unclaimed] = field(default_factory=list)
     """Files to be read that do not say whose they are."""
+    holds: dict[File, str] = field(default_factory=dict)
+    """The measure of each of HMD's 1x1 files."""
+    stand_ins: list[tuple[str, File, Title]] = field(default_factory=list)
+    """HMD's files of age groups, rates and head counts, with their populations."""
+    pooled_stand_ins: list[tuple[File, bytes, Title]] = field(default_factory=list)
+    shared: dict[File, list[Sheet]] = field(default_factory=dict)
+    """The tables that hold several populations."""
+    names: dict[str, str] = field(default_factory=dict)
+    """Names that a code does not show."""
 
 
 def _with_root(name: str, root: Path) -> str:
@@ -59,6 +81,7 @@ def _sort_pooled(survey: Survey, file: File, head: bytes, measure: str, scratch:
     pieces = {own: file} if own else split_pooled(file, head, measure, scratch)
     for code, piece in pieces.items():
         survey.files[code].append(piece)
+        survey.holds[piece] = measure
 
 
 def _sort_table(survey: Survey, file: File, *, insist: bool) -> None:
@@ -68,21 +91,29 @@ def _sort_table(survey: Survey, file: File, *, insist: bool) -> None:
     except InputError as error:
         if insist:
             raise
-        is_named = "measure" in labels.mentioned_labels(PurePosixPath(file.name).stem)
+        is_named = (
+            labels.measure_labels(PurePosixPath(file.name).stem).get("measure") in labels.COUNTS
+        )
         if isinstance(error, LayoutError) or (is_named and not isinstance(error, NotCountsError)):
-            survey.unclaimed.append(file)
+            survey.unclaimed.append(Unclaimed(file))
         else:
             survey.notices.append(f"Skipped {error}")
         return
     codes = set()
     for sheet in sheets:
         fallback = hmd_file_code(file.name, sheet.title)
-        codes |= {code or fallback for code in sheet.cells["population"].unique()} or {fallback}
+        codes |= {code or fallback for code in sheet.by_population} or {fallback}
         codes |= {code for code, _ in sheet.faults if code and sheet.cells.is_empty()}
     for code in codes - {None}:
         survey.files[code].append(file)
+    if len(codes) > 1:
+        survey.shared[file] = sheets
     if None in codes:
-        survey.unclaimed.append(file)
+        measures = frozenset[str]().union(*(sheet.measures for sheet in sheets))
+        places = {sheet.place for sheet in sheets}
+        survey.unclaimed.append(
+            Unclaimed(file, measures, places.pop() if len(places) == 1 else None)
+        )
 
 
 def _sort_file(survey: Survey, file: File, head: bytes | InputError, scratch: Path) -> None:
@@ -94,32 +125,69 @@ def _sort_file(survey: Survey, file: File, head: bytes | InputError, scratch: Pa
         _sort_pooled(survey, file, head, measure, scratch)
     elif (measure or named) and code:
         survey.files[code].append(file)
+        survey.holds[file] = str(measure or named)
+    elif (
+        title
+        and title.holds
+        and not named
+        and not measure
+        and isinstance(head, bytes)
+        and (code or POOLED_HEADER.search(text))
+    ):
+        if POOLED_HEADER.search(text) and not named_code(PurePosixPath(file.name).name):
+            survey.pooled_stand_ins.append((file, head, title))
+        else:
+            survey.stand_ins.append((str(code), file, title))
     elif title and not measure and not named:
         survey.passed_over[code or ""].append(f"{file.name} holds {title.content}")
     elif measure or named:
         _sort_table(survey, file, insist=False)
     elif file.name.lower().endswith(".zip"):
         survey.notices.append(f"Skipped {file.name}: a zip inside a zip. Unzip the outer one.")
-    elif file.name.lower().endswith(_TABLE_SUFFIXES) and not is_other_hmd_file(file.name):
+    elif file.name.lower().removesuffix(".gz").endswith(_TABLE_SUFFIXES) and not is_other_hmd_file(
+        file.name
+    ):
         _sort_table(survey, file, insist=False)
 
 
+def _add_stand_ins(survey: Survey, scratch: Path) -> None:
+    """Where HMD's 1x1 deaths or exposures are lacking, take its other period files."""
+    held = {
+        code: {survey.holds.get(file) for file in files} for code, files in survey.files.items()
+    }
+    stand_ins = list(survey.stand_ins)
+    if not any({"deaths", "exposure"} <= measures for measures in held.values()):
+        for file, head, title in survey.pooled_stand_ins:
+            pieces = split_pooled(file, head, "", scratch)
+            stand_ins += [(code, piece, title) for code, piece in pieces.items()]
+    others: dict[str, dict[str, File]] = defaultdict(dict)
+    # Of two files of one kind, the larger has the finer ages.
+    for code, file, title in sorted(stand_ins, key=lambda entry: entry[1].size):
+        others[code]["january" if title.holds == "population" else str(title.holds)] = file
+    for code, files in others.items():
+        ours = {measure for measure in held.get(code, ()) if measure}
+        for measure in sorted(measures_to_use({*ours, *files}) - ours):
+            survey.files[code].append(files[measure])
+
+
 def _claim(survey: Survey) -> None:
-    """Name the remaining files after a neighbour, their own name or their folder."""
-    neighbours = defaultdict(set)
-    for code, files in survey.files.items():
-        for file in files:
-            neighbours[PurePosixPath(file.name).parent].add(code)
-    folders = {PurePosixPath(file.name).parent for file in survey.unclaimed} | set(neighbours)
-    for file in survey.unclaimed:
-        path = PurePosixPath(file.name)
-        code = named_code(file.name) or code_for(labels.without_labels(path.stem))
-        if named_measure(file.name) and code not in NAMES and len(neighbours[path.parent]) == 1:
-            (code,) = neighbours[path.parent]
-        if not code and len(folders) > 1:
-            folder = path.parent.parent if path.parent.name.upper() == "STATS" else path.parent
-            code = code_for(labels.without_labels(folder.name))
-        survey.files[code or UNNAMED].append(file)
+    """Rates and head counts that no deaths or exposures go with are only noted."""
+    claimed = list(claim(survey.unclaimed, survey.files))
+    measures = {part.file: part.measures for part in survey.unclaimed}
+    held: dict[str, set[str]] = defaultdict(set)
+    for file, code, _ in claimed:
+        held[code] |= measures[file] or {"deaths"}
+    of_use = {
+        code for code, given in held.items() if len(given) > 1 or given & {"deaths", "exposure"}
+    }
+    has_others = bool(survey.files or of_use)
+    for file, code, name in claimed:
+        if code in survey.files or code in of_use or not has_others:
+            survey.files[code].append(file)
+            if name and code_for(name) == code and code != name.upper().replace(" ", "_"):
+                survey.names.setdefault(code, name)
+        else:
+            survey.notices.append(f"Skipped {file.name}: no deaths of the same name go with it.")
 
 
 def survey_files(root: Path, scratch: Path) -> Survey:
@@ -133,11 +201,12 @@ def survey_files(root: Path, scratch: Path) -> Survey:
         else:
             _sort_file(survey, file, head, scratch)
         limits.check_populations(str(root), len(survey.files))
+    _add_stand_ins(survey, scratch)
     _claim(survey)
     for code, files in survey.passed_over.items():
         if code not in survey.files:
             survey.notices.append(
-                f"Skipped {code or 'files'}: no deaths or exposures by single year and age "
-                f"(period 1x1). {files[0]}."
+                f"Skipped {code or 'files'}: no deaths or exposures by single calendar year. "
+                f"{files[0]}."
             )
     return survey

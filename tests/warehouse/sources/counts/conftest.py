@@ -2,7 +2,8 @@ import zipfile
 
 import pytest
 
-from farr.warehouse.sources.hmd import scan_release, write_hmd_folder
+from farr.warehouse.sources.counts import scan_release
+from farr.warehouse.sources.hmd import write_hmd_folder
 
 
 @pytest.fixture(scope="session")

@@ -6,7 +6,7 @@ import polars as pl
 import pytest
 
 from farr.models.errors import InputError
-from farr.warehouse.sources.hmd import read_hmd, scan_release
+from farr.warehouse.sources.counts import read_hmd, scan_release
 
 SEXES = ("female", "male")
 
@@ -157,14 +157,18 @@ def test_ages_above_110_are_summed(north, save):
 
 
 REFUSED = {
-    "not an open group": lambda t: t.filter(pl.col("age").str.strip_chars("+").cast(int) <= 90),
+    "needs an open group": lambda t: t.filter(pl.col("age").str.strip_chars("+").cast(int) < 80),
     "write `female` or `male`": lambda t: t.with_columns(sex=(pl.col("sex") == "male") + 1),
     "which sex": lambda t: t.filter(sex="male").drop("sex"),
-    "no female": lambda t: t.filter(sex="male"),
-    "No exposure": lambda t: t.rename({"exposure": "population"}),
+    "only both sexes together": lambda t: t.filter(sex="male").with_columns(sex=pl.lit("total")),
+    "No exposure.*1 January": lambda t: t.rename({"exposure": "population"}),
     "swapped": lambda t: t.rename({"exposure": "deaths", "deaths": "exposure"}),
     "different units": lambda t: t.with_columns(pl.col("exposure") / 1000),
-    "duplicate": lambda t: pl.concat([t.with_columns(region=pl.lit(r)) for r in "ab"]),
+    "duplicate": lambda t: pl.concat([t, t[5]]),
+    "also split by `cause`": lambda t: pl.concat([t.with_columns(cause=pl.lit(c)) for c in "ab"]),
+    "No deaths given for female, 2020, at ages 70": lambda t: (
+        t.unpivot(index=["year", "age", "sex"]).with_row_index().filter(pl.col("index") != 70)
+    ),
     "cohorts": lambda t: t.with_columns(cohort=1900),
     "ambiguous": lambda t: t.with_columns(exposure=pl.lit("1,234"), deaths=1),
     "'2023p' is not a single year": lambda t: (

@@ -11,7 +11,8 @@ import pytest
 from farr.models.errors import InputError
 from farr.models.mortality import Mortality
 from farr.warehouse.sources import limits
-from farr.warehouse.sources.hmd import read_hmd, scan_release, write_hmd_folder
+from farr.warehouse.sources.counts import read_hmd, scan_release
+from farr.warehouse.sources.hmd import write_hmd_folder
 
 ITEMS = ("Deaths", "Exposures")
 
@@ -233,13 +234,13 @@ def test_an_untitled_population_file_is_known_by_its_years(save, by_country, tex
         read_hmd(save(by_country | {"DNK/STATS/Exposures_1x1.txt": heads}))
 
 
-def test_a_population_file_does_not_stand_in_for_exposures(save, texts):
+def test_a_population_file_gives_exposure_within_each_years_territory(save, texts, north):
     deaths, exposure = texts["DNK"]
-    files = {"Deaths_1x1.txt": deaths, "Population.txt": population_file(exposure)}
-    release = scan_release(save(files))
-    (error,) = release.read("DNK").findings
-    assert error.rule == "missing_file"
-    assert "population files cannot stand in" in error.message
+    heads = re.sub(r"(2021-\s+30 +)\S+", r"\g<1>1000", population_file(exposure))
+    data = read_hmd(save({"Deaths_1x1.txt": deaths, "Population.txt": heads}))["DNK"]
+    given = north.exposure[0, :, 30]
+    expected = [(given[0] + 1000) / 2, given[1:3].mean(), given[2:].mean(), given[3]]
+    np.testing.assert_allclose(data.exposure[0, :, 30], expected)
 
 
 def test_a_second_copy_is_harmless_unless_it_differs(save, by_country, texts, clean):

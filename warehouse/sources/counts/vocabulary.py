@@ -1,0 +1,135 @@
+"""The words of offices' tables, in lower case and without accents.
+
+Beside English there are the main words of Danish, Dutch, Finnish, French, German, Italian,
+Norwegian, Portuguese, Spanish and Swedish, since many table builders offer no English.
+"""
+
+import re
+import unicodedata
+
+from ..sexes import BOTH_SEXES, SEX_WORDS
+
+_LETTERS = str.maketrans({"ø": "o", "æ": "ae", "ß": "ss", "–": "-", "—": "-", "−": "-"})
+
+
+def plain(text: str) -> str:
+    """In lower case, without accents, and with single blanks."""
+    letters = unicodedata.normalize("NFKD", text.lower().translate(_LETTERS))
+    return " ".join("".join(c for c in letters if not unicodedata.combining(c)).split())
+
+
+def _set(words: str) -> frozenset[str]:
+    return frozenset(words.split())
+
+
+def without_footnote(text: str) -> str:
+    """Less a mark such as `*`, `[note 2]` or `(a)` at the end."""
+    return re.sub(r"(\s*(\*+|\[[^\[\]]{0,20}\]|\((?:[a-z]|note \d+)\)))+$", "", text[:200])
+
+
+MEASURES = {
+    "deaths": _set(
+        "deaths death dx dxt gestorbene sterbefalle todesfalle deces defunciones morti decessi "
+        "overledenen doda dode kuolleet obitos magec"
+    ),
+    "exposure": _set(
+        "exposure exposures exposed expo ex ext etr personyears medelfolkmangd middelfolkemengde "
+        "keskivakiluku durchschnittsbevolkerung"
+    ),
+    "population": _set(
+        "population populations pop popn pjan d2jan pjangroup pjangrp3 erp bevolkerung "
+        "bevolkerungsstand bevolking poblacion popolazione populacao folkmangd folkemengde "
+        "befolkning folketal vaesto"
+    ),
+    "rate": _set("rate rates mx mxt nmx asdr"),
+}
+SEXES = {
+    **SEX_WORDS,
+    **dict.fromkeys(
+        _set(
+            "weiblich frauen femmes femme mujeres femmine mulheres vrouwen kvinnor kvinner "
+            "kvinder naiset"
+        ),
+        "female",
+    ),
+    **dict.fromkeys(
+        _set("mannlich manner hommes homme hombres maschi homens mannen menn maend miehet"), "male"
+    ),
+    **dict.fromkeys(
+        (*BOTH_SEXES, *_set("insgesamt ensemble totale totaal totalt ialt yhteensa ambos begge")),
+        "total",
+    ),
+}
+FILLER = _set(
+    "of to at on as the risk number no count counts central sexes sexos kjonn gender 1x1 crude "
+    "mortality estimate estimates estimated resident registered annual size specific anzahl antal"
+)
+OTHER_CONTENT = _set(
+    "qx probability probabilities cohort lexis expectancy births fertility migration projection "
+    "projections projected percent percentage standardised standardized adjusted mager"
+)
+PHRASES = {
+    "personyears": r"person years?",
+    "january": r"0?1(st|er)? ?(of |de )?(jan(uar[yi]?|vier)?|enero|gennaio)|jan(uary)? ?0?1(st)?"
+    r"|(start|beginning) of (the )?year",
+    "december": r"31(st)? ?(of |de )?(de[cz](ember|embre)?|desember|diciembre|dicembre)"
+    r"|dec(ember)? ?31(st)?|end of (the )?year|year end",
+    "midyear": r"mid ?years?|0?1(st)? ?jul[yi]?|july? ?0?1(st)?|30(th)? ?june?|june? ?30(th)?"
+    r"|mean( year ended)?|average|gemiddelde|moyenne|mittlere",
+    "per1e3": r"per (1 ?000|thousand|mille)",
+    "per1e4": r"per 10 ?000",
+    "per1e5": r"per (100 ?000|100k)",
+    "thousands": r"(in )?thousands|x 1 ?000",
+    "cohort": r"year of birth|age reached|age at (the )?december",
+}
+"""Several words that count as one. They are replaced in this order."""
+DAYS = ("january", "december", "midyear")
+"""When in the year a population was counted."""
+SCALES = {"per1e3": "1e-3", "per1e4": "1e-4", "per1e5": "1e-5", "thousands": "1e3"}
+
+HEADINGS = {
+    "population": ("population", "popname", "pop name", "country", "country code", "code"),
+    "year": ("calendar year", "time period", "ref date", "reference date", "year of death"),
+    "age": ("x", "agegroup", "agegrp"),
+    "measure": ("measure", "variable", "statistic", "indicator", "type", "characteristics",
+                "contents", "information", "observations", "statistikkvariabel"),
+    "value": ("value", "values", "count", "number", "obs value", "observation value", "indhold",
+              "valor", "valeur", "wert"),
+}  # fmt: skip
+AXIS_WORDS = {
+    "age": _set("age ages alter altersjahre altersgruppen edad eta idade leeftijd alder ika"),
+    "year": _set(
+        "year years period time date jahr stichtag annee ano periodo anno jaar perioden ar tid "
+        "vuosi"
+    ),
+    "sex": _set("sex gender geschlecht sexe sexo sesso geslacht kon kjonn sukupuoli"),
+    "place": _set(
+        "region regions area areas geo geography geopolitical location territory country state "
+        "states province county municipality district zone canton authority nuts bundesland "
+        "bundeslander kommun kommune omrade provincia provincias gemeente group subgroup class "
+        "decile quintile ethnicity scheme"
+    ),
+}
+HEADING_FILLER = _set(
+    "code codes label labels name names group groups grp band class single five ten year years of "
+    "at in last birthday completed time death registration occurrence residence reference or "
+    "entity reporting local ethnic ref mid"
+)
+
+YEAR_WORDS = _set(
+    "age aged ages at time of death year years yr yrs y x old de jahr jahre jahren jahrige "
+    "an ans ano anos anni anno jaar ar v"
+)
+"""Words around an age that add nothing to it."""
+UNDER = _set("< lt under less than below unter moins menos meno jonger dan d")
+OVER = _set(
+    "+ >= ge plus over older above more up mehr alter mas oltre piu mais ouder over derover eldre "
+    "aldre"
+)
+AND = _set("and or & und et ou e o of og eller och")
+TO = _set("- t to bis a tot")
+TOTALS = _set("total all sum t insgesamt ensemble totale totaal totalt yhteensa todas alle")
+UNKNOWN = re.compile(
+    r"unk|ns|\?|.*\b(unknown|not stated|unspecified|not specified|unbekannt|no consta|onbekend)\b.*"
+)
+SUPPRESSED = _set("suppressed confidential x c s * [x] [c]")

@@ -1,0 +1,53 @@
+"""Years as tables write them: `2020`, `X2020`, `2020 (provisional)`, `31.12.2020`."""
+
+import re
+from functools import lru_cache
+from typing import NamedTuple
+
+from .. import limits
+from .vocabulary import DAYS, PHRASES, plain, without_footnote
+
+_YEAR = re.compile(
+    r"(?:year[ _]?|[xy]|mid.?)?(?P<year>[0-9]{4})(?:[.,]0+|jj00)?(?P<side>[+-])?"
+    r"(?: ?\(?(?P<note>(?:provisional|preliminary|final|revised|partial|incomplete)[a-z ]*)\)?)?"
+)
+_DATES = (
+    r"(?P<year>[0-9]{4})[-/](?P<a>[0-9]{2})[-/](?P<b>[0-9]{2})(?:[ t]00:00(?::00)?)?",
+    r"(?P<a>[0-9]{1,2})[-./](?P<b>[0-9]{1,2})[-./](?P<year>[0-9]{4})",
+)
+# None of these reads as another with day and month exchanged.
+_DAY_OF = {(1, 1): "january", (12, 31): "december", (6, 30): "midyear", (1, 7): "midyear"}
+
+
+class Period(NamedTuple):
+    year: int
+    day: str | None = None
+    """One of `DAYS` for a date; `-` or `+` for the two sides of a change of territory;
+    `partial` for a year that is not over."""
+
+
+def _period(text: str) -> Period | None:
+    if found := _YEAR.fullmatch(text):
+        if re.search("partial|incomplete", found["note"] or ""):
+            return Period(int(found["year"]), "partial")
+        return Period(int(found["year"]), "midyear" if text[0] == "m" else found["side"])
+    for form in _DATES:
+        if found := re.fullmatch(form, text):
+            first, second = sorted((int(found["a"]), int(found["b"])))
+            day = _DAY_OF.get((first, second))
+            return Period(int(found["year"]), day) if day else None
+    if found := re.fullmatch(r"(.+) ([0-9]{4})", " ".join(re.findall(r"[^\W_]+", text))):
+        for day in DAYS:
+            if re.fullmatch(PHRASES[day], found[1]):
+                return Period(int(found[2]), day)
+    return None
+
+
+@lru_cache(maxsize=4096)
+def parse_period(cell: str) -> Period | None:
+    period = _period(without_footnote(plain(cell)))
+    return period if period and limits.FIRST_YEAR <= period.year <= limits.LAST_YEAR else None
+
+
+def parse_year(cell: str) -> int | None:
+    return period.year if (period := parse_period(cell)) else None

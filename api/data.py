@@ -9,7 +9,7 @@ import polars as pl
 from ..models.findings import Finding
 from ..models.mortality import Mortality
 from ..warehouse.products.life_tables import life_table_frame
-from ..warehouse.sources.hmd import scan_release
+from ..warehouse.sources.counts import scan_release
 from .arguments import choose_population
 
 _TEXT = ("population", "rule", "severity", "message", "sex")

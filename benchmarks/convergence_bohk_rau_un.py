@@ -14,7 +14,7 @@ from farr.models.forecasting.fitting import fit_model
 from farr.models.forecasting.forecaster import Forecaster
 from farr.models.life_tables.period import life_expectancy
 from farr.models.registry import get_model
-from farr.warehouse.sources.hmd import read_hmd
+from farr.warehouse.sources.counts import read_hmd
 
 MODELS = ("double_logistic", "bohk_rau_linear", "bohk_rau_loglog")
 HORIZON, PATHS = 50, 1000

@@ -23,7 +23,7 @@ from farr.models.evaluation.backtest import BACKTEST_PATHS, ERROR_SCHEMA, backte
 from farr.models.evaluation.scores import overall_scores
 from farr.models.mortality import Mortality
 from farr.models.registry import MODEL_NAMES, check_model_name, get_model
-from farr.warehouse.sources.hmd import read_hmd
+from farr.warehouse.sources.counts import read_hmd
 
 from .tables import markdown
 

@@ -20,7 +20,7 @@ from farr.models.forecasting.runaway import e0_quantiles, implausibilities
 from farr.models.mortality import Mortality
 from farr.models.registry import get_model
 from farr.models.smoothing.surface import smooth_surface
-from farr.warehouse.sources.hmd import read_hmd
+from farr.warehouse.sources.counts import read_hmd
 
 Populations = Mapping[str, Mortality]
 

@@ -14,7 +14,7 @@ from farr.models.axes import SEXES
 from farr.models.coherent.li_lee import MODEL, LiLeeSettings
 from farr.models.evaluation.backtest import backtest
 from farr.models.evaluation.scores import overall_scores
-from farr.warehouse.sources.hmd import read_hmd
+from farr.warehouse.sources.counts import read_hmd
 
 from .tables import print_table
 

@@ -16,7 +16,8 @@ from pathlib import Path
 
 import duckdb
 
-from farr.warehouse.sources.hmd import read_hmd, write_hmd_folder
+from farr.warehouse.sources.counts import read_hmd
+from farr.warehouse.sources.hmd import write_hmd_folder
 
 from .commands import farr, fingerprints, report, start
 

@@ -24,7 +24,7 @@ from farr.models.axes import AGES, FEMALE, Array
 from farr.models.bayesian.bohk_rau import linear, loglog
 from farr.models.bayesian.bohk_rau.improvements import Improvements
 from farr.models.smoothing.surface import smoothed_log_rates
-from farr.warehouse.sources.hmd import read_hmd
+from farr.warehouse.sources.counts import read_hmd
 
 JAGS = Path(__file__).parent / "jags"
 CORES = {"loglog": loglog, "linear": linear}

@@ -20,7 +20,7 @@ from farr.models.bayesian.gam.program import gam, sample_gam, starting_values
 from farr.models.bayesian.gam.settings import GamSettings
 from farr.models.forecasting.fitting import fit_model
 from farr.models.mortality import Mortality
-from farr.warehouse.sources.hmd import read_hmd
+from farr.warehouse.sources.counts import read_hmd
 
 TRANSITION = 91
 

@@ -24,7 +24,7 @@ from farr.models.age_period_cohort.newton import estimate
 from farr.models.age_period_cohort.terms import Term
 from farr.models.axes import FEMALE
 from farr.models.mortality import Mortality
-from farr.warehouse.sources.hmd import read_hmd
+from farr.warehouse.sources.counts import read_hmd
 
 SCRIPT = Path(__file__).with_suffix(".R")
 # name: (its terms, cohorts clipped at each corner, the speed-up wanted)

@@ -6,7 +6,8 @@ from collections.abc import Callable
 from pathlib import Path
 
 from farr.models.mortality import Mortality
-from farr.warehouse.sources.hmd import read_hmd, write_hmd_folder
+from farr.warehouse.sources.counts import read_hmd
+from farr.warehouse.sources.hmd import write_hmd_folder
 
 from .commands import farr, query_seconds, report, rows
 

@@ -22,7 +22,7 @@ from farr.models.coherent.reference_search import SEARCH_METHODS, SearchResult, 
 from farr.models.coherent.reversion import persistence
 from farr.models.forecasting.window import cut_window
 from farr.models.life_tables.period import life_expectancy
-from farr.warehouse.sources.hmd import read_hmd
+from farr.warehouse.sources.counts import read_hmd
 
 from .tables import print_table
 

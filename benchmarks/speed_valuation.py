@@ -15,7 +15,7 @@ from farr.models.forecasting.fitting import fit_model
 from farr.models.pensions.measures import LIMITING_AGE, yearly_survival
 from farr.models.pensions.members import Members
 from farr.models.pensions.valuation import value_scheme
-from farr.warehouse.sources.hmd import read_hmd
+from farr.warehouse.sources.counts import read_hmd
 from farr.warehouse.sources.members import read_members
 
 INTEREST = 0.03

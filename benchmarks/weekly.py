@@ -17,7 +17,7 @@ from farr.models.mortality import Mortality
 from farr.models.weekly.extension import extend
 from farr.models.weekly.running import running_estimate
 from farr.models.weekly.series import WeeklyDeaths
-from farr.warehouse.sources.hmd import read_hmd
+from farr.warehouse.sources.counts import read_hmd
 from farr.warehouse.sources.weekly import read_weekly, series_for
 
 from .tables import print_table

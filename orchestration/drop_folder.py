@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from ..warehouse.sources.hmd import drop_signature
+from ..warehouse.sources.counts import drop_signature
 
 _LOOSE_TABLES = ".txt"
 

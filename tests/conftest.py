@@ -33,7 +33,7 @@ def shared():
 @pytest.fixture(scope="session")
 def hmd(shared):
     """The real populations by code."""
-    from farr.warehouse.sources.hmd import read_hmd
+    from farr.warehouse.sources.counts import read_hmd
 
     return read_hmd(shared / "hmd")
 

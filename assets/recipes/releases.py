@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from ...warehouse.products.releases import ingest_release, release_artefact
-from ...warehouse.sources.hmd import Release, drop_signature, scan_release
+from ...warehouse.sources.counts import Release, drop_signature, scan_release
 from ...warehouse.store.artefact import Artefact
 from ...warehouse.store.home import Home
 from ...warehouse.store.ledger import Ledger

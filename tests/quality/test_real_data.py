@@ -6,7 +6,7 @@ from functools import cache
 import pytest
 
 from farr.quality.validation import validate
-from farr.warehouse.sources.hmd import read_hmd, scan_release
+from farr.warehouse.sources.counts import read_hmd, scan_release
 
 FEMALE_CELL = r"(?m)^( +{year} +{age} +)(\S+)(.*\n)"
 

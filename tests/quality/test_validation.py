@@ -12,7 +12,8 @@ from farr.models.findings import Finding
 from farr.models.mortality import Mortality
 from farr.quality.rules import SUITES
 from farr.quality.validation import validate
-from farr.warehouse.sources.hmd import scan_release, write_hmd_folder
+from farr.warehouse.sources.counts import scan_release
+from farr.warehouse.sources.hmd import write_hmd_folder
 
 VALUE, YEAR, AGE = pl.col("value"), pl.col("year"), pl.col("age")
 DEATHS, EXPOSURE = pl.col("measure") == "deaths", pl.col("measure") == "exposure"

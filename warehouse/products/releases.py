@@ -5,7 +5,7 @@ from dataclasses import asdict
 import polars as pl
 
 from ...models.findings import Finding
-from ..sources.hmd import Release
+from ..sources.counts import Release
 from ..store.artefact import Artefact, check_name
 from ..store.digests import content_id, file_digest
 from ..store.home import Home

@@ -13,7 +13,7 @@ from farr.models.life_tables.period import (
 )
 from farr.models.mortality import Mortality
 from farr.models.synthetic import Profile, synthetic_population
-from farr.warehouse.sources.hmd import read_hmd
+from farr.warehouse.sources.counts import read_hmd
 
 schedules = arrays(float, 111, elements=st.floats(1e-6, 1.5))
 sexes = st.sampled_from([FEMALE, MALE])

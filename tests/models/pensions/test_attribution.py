@@ -57,7 +57,7 @@ def test_forecasts_with_nothing_in_common_are_refused(old, synthetic):
 
 
 def test_the_parts_sum_to_the_change_between_two_australian_releases(shared, hmd):
-    from farr.warehouse.sources.hmd import read_hmd
+    from farr.warehouse.sources.counts import read_hmd
 
     old = Specification("lee_carter", read_hmd(shared / "oracle/hmd-2019")["AUS"], **SMALL)
     new = Specification("lee_carter", hmd["AUS"], first_year=1970, seed=1, **SMALL)

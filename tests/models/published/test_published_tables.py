@@ -13,7 +13,7 @@ from farr.models.pensions.tables import ex_table, qx_table
 from farr.models.published.decomposition import split_by_age
 from farr.models.published.life_tables import period_life_tables
 from farr.models.published.survivorship import survivorship, survivorship_ratios, variant_rates
-from farr.warehouse.sources.hmd import read_hmd
+from farr.warehouse.sources.counts import read_hmd
 
 
 @pytest.fixture(scope="module")

@@ -91,11 +91,11 @@ class Refresh:
         return []
 
     def _request(self, task: Task) -> dg.RunRequest:
-        resource = resource_of(task)
+        resource = {"home": str(self.ledger.home.root), **resource_of(task)}
         return dg.RunRequest(
             job_name=task.job,
             partition_key=partition_of(task),
-            run_config={"resources": {"farr": {"config": resource}}} if resource else {},
+            run_config={"resources": {"farr": {"config": resource}}},
             tags={
                 REFRESH_TAG: self.openers[-1].run_id,
                 TASK_TAG: _name(task),

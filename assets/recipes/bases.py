@@ -207,7 +207,7 @@ class LoadedBasis:
     @property
     def warnings(self) -> list[str]:
         """The forecast's own, and whether newer or better data have overtaken it."""
-        from ..status import statuses  # it judges schemes too, and so imports this module
+        from ..staleness import statuses  # it judges schemes too, and so imports this module
 
         if (chosen := self.scenario_set) is None:
             return []
@@ -225,6 +225,13 @@ class LoadedBasis:
                 )
                 said.append(f"{code}: {subject} {status.state}. {status.reason}")
         return said
+
+    @property
+    def source_id(self) -> str | None:
+        """Identifies what the basis takes from the home."""
+        if self.scenario_set is not None:
+            return self.scenario_set.id
+        return None if self.settings.table else self.observed.digest
 
     @property
     def description(self) -> dict[str, object]:

@@ -1,0 +1,87 @@
+"""What each sheet of the auditor's workbook means, and which of its figures are formulas."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+
+@dataclass(frozen=True)
+class Sheet:
+    name: str
+    meaning: str
+    formulas: Mapping[str, str] = field(default_factory=dict)
+    """By column. `[x]` is column x in the same row, and `[^x]` in the row above."""
+
+
+_SHARE = "/Best_estimate"
+_RATIOS = {
+    "crude_rate": "[deaths]/[exposure]",
+    "ratio": "[deaths]/[expected]",
+    "amount_ratio": "[death_amount]/[expected_amount]",
+}
+FLAT_DISCOUNT = {"discount_factor": "(1+Interest)^(-[time])"}
+
+SHEETS = {
+    "basis": Sheet("Basis", "The date, the forecast and the tables that were used."),
+    "assumptions": Sheet("Assumptions", "The financial assumptions and the terms of payment."),
+    "control_columns": Sheet("Data columns", "How each column of the member file was read."),
+    "control_rows": Sheet("Data rows", "What became of each row of the member file."),
+    "control_members": Sheet("Data totals", "Totals to agree with the administrator's."),
+    "rates": Sheet("Mortality", "Pensioners' central q_x in the year of the valuation."),
+    "life_expectancies": Sheet("Life expectancy", "Years expected from `age`, on central rates."),
+    "cash_flows": Sheet(
+        "Cash flows", "Payments in the twelve months from each anniversary, over the paths."
+    ),
+    "discounting": Sheet(
+        "Discounting",
+        "The mean payment that is valued at each time, in years from the valuation date.",
+        {"present_value": "[payment]*[discount_factor]"},
+    ),
+    "liability": Sheet("Liability", "The mean over the paths, and their percentiles."),
+    "duration": Sheet("Duration", "Macaulay's duration in years, over the paths."),
+    "groups": Sheet(
+        "Groups", "Each column's groups add up to the whole.", {"share": "[liability]" + _SHARE}
+    ),
+    "members": Sheet("Members", "Each member's value. This sheet is personal data."),
+    "risk": Sheet(
+        "Risk",
+        "The standard deviation and percentiles of the present value that is actually paid.",
+        {"share": "[sd]" + _SHARE},
+    ),
+    "capital": Sheet(
+        "Capital", "Longevity capital above the best estimate.", {"share": "[capital]" + _SHARE}
+    ),
+    "sensitivities": Sheet(
+        "Sensitivities",
+        "The liability with one assumption changed.",
+        {"effect": "[liability]-Best_estimate", "share": "[effect]" + _SHARE},
+    ),
+    "movement": Sheet(
+        "Movement",
+        "From the last valuation to this one. Each step is measured after those above it.",
+        {"liability": "[^liability]+[amount]"},
+    ),
+    "bases": Sheet("Other bases", "The same members and benefits on other mortality bases."),
+    "experience_study": Sheet("Study", "The dates and choices of the experience study."),
+    "experience_credibility": Sheet(
+        "Study credibility",
+        "The blend of the scheme's ratio with its complement, which sets the level of the basis.",
+        {"blend": "[credibility]*[ratio]+(1-[credibility])*[complement]"},
+    ),
+    "experience_factors": Sheet("Study factors", "Rating factors from a Poisson model."),
+    "experience_gompertz": Sheet("Study Gompertz", "Gompertz's law, by maximum likelihood."),
+    "experience_smoothing": Sheet("Study smoothing", "The smoothness of the graduation."),
+    "experience_tests": Sheet("Study tests", "Tests of fit of the graduation and of the table."),
+    "experience_graduation": Sheet(
+        "Study graduation",
+        "Crude and Whittaker-Henderson forces of mortality.",
+        {"crude_rate": _RATIOS["crude_rate"], "qx": "1-EXP(-[rate])"},
+    ),
+    "experience_findings": Sheet("Study findings", "What the checks of the records found."),
+}
+
+
+def sheet_of(table: str) -> Sheet:
+    name = table.replace("experience_", "study_", 1).replace("_", " ").capitalize()
+    if table.startswith(("experience_total", "experience_by_")):
+        return Sheet(name, "Actual against expected deaths. Exposure is in years.", _RATIOS)
+    return SHEETS.get(table) or Sheet(name, "")

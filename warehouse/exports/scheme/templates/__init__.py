@@ -1,0 +1,1 @@
+"""The scheme report's template and style."""

@@ -30,3 +30,6 @@ from .warehouse.sources.members import read_members as read_members
 from .warehouse.sources.official import read_official as read_official
 
 __version__: str
+from .api.experience import experience as experience
+from .assets.recipes.basis_exports import export_basis as export_basis
+from .assets.recipes.experience import Experience as Experience

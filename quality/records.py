@@ -69,6 +69,10 @@ RECORDS_SUITE = Suite("records", "Members' records can be true, and are whole.",
         "may be one life twice, but each was counted. Give one person's records the same id",
     ),
     _each(
+        "no_exposure", "warning", "Every record is observed for some time.",
+        "ends as it starts, so it adds no exposure. Check the exit of those who did not die",
+    ),
+    _each(
         "very_old", "warning", f"Nobody is alive above age {_OLDEST_LIKELY}.",
         f"alive above age {_OLDEST_LIKELY}. Check for a death that was never reported",
     ),
@@ -148,6 +152,7 @@ def _faults(records: Records, period: Period | None, today: date) -> pl.DataFram
         "shared_id": pl.col("id").is_not_null() & several_lives("id"),
         "one_life_twice": (pl.col("name").is_not_null() & several_lives("name", *born))
         | (telling & several_lives(*born, "entry", "exit", "amount")),
+        "no_exposure": ~died & (leaving == entry),
         "very_old": last_age.is_between(_OLDEST_LIKELY + 1, OLDEST_MEMBER + 1, "left"),
         "heaped_birth_date": dated & (first.sum().over(born[1:]) > heap),
         "no_pension": (pl.col("amount").fill_null(0) == 0) & (pl.col("amount") > 0).any(),

@@ -64,3 +64,9 @@ def blend(cells: pl.DataFrame, weighting: Weighting, prior_sd: float, level: flo
         "limited_fluctuation_blend": 1 + limited * (ratio - 1),
     }
     return pl.DataFrame(figures).fill_nan(None)
+
+
+def level_of(blends: pl.DataFrame) -> tuple[Array, Array, float]:
+    """Each sex's blend, the standard deviation of its logarithm, and their correlation."""
+    mean, sd = (blends[name].to_numpy()[1:] for name in ("blend", "sd"))
+    return mean, np.sqrt(np.log1p((sd / mean) ** 2)), blends["correlation"][1]

@@ -59,8 +59,12 @@ def with_expected(cells: pl.DataFrame, rates: ExpectedRates) -> pl.DataFrame:
             f"{lacking['age'].min()} to {lacking['age'].max()}. Give a table that has them, or "
             "leave these lives out with --ages or --sex."
         )
+    return at_hazard(cells, pl.Series(hazard))
+
+
+def at_hazard(cells: pl.DataFrame, hazard: pl.Series) -> pl.DataFrame:
     return cells.with_columns(
-        (pl.col(exposure) * pl.Series(hazard)).alias(expected)
+        (pl.col(exposure) * hazard).alias(expected)
         for exposure, expected in EXPECTED.items()
         if exposure in cells.columns
     )

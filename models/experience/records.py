@@ -38,6 +38,12 @@ class Period:
                 f"A study cannot run from {self.start} to {self.end}. Check the years."
             )
 
+    @classmethod
+    def of(cls, start: date | None, end: date | None) -> "Period | None":
+        if (start is None) != (end is None):
+            raise InputError("Give both the study's first and last days, with --start and --end.")
+        return cls(start, end) if start and end else None
+
     @property
     def bounds(self) -> tuple[float, float]:
         days = pl.DataFrame({"day": [self.start, self.end + timedelta(days=1)]})

@@ -16,10 +16,11 @@ from .gompertz import fit_gompertz, spread_over_ages
 from .graduation import FEWEST_AGES, FEWEST_DEATHS, graduate
 from .groups import as_groups
 from .lives import merge_lives
-from .ratios import ROLE, ExpectedRates, actual_against_expected, with_expected
+from .ratios import ROLE, ExpectedRates, actual_against_expected, at_hazard, with_expected
 from .records import Period, Records
 
 _ALWAYS = ("sex", "age", "year")
+_MISFIT = 0.001
 PENSION = "pension"
 """The column of bands that any records with amounts can be grouped by."""
 
@@ -32,6 +33,7 @@ class StudyOptions:
     """The rating factors, each with its reference level or None."""
     sex: Sex | None = None
     ages: tuple[int, int] = (0, OLDEST_MEMBER)
+    exclude_years: Sequence[int] = ()
     age_band: int = 5
     confidence: float = 0.9
     weighting: Weighting | None = None
@@ -107,6 +109,7 @@ class Study:
             "end": self.period and str(self.period.end),
             "lives": self.lives,
             "confidence": self.options.confidence,
+            "weighting": self.options.weighting,
             "prior_sd": self.options.prior_sd,
         }
         findings = [
@@ -157,6 +160,25 @@ def observed_spells(records: Records, period: Period | None, options: StudyOptio
     return between_ages(spells, *options.ages)
 
 
+def _require_exposure(table: pl.DataFrame, source: str) -> None:
+    if table.is_empty():
+        raise InputError(
+            f"{source}: nobody is exposed within the study's dates, ages and sex. Check them."
+        )
+
+
+def _counted(records: Records, spells: pl.DataFrame, options: StudyOptions) -> pl.DataFrame:
+    priced = records.table["amount"].is_not_null().any()
+    _require_columns(options.columns, [*records.columns, *[PENSION] * priced], records.source)
+    _require_exposure(spells, records.source)
+    spells = spells.with_columns(
+        as_groups(spells["amount" if name == PENSION else name].alias(name))
+        for name in options.columns
+    )
+    columns = list(dict.fromkeys([*options.columns, *({ROLE} & set(records.columns))]))
+    return count_exposure(spells, columns, records.dated).table
+
+
 def _grouped(counts: Counts, period: Period | None, options: StudyOptions) -> pl.DataFrame:
     _require_columns(options.columns, counts.columns, counts.source)
     cells = counts.table.filter(pl.col("age").is_between(*options.ages), pl.col("exposure") > 0)
@@ -199,44 +221,42 @@ def study(
     rates: ExpectedRates | None = None,
     options: StudyOptions | None = None,
 ) -> Study:
-    """Without `rates` there are no expected deaths, ratios or blend. Records are not checked."""
+    """Expected deaths come from `rates`, or else from the counts. Records are not checked."""
     options = options or StudyOptions()
-    nothing = InputError(
-        f"{data.source}: nobody is exposed within the study's dates, ages and sex. Check them."
-    )
+    spells = None
     if isinstance(data, Records):
-        priced = data.table["amount"].is_not_null().any()
-        _require_columns(options.columns, [*data.columns, *[PENSION] * priced], data.source)
         spells = observed_spells(data, period, options)
-        if spells.is_empty():
-            raise nothing
-        spells = spells.with_columns(
-            as_groups(spells["amount" if name == PENSION else name].alias(name))
-            for name in options.columns
-        )
-        columns = list(dict.fromkeys([*options.columns, *({ROLE} & set(data.columns))]))
-        cells = count_exposure(spells, columns, data.dated).table
-        lives, gompertz = spells["life"].n_unique(), fit_gompertz(exact_ages(spells))
+        cells = _counted(data, spells, options)
     else:
         cells = _grouped(data, period, options)
-        if cells.is_empty():
-            raise nothing
-        lives, gompertz = None, fit_gompertz(spread_over_ages(cells))
+    cells = cells.filter(~pl.col("year").is_in(list(options.exclude_years)).fill_null(False))
+    _require_exposure(cells, data.source)
+    by_cell = spells is None or options.exclude_years
+    gompertz = fit_gompertz(spread_over_ages(cells) if by_cell else exact_ages(spells))
 
     notices = list(data.notices)
     if cells["year"].has_nulls():
-        if any("year" in names for names in (*options.by, options.factors)):
-            raise InputError(f"{data.source}: there are no calendar years to group by.")
+        if options.exclude_years or any("year" in keys for keys in (*options.by, options.factors)):
+            raise InputError(f"{data.source}: there are no calendar years to group by or exclude.")
         if rates:
             span = "-".join(map(str, dict.fromkeys(rates.years[[0, -1]].tolist())))
             notices.append(f"There are no calendar years, so expected deaths use rates of {span}.")
     if rates:
         cells = with_expected(cells, rates)
+    elif "expected" in cells.columns:
+        cells = at_hazard(cells, cells["expected"] / cells["exposure"])
+    against = rates.name if rates else "the file's expected deaths"
     graduated = graduate(cells, options.confidence, options.smoothing)
     notices += [
         f"The {sex} rates are not graduated: that needs {FEWEST_DEATHS} deaths, at {FEWEST_AGES} "
         "ages or more."
         for sex in sorted(set(cells["sex"]) - set(graduated.smoothing["sex"]))
+    ]
+    misfit = graduated.tests.filter(pl.col("p_value") < _MISFIT, curve="table", test="chi_square")
+    notices += [
+        f"The {sex} ratio changes with age by more than chance, so one ratio for all ages fits "
+        "poorly. See by_age, and consider another table or an age rating."
+        for sex in misfit["sex"]
     ]
     banded = cells.with_columns(pl.col("age") // options.age_band * options.age_band)
     factors = pl.DataFrame()
@@ -244,13 +264,13 @@ def study(
         fitted = banded if "age" in options.factors else cells
         factors = rating_factors(fitted, options.factors, options.confidence)
     weighting, credibility = _weighting(cells, options.weighting), pl.DataFrame()
-    if rates:
+    if "expected" in cells.columns:
         credibility = blend(cells, weighting, options.prior_sd, options.confidence)
     return Study(
-        expected_basis=rates and rates.name,
+        expected_basis=against if "expected" in cells.columns else None,
         period=period,
         options=replace(options, weighting=weighting),
-        lives=lives,
+        lives=None if spells is None else spells["life"].n_unique(),
         total=actual_against_expected(cells, [], options.confidence),
         by=_ratio_tables(banded, options),
         factors=factors,

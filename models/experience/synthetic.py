@@ -17,7 +17,7 @@ _DAYS_A_YEAR = 365.25
 _MEAN_REPORTING_DAYS = 14
 
 
-def _death_times(
+def death_times(
     birth: Array, entry: Array, sex: Array, budget: Array, rates: ExpectedRates, years: range
 ) -> Array:
     """When each life's cumulative hazard reaches its `budget`; infinite if not within `years`."""
@@ -75,7 +75,7 @@ def synthetic_records(
     multiplier = np.broadcast_to(ratio, 2)[sex] * (pension / 7_000) ** pension_effect
     start, end = period.bounds
     budget = random.exponential(size=lives) / multiplier
-    death = _death_times(birth, np.maximum(entry, start), sex, budget, rates, period.years)
+    death = death_times(birth, np.maximum(entry, start), sex, budget, rates, period.years)
     death_date = pl.when(pl.Series(death < end)).then(pl.Series(_days(np.minimum(death, end))))
     delay = pl.Series(random.exponential(_MEAN_REPORTING_DAYS, lives).astype(int))
     return dates.select(

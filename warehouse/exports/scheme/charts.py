@@ -92,7 +92,9 @@ def sensitivities(rows: Rows) -> Any:
     for sign, colour, label in (("+", _BLUE, "Higher"), ("-", _RED, "Lower")):
         own = [row for row in rows if row["change"].startswith(sign)]
         places = [names.index(row["assumption"]) for row in own]
-        axes.barh(places, [100 * (row["share"] or 0) for row in own], 0.6, color=colour, label=label)
+        axes.barh(
+            places, [100 * (row["share"] or 0) for row in own], 0.6, color=colour, label=label
+        )
     labels = [ASSUMPTIONS.get(name, name).replace("-term ", "-term\n") for name in names]
     axes.set_yticks(range(len(names)), labels)
     axes.axvline(0, color="black", linewidth=1)

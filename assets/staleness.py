@@ -12,16 +12,18 @@ from pathlib import Path
 from typing import Literal
 
 from ..models.errors import FarrError
-from ..warehouse.catalogue.build import is_current
+from ..warehouse.catalogue.build import is_current, is_damaged
 from ..warehouse.products.life_tables import data_are_current
 from ..warehouse.products.observations import deserves_another_look, why_held_back
 from ..warehouse.products.official import official_is_current
 from ..warehouse.products.releases import candidates
-from ..warehouse.products.reports import report_is_published
+from ..warehouse.products.reports import latest_is_damaged, latest_report, report_is_published
 from ..warehouse.products.sets import set_spec
 from ..warehouse.products.specs import BASE, FitSpec, data_digests
 from ..warehouse.store.artefact import Artefact
+from ..warehouse.store.damage import Damage, find_damage
 from ..warehouse.store.ledger import Ledger, slot
+from ..warehouse.store.spares import DamageError
 from .plan import Plan
 from .recipes.backtests import confidence_set_is_stale
 from .recipes.changes import change_is_published
@@ -30,7 +32,7 @@ from .recipes.pension_tables import Forecast, is_published
 from .recipes.releases import release_is_stored
 from .recipes.versions import made_by_other_code
 
-State = Literal["current", "stale", "held back", "withheld", "missing"]
+State = Literal["current", "stale", "held back", "withheld", "missing", "damaged"]
 _NOT_RUN = "The settings ask for it; run `farr run`."
 
 
@@ -290,8 +292,34 @@ def statuses(ledger: Ledger, forecasts: Sequence[Forecast] = ()) -> Iterator[Sta
             yield forecast_status(ledger, code, model, wanted.get((code, model)))
 
 
+def damage_status(damage: Damage) -> Status:
+    keys = damage.artefact.keys if damage.artefact else {}
+    item = keys.get("model") or (damage.artefact.kind if damage.artefact else damage.path.name)
+    reason = f"{damage} The next run, or `farr repair`, mends it or says what to restore."
+    return Status(keys.get("population", ""), item, "damaged", reason)
+
+
+def _damage(ledger: Ledger) -> list[Status]:
+    home = ledger.home
+    copies = {home.catalogue: is_damaged(home), latest_report(home): latest_is_damaged(ledger)}
+    lost = [Damage(p, "damaged" if p.exists() else "missing") for p, bad in copies.items() if bad]
+    return [damage_status(damage) for damage in find_damage(ledger) + lost]
+
+
 def survey(ledger: Ledger, plan: Plan | None, arrivals: Sequence[Path] = ()) -> list[Status]:
-    """A row for the data and each forecast, and for anything else that is not current."""
+    """A row for each damaged file, the data and each forecast, and all else that is not current."""
+    damaged = _damage(ledger)
+    try:
+        found = _survey(ledger, plan, arrivals)
+    except DamageError:
+        if not damaged:
+            raise
+        return damaged
+    hit = {(status.population, status.item) for status in damaged}
+    return damaged + [status for status in found if (status.population, status.item) not in hit]
+
+
+def _survey(ledger: Ledger, plan: Plan | None, arrivals: Sequence[Path]) -> list[Status]:
     rows = {(status.population, status.item): status for status in statuses(ledger)}
     for status in assess(ledger, plan) if plan else ():
         if (key := (status.population, status.item)) in rows or status.state != "current":

@@ -12,6 +12,7 @@ import dagster as dg
 
 from ..assets.context import Farr, add_partitions
 from ..assets.marks import observe
+from ..assets.recipes.repair import repair, unmended
 from ..assets.staleness import source_steps
 from ..models.errors import FarrError
 from ..warehouse.sources.hmd import drop_signature
@@ -95,6 +96,10 @@ def bring_up_to_date(context: dg.OpExecutionContext, config: Arrivals, farr: Far
     with farr.plain_failures():
         home, settings = farr.open(), _settings(farr)
         home.sweep()
+        if served:  # otherwise the pipeline does this
+            for message in repair(home):
+                context.log.warning(message)
+            _alert(home, settings, unmended(home))
         try:
             if settings.download.populations and not config.releases:
                 download(home, settings.download)

@@ -9,7 +9,7 @@ import typer
 
 from ..models.errors import FarrError
 from .allocator import collect_less_often
-from .commands import operations, pipeline, queries, valuation
+from .commands import operations, pipeline, queries, repair, valuation
 from .commands.output import tell
 
 # How the system, DuckDB and Dagster's SQLite each say it.
@@ -23,7 +23,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-for commands in (pipeline, queries, valuation, operations):
+for commands in (pipeline, queries, valuation, operations, repair):
     app.add_typer(commands.app)
 
 
@@ -60,6 +60,8 @@ def main() -> None:
             tell("Error: No space left on the disk. What was published is whole. Free some.")
         elif isinstance(error, OSError):
             tell(f"Error: {error}.")
+        elif "`farr repair" in str(error):  # a view over a damaged file, in DuckDB's words
+            tell(f"Error: {str(error).partition('Error: ')[2] or error}")
         else:
             raise
         sys.exit(1)

@@ -1,12 +1,16 @@
 """Dagster's instance, kept in the home."""
 
+import glob
 import json
+import logging
 import os
 import socket
 from importlib.util import find_spec
 from typing import Any
 
 import dagster as dg
+from dagster._core.instance import config as dagster_config
+from dagster_shared.yaml_utils import load_yaml_from_globs
 
 from ..assets.context import POPULATIONS
 from ..models.errors import InputError
@@ -14,6 +18,7 @@ from ..warehouse.products.releases import candidates
 from ..warehouse.store.files import write_atomically
 from ..warehouse.store.home import Home
 from ..warehouse.store.ledger import Ledger
+from .dagster_files import set_damaged_databases_aside
 from .recovery import close_dead_runs
 from .settings import POSTGRES_VARIABLE, Execution
 
@@ -21,6 +26,10 @@ LOCATION_NAME = "farr"
 _MOST_ON_A_CLUSTER = 256
 _CONFIG_FILE = "dagster.yaml"
 _HEADER = "# Written by Farr from its settings. Remove this line to keep your own edits.\n"
+
+# Dagster takes the path of its configuration for a pattern. In a home named `h[1]` it would find
+# none, and run with its defaults, telemetry among them. The daemon too loads it through this name.
+dagster_config.load_yaml_from_globs = lambda path: load_yaml_from_globs(glob.escape(path))  # pyright: ignore
 
 
 def require_extra(module: str, extra: str) -> None:
@@ -85,6 +94,8 @@ def prepare_instance(home: Home, execution: Execution) -> None:
         _check_postgres()
     configuration, path = _configuration(execution), home.dagster / _CONFIG_FILE
     with home.lock("dagster"):
+        for message in set_damaged_databases_aside(home):
+            logging.getLogger("farr").warning(message)
         if not home.dagster.exists():
             # Built aside, since a database whose creation was cut short cannot be opened.
             with home.scratch() as scratch:
@@ -95,8 +106,9 @@ def prepare_instance(home: Home, execution: Execution) -> None:
                     instance.all_instigator_state()
                     instance.get_dynamic_partitions(str(POPULATIONS.name))
                 draft.rename(home.dagster)
-        written = path.read_bytes() if path.exists() else _HEADER.encode()
-        if written != configuration and written.startswith(_HEADER.encode()):
+        written = path.read_bytes() if path.exists() else b""
+        # A file that was cut within its header is no more the user's own than a whole one.
+        if written != configuration and _HEADER.encode().startswith(written[: len(_HEADER)]):
             write_atomically(path, configuration)
         with open_instance(home) as instance:
             if codes := list(candidates(Ledger.read(home))):

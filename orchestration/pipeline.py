@@ -13,12 +13,14 @@ from typing import Any, Protocol
 from ..assets import staleness
 from ..assets.context import add_partitions
 from ..assets.recipes.releases import scanned
+from ..assets.recipes.repair import repair, unmended
 from ..assets.staleness import Source, Step, Task, assess, ready_targets
 from ..models.errors import FarrError, InputError
 from ..warehouse.catalogue.build import refresh_catalogue
 from ..warehouse.products.releases import candidates, is_newest_release, release_artefact
 from ..warehouse.store.home import Home
 from ..warehouse.store.ledger import Ledger
+from .dagster_files import set_damaged_databases_aside
 from .due import is_asked_for, obstacles, tasks_due
 from .execution import Executor
 from .instance import prepare_instance
@@ -44,6 +46,9 @@ class Pipeline:
     failures: list[str] = field(default_factory=list)
     """Why something that was asked for is not published."""
     runs: int = 0
+    repairs: int = 0
+    damaged: bool = False
+    """Whether files were left damaged at the end, so that some views give an error."""
 
     def ledger(self) -> Ledger:
         return Ledger.read(self.home)
@@ -165,12 +170,21 @@ class Pipeline:
 
 @contextmanager
 def open_pipeline(home: Home, settings: Settings, listener: Listener) -> Iterator[Pipeline]:
+    """The home is repaired first. What is still damaged at the end is among the failures."""
     home.sweep()
+    repairs = repair(home) + set_damaged_databases_aside(home)
+    for message in repairs:
+        listener.notice(message)
     prepare_instance(home, settings.execution)
     with Executor(home, settings.execution) as executor:
+        pipeline = Pipeline(home, settings, listener, executor, repairs=len(repairs))
         try:
-            yield Pipeline(home, settings, listener, executor)
-        except FarrError:
+            yield pipeline
+        except FarrError as error:
             # What was published before the stop should still show.
             refresh_catalogue(home)
+            if left := unmended(home):
+                raise FarrError("\n".join([str(error), *left])) from None
             raise
+        pipeline.failures += (left := unmended(home))
+        pipeline.damaged = bool(left)

@@ -1,11 +1,12 @@
 """Remove old scenario sets, and what was made from them or only for them."""
 
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from dataclasses import dataclass
 
 from .catalogue.build import refresh_catalogue
 from .store.artefact import MANIFEST, Artefact
+from .store.damage import FOUNDATIONS
 from .store.home import Home
 from .store.ledger import Ledger
 
@@ -64,6 +65,8 @@ def _remove(home: Home, choose: Callable[[Ledger], list[Artefact]]) -> list[Arte
             for held in ledger.record.history.values():
                 for path in paths & held.keys():
                     del held[path]
+            for name in [name for name, path in ledger.record.current.items() if path in paths]:
+                del ledger.record.current[name]
         refresh_catalogue(home)
         with home.scratch() as scratch:
             for number, artefact in enumerate(chosen):
@@ -87,11 +90,17 @@ def prune(home: Home, keep: int = 1, *, dry_run: bool = False) -> Pruned:
     return Pruned(sum(artefact.kind == "set" for artefact in unneeded), sum(sizes))
 
 
-def write_off(home: Home) -> list[Artefact]:
-    """Remove what is damaged and only in the history: neither current nor pinned."""
+def write_off(home: Home, kinds: Collection[str] | None = None) -> list[Artefact]:
+    """Remove what is damaged, unless it is pinned or other current results rest on it."""
 
     def choose(ledger: Ledger) -> list[Artefact]:
-        kept = _kept(ledger, 0)
-        return [a for a in ledger.everything() if a.path not in kept and not a.exists()]
+        current = set(ledger.record.current.values())
+        return [
+            artefact
+            for artefact in ledger.everything()
+            if (kinds is None or artefact.kind in kinds)
+            and not (artefact.path in current and artefact.kind in FOUNDATIONS)
+            and not (artefact.exists() or artefact.pins())
+        ]
 
     return _remove(home, choose)

@@ -108,7 +108,7 @@ def _write_table(artefact: Artefact, files: dict[str, Table]) -> None:
             draft.write(name, table())
 
 
-def _make_tables(scenario_set: Artefact, forecast: Forecast) -> None:
+def make_tables(scenario_set: Artefact, forecast: Forecast) -> None:
     """A second thread writes the paths and pension ages, while this one sorts the main tables."""
     missing = [table for table in _tables(scenario_set, forecast).values() if not table[0].exists()]
     if missing:
@@ -129,7 +129,7 @@ def publish_forecast(ledger: Ledger, forecast: Forecast) -> dict[str, Artefact]:
     """Make the tables of every scenario, then publish fit, sets, paths and tables at once."""
     ensure_fit(ledger, forecast.base.fit)
     for spec in forecast.sets:
-        _make_tables(ensure_set(ledger, spec), forecast)
+        make_tables(ensure_set(ledger, spec), forecast)
     slots = _slots(ledger, forecast)
     base = slot("set", *forecast.owner, BASE)
     kinds = _FORECAST_KINDS + (() if ledger.get(base) == slots[base] else _DERIVED_KINDS)

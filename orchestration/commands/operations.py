@@ -38,10 +38,11 @@ def status(
     home: HomeFlag = None,
     config: Config = None,
 ) -> None:
-    """Tell what is current, stale or held back, and why."""
-    from ...assets.staleness import survey
+    """Tell what is current, stale, held back or damaged, and why."""
+    from ...assets.staleness import damage_status, survey
     from ...warehouse.store.home import Home
     from ...warehouse.store.ledger import Ledger
+    from ..dagster_files import damaged_databases
     from ..drop_folder import dropped
     from ..settings import load_settings
 
@@ -50,7 +51,10 @@ def status(
     # Without a settings file, nothing says what a forecast should be beyond its own record.
     settings = load_settings(location, check_models=False) if location.config else None
     arrivals = dropped((settings and settings.drop_folder) or ledger.home.drop)
-    found = survey(ledger, settings, arrivals)
+    found = [
+        *map(damage_status, damaged_databases(ledger.home)),
+        *survey(ledger, settings, arrivals),
+    ]
     rows = [(s.population, s.item, s.state, s.reason) for s in found]
     print_rows(("population", "item", "state", "reason"), rows, form)
     if check and any(s.state != "current" for s in found):

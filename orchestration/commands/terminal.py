@@ -60,7 +60,7 @@ def run_in_terminal(
     except Exception as error:
         _alert(home, settings, [str(error)])
         raise
-    for number, name in enumerate(summaries):
+    for number, name in enumerate(() if pipeline.damaged else summaries):
         columns, rows = summary(
             home,
             name,
@@ -70,7 +70,7 @@ def run_in_terminal(
         if rows:
             print(end="\n" if number else "")
             print_rows(columns, rows)
-    if pipeline.runs == 0 and not pipeline.failures:
+    if pipeline.runs == pipeline.repairs == 0 and not pipeline.failures:
         tell("Everything was up to date; nothing was recomputed.")
     for failure in dict.fromkeys(pipeline.failures):
         tell(f"Error: {failure}")

@@ -18,6 +18,15 @@ from .tables import NOTES, read_grids
 LIFE_TABLE, PROJECTION_SCALE = ("57", "Life Table"), ("22", "Projection Scale")
 _CONTENT_TYPES = {"qx": ("3", "Generational Mortality"), "improvement": PROJECTION_SCALE}
 _SCALE_TYPES = {"Age": ("3", "Age"), "Year": ("2", "Ordinal Date")}
+# By the start of HMD's code. A nation that none of the Society's tables names has 0, for unknown.
+_NATIONS = {
+    "USA": "1", "CAN": "2", "GRC": "30", "NLD": "31", "BEL": "32", "FRA": "33", "ESP": "34",
+    "ITA": "39", "CHE": "41", "AUT": "43", "GBR": "44", "DNK": "45", "SWE": "46", "NOR": "47",
+    "POL": "48", "DEU": "49", "CHL": "56", "AUS": "61", "NZL": "64", "JPN": "81", "KOR": "82",
+    "PRT": "351", "IRL": "353", "ISL": "354", "FIN": "358", "SVN": "386", "HKG": "852",
+    "TWN": "886", "ISR": "972",
+}  # fmt: skip
+_HMD_CODE = re.compile(r"([A-Z]{3})(?:_[A-Z]{2,3}|T(?:NP|ENW|E|W)|C(?:NP|ENW))?")
 _NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
 
 
@@ -43,6 +52,11 @@ def _add(parent: Element, **children: object) -> None:
         SubElement(parent, tag, attributes).text = _NOT_IN_XML.sub("\ufffd", str(text))
 
 
+def _nation_code(population: str) -> str:
+    code = _HMD_CODE.fullmatch(population)
+    return _NATIONS.get(code[1], "0") if code else "0"
+
+
 def _document(chosen: ExportedSet, content: XtbmlTable) -> Element:
     facts = "; ".join(f"{name}: {text}" for name, text in chosen.about.items())
     root = Element("XTbML")
@@ -64,7 +78,7 @@ def _document(chosen: ExportedSet, content: XtbmlTable) -> Element:
         metadata,
         ScalingFactor=0,
         DataType=("2", "Floating Point"),
-        Nation=chosen.name,
+        Nation=(_nation_code(chosen.population), chosen.name),
         TableDescription=content.description,
     )
     ages, years = content.ages, content.years

@@ -4,12 +4,14 @@ import numpy as np
 import polars as pl
 
 from ...models.axes import BY_SEX_AND_YEAR, Array
+from ...models.bases.improvement import smoothed_history
+from ...models.contract import ModelSettings
 from ...models.errors import InputError
 from ...models.life_tables.cohort import by_cohort
 from ...models.life_tables.period import life_table
 from ...models.mortality import Mortality
-from ...models.smoothing.surface import smoothed_log_rates
 from ..store.artefact import Artefact
+from ..store.digests import content_id
 from ..store.ledger import Ledger, publish, slot
 from .frames import cell_frame
 from .observations import current_verdict, load_mortality, mark_provisional, why_held_back
@@ -18,6 +20,7 @@ from .office_tables import ensure_office_tables
 RADIX = 100_000
 FIRST_SMOOTHED_YEAR = 1950
 FEWEST_SMOOTHED_YEARS = 10
+_SHOCK_YEARS = ModelSettings().shock_years
 
 
 def life_table_frame(years: Array, mx: Array, year_column: str = "year") -> pl.DataFrame:
@@ -32,15 +35,25 @@ def life_table_frame(years: Array, mx: Array, year_column: str = "year") -> pl.D
 
 
 def _improvement_frame(recent: Mortality) -> pl.DataFrame:
-    improvement = -np.expm1(np.diff(smoothed_log_rates(recent), axis=1))
+    improvement = -np.expm1(np.diff(np.log(smoothed_history(recent, _SHOCK_YEARS)), axis=1))
     return cell_frame(recent.years[1:], improvement=improvement).drop_nulls()
+
+
+def _tables_of(checked: Artefact) -> Artefact:
+    """The id covers the shock years, since tables that were smoothed through them are wrong."""
+    shocks = [year for year in _SHOCK_YEARS if year <= checked.facts["last_year"]]
+    data_id = content_id(checked.id, shocks) if shocks else checked.id
+    return Artefact.named(checked.home, "life_tables", **checked.keys | {"data_id": data_id})
 
 
 def data_are_current(ledger: Ledger, code: str) -> bool:
     """Whether the population's newest data have been validated, and published if they passed."""
     checked = current_verdict(ledger, code)
-    return checked is not None and (
-        not checked.facts["passed"] or ledger.get("data", code) == checked
+    if checked is None or not checked.facts["passed"]:
+        return checked is not None
+    return (ledger.get("data", code), ledger.get("life_tables", code)) == (
+        checked,
+        _tables_of(checked),
     )
 
 
@@ -51,14 +64,17 @@ def publish_life_tables(ledger: Ledger, code: str) -> Artefact:
         raise InputError(f"{code} has not been validated. Materialise `observations` first.")
     if not checked.facts["passed"]:
         raise InputError(why_held_back(checked))
-    tables = Artefact.named(ledger.home, "life_tables", **checked.keys)
+    tables = _tables_of(checked)
     if not tables.exists():
         data = load_mortality(checked)
         with tables.create() as draft:
             draft.write("period", mark_provisional(life_table_frame(data.years, data.mx), data))
             draft.write("cohort", life_table_frame(data.years, by_cohort(data.mx), "birth_year"))
             recent = data.window(FIRST_SMOOTHED_YEAR)
-            if len(recent.years) - len(recent.missing_years) >= FEWEST_SMOOTHED_YEARS:
+            if (
+                len({*recent.years} - {*recent.missing_years, *_SHOCK_YEARS})
+                >= FEWEST_SMOOTHED_YEARS
+            ):
                 draft.write("improvement", _improvement_frame(recent))
     made = {"data": checked, "life_tables": tables, "office_tables": ensure_office_tables(checked)}
     publish(ledger.home, {slot(kind, code): artefact for kind, artefact in made.items()})

@@ -9,11 +9,14 @@ from ...models.forecasting.assumptions import Assumptions
 from ...models.official.table import KEY, SERIES
 from ..sources.official import read_official
 from ..store.artefact import Artefact
+from ..store.code_versions import code_version
 from ..store.digests import content_id, file_digest
-from ..store.home import FARR_VERSION, Home
+from ..store.home import Home
 from ..store.ledger import Ledger, publish
+from ..store.spares import DamageError
 from .specs import SetSpec
 
+_READERS = "farr.warehouse.sources.official"
 _PROJECTION = ("source", "edition", "variant")
 
 
@@ -30,19 +33,33 @@ def _files_id(path: Path) -> str:
         raise InputError(f"{path}: there is no such file or folder. Check --official.")
     files = sorted(p for p in path.rglob("*") if p.is_file()) if path.is_dir() else [path]
     digests = [(p.relative_to(path.parent).as_posix(), _digest_if_readable(p)) for p in files]
-    return content_id(FARR_VERSION, digests)
+    return content_id(code_version(_READERS, within=(_READERS,)), digests)
 
 
 def official_is_current(ledger: Ledger, path: Path) -> bool:
     stored = ledger.get("official")
-    return stored is not None and stored.facts["files_id"] == _files_id(path)
+    return stored is not None and stored.exists() and stored.facts["files_id"] == _files_id(path)
+
+
+def _earlier(ledger: Ledger, files_id: str) -> Artefact | None:
+    """What these files are laid over. If they made the damaged one, it is what lay under that."""
+    stored = ledger.get("official")
+    while stored and not stored.exists() and stored.facts["files_id"] == files_id:
+        stored = (ledger := ledger.before(stored)).get("official")
+    if stored and not stored.exists():
+        raise DamageError(
+            f"{stored.folder} is damaged, and new projections would be laid over it. Give "
+            "--official as it was last given, restore it with `farr repair --from COPY`, or give "
+            "its figures up with `farr repair --write-off`."
+        )
+    return stored
 
 
 def ingest_official(home: Home, path: Path) -> Artefact:
     files_id, reading = _files_id(path), read_official(path)
     with home.lock("official"):
         table = reading.table
-        if earlier := Ledger.read(home).get("official"):
+        if earlier := _earlier(Ledger.read(home), files_id):
             kept = earlier.read("projections").join(table, on=SERIES, how="anti")
             table = pl.concat([kept, table], how="diagonal_relaxed").sort(KEY)
         populations = {

@@ -1,6 +1,5 @@
 """The HTML report of what is published."""
 
-import filecmp
 import shutil
 from pathlib import Path
 
@@ -8,7 +7,7 @@ from ..catalogue.build import refresh_catalogue
 from ..catalogue.connection import connect
 from ..store.artefact import Artefact
 from ..store.code_versions import code_version
-from ..store.digests import content_id
+from ..store.digests import content_id, file_digest
 from ..store.files import replace_file
 from ..store.home import FARR_VERSION, Home
 from ..store.ledger import Ledger, publish
@@ -33,12 +32,23 @@ def latest_report(home: Home) -> Path:
 
 
 def report_is_published(ledger: Ledger) -> bool:
-    report, latest = _report(ledger), latest_report(ledger.home)
-    return (
-        ledger.get("report") == report
-        and latest.exists()
-        and filecmp.cmp(latest, report.folder / REPORT_FILE, shallow=False)
-    )
+    report = _report(ledger)
+    return ledger.get("report") == report and report.exists() and not latest_is_damaged(ledger)
+
+
+def show_as_latest(report: Artefact) -> None:
+    report.home.reports.mkdir(exist_ok=True)
+    with report.home.scratch() as scratch:
+        shutil.copyfile(report.file(REPORT_FILE), scratch / REPORT_FILE)
+        replace_file(scratch / REPORT_FILE, latest_report(report.home))
+
+
+def latest_is_damaged(ledger: Ledger) -> bool:
+    """Whether `latest.html` is not the copy of the published report that it should be."""
+    report, latest = ledger.get("report"), latest_report(ledger.home)
+    if report is None or not report.exists():
+        return False
+    return not (latest.is_file() and file_digest(latest) == report.facts["files"][REPORT_FILE])
 
 
 def publish_report(home: Home) -> Artefact:
@@ -54,8 +64,5 @@ def publish_report(home: Home) -> Artefact:
                 with report.create() as draft:
                     write_report(connection, draft.folder / REPORT_FILE)
         publish(home, {"report": report})
-        home.reports.mkdir(exist_ok=True)
-        with home.scratch() as scratch:
-            shutil.copyfile(report.folder / REPORT_FILE, scratch / REPORT_FILE)
-            replace_file(scratch / REPORT_FILE, latest_report(home))
+        show_as_latest(report)
     return report

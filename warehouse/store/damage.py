@@ -11,6 +11,9 @@ from .home import Home
 from .ledger import Ledger
 from .spares import Mirrored, format_file, ledger_file
 
+# Kinds that the other current results are made from.
+FOUNDATIONS = ("release", "data", "life_tables", "fit", "set")
+
 
 @dataclass(frozen=True)
 class Damage:
@@ -20,6 +23,23 @@ class Damage:
 
     def __str__(self) -> str:
         return f"{self.path} is {self.fault}."
+
+    @property
+    def remedy(self) -> str:
+        """What is left to do if it cannot be made again."""
+        ways = ["Restore it from a copy of the home with `farr repair --from COPY`"]
+        if artefact := self.artefact:
+            inputs = {"release": "--hmd", "official": "--official"}
+            if artefact.kind in inputs:
+                ways.append(f"give the same files again with {inputs[artefact.kind]}")
+            if pins := artefact.pins():
+                return (
+                    f"It is in the pin {pins[0]!r}, so only a file with its checksum can take its "
+                    f"place. {', or '.join(ways)}, or run `farr pin {pins[0]} --remove`."
+                )
+            later = ", once it is no longer current," if artefact.kind in FOUNDATIONS else ""
+            ways.append(f"give it up{later} with `farr repair --write-off`")
+        return ", or ".join(ways) + "."
 
 
 def _mirror_damage(file: Mirrored, artefact: Artefact | None = None) -> Iterator[Damage]:

@@ -6,6 +6,7 @@ time or stored number changes, so the ledger and its pins stay as they are.
 """
 
 import json
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -84,6 +85,21 @@ def upgrade_artefact(root: Path, path: str) -> None:
     manifest.mend()
     for name in whole:
         seal(folder / name, seal_time(facts["created_at"]))
+
+
+def restore_paths(root: Path, path: str, folders: Sequence[Path]) -> None:
+    """Bring up to date a file of paths that a backup in format 1 has given, or can give."""
+    manifest = manifest_file(root, path)
+    facts, folder = manifest.read() or {}, manifest.path.parent
+    if "format_1_files" not in facts:
+        return upgrade_artefact(root, path)
+    for old in (other / _PATHS for other in folders if _PATHS not in _whole_files(folder, facts)):
+        if old.is_file() and file_digest(old) == facts["format_1_files"][_PATHS]:
+            _recode(old, folder / _NEXT_PATHS)
+            if file_digest(folder / _NEXT_PATHS) == facts["files"][_PATHS]:
+                replace_file(folder / _NEXT_PATHS, folder / _PATHS)
+            (folder / _NEXT_PATHS).unlink(missing_ok=True)
+    return None
 
 
 def upgrade(root: Path) -> None:

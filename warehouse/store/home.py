@@ -7,7 +7,7 @@ import shutil
 import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from importlib.metadata import version
 from pathlib import Path
 
@@ -23,6 +23,8 @@ FARR_VERSION = version("farr")
 @dataclass(frozen=True)
 class Home:
     root: Path
+    publishes: bool = field(default=True, compare=False)
+    """If not, artefacts are stored as usual but changes to the ledger are dropped."""
 
     @classmethod
     def open(cls, path: str | Path, *, create: bool = False) -> "Home":

@@ -64,7 +64,7 @@ class Ledger:
             ledger = cls.read(home)
             before = ledger.content()
             yield ledger
-            if (after := ledger.content()) != before:
+            if home.publishes and (after := ledger.content()) != before:
                 ledger_file(home.root).write(after)
 
     def content(self) -> bytes:
@@ -107,6 +107,18 @@ class Ledger:
         """Every artefact that any view shows: current, pinned or in the history."""
         paths = {path for held in self.record.history.values() for path in held}
         return [self.artefact(path) for path in sorted(paths)]
+
+    def before(self, artefact: Artefact) -> "Ledger":
+        """The ledger just before it published the artefact, as far as the history shows."""
+        history = self.record.history
+        time = min(held[artefact.path] for held in history.values() if artefact.path in held)
+        earlier = {
+            name: then
+            for name, held in history.items()
+            if (then := {path: taken for path, taken in held.items() if taken < time})
+        }
+        current = {name: max(held, key=held.__getitem__) for name, held in earlier.items()}
+        return Ledger(self.home, _Record(current, earlier))
 
     def pinned(self, name: str) -> "Ledger":
         """The ledger as it stood when the pin was made."""

@@ -89,7 +89,7 @@ def test_each_interest_rate_has_its_own_sheets(short, tmp_path):
 
 def test_pymort_reads_our_xtbml(db, tmp_path):
     files = export(db, tmp_path, format="xtbml", **NORTH)
-    assert len(files) == 12
+    assert len(files) == 12 and b'<Nation tc="0">' in files[0].read_bytes()
     for name, measure, where in (
         ("qx_female", "qx", "sex = 'female'"),
         ("improvement_male", "improvement", "sex = 'male'"),

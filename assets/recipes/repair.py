@@ -1,0 +1,178 @@
+"""Make damaged files again, from the recipes that their artefacts record.
+
+A recipe runs against the ledger as it stood when the artefact was published, and publishes nothing.
+So old and pinned results are mended as current ones are, whatever the settings are now.
+"""
+
+from collections.abc import Callable, Iterable
+from contextlib import suppress
+from dataclasses import replace
+from pathlib import Path
+
+from ...models.errors import FarrError
+from ...warehouse.catalogue.build import is_damaged, refresh_catalogue
+from ...warehouse.products.life_tables import publish_life_tables
+from ...warehouse.products.observations import ensure_checked
+from ...warehouse.products.reports import (
+    REPORT_FILE,
+    latest_is_damaged,
+    latest_report,
+    show_as_latest,
+)
+from ...warehouse.products.sets import find_set, set_spec
+from ...warehouse.products.specs import FitSpec
+from ...warehouse.pruning import write_off
+from ...warehouse.sources.counts import scan_release
+from ...warehouse.store.artefact import Artefact
+from ...warehouse.store.damage import Damage, find_damage, restore_files, restore_records
+from ...warehouse.store.format_2 import restore_paths
+from ...warehouse.store.home import Home
+from ...warehouse.store.ledger import Ledger
+from .backtests import BacktestSpec, publish_backtest, publish_confidence_set
+from .changes import publish_change
+from .comparisons import publish_comparison
+from .fits import ensure_fit
+from .pension_tables import Forecast, make_tables
+from .searches import SearchSpec, publish_search
+from .sets import ensure_paths, ensure_set
+
+# Runs a damaged artefact's recipe. If newer code gives the result another id, it is returned, and
+# those of its files that have the recorded checksums are copied.
+Remake = Callable[[Ledger, Artefact], Artefact | None]
+
+
+def _release(_: Ledger, stored: Artefact) -> None:
+    """Its tables, from its raw files. Nothing but another copy can give those."""
+    release, damaged = scan_release(stored.folder / "raw"), stored.faults()
+    with stored.home.scratch() as scratch:
+        for code in release.codes:
+            if (name := f"tables/{code}.parquet") in damaged:
+                release.read(code).table.write_parquet(scratch / code)
+                stored.restore(name, scratch / code)
+
+
+def _data(ledger: Ledger, data: Artefact) -> Artefact:
+    from ...quality.validation import validate
+
+    return ensure_checked(ledger, data.keys["population"], validate, data.facts["waived"])
+
+
+def _forecasts(ledger: Ledger, scenario_set: Artefact) -> list[Forecast]:
+    """One for each interest rate at which the set's annuities were published."""
+    history, spec = Ledger.read(ledger.home).record.history, set_spec(scenario_set)
+    made = [
+        (name, artefact)
+        for name, held in history.items()
+        for artefact in map(ledger.artefact, held)
+        if artefact.keys.get("set_id") == scenario_set.id
+    ]
+    rates = [float(name.rpartition("/")[2]) for name, a in made if a.kind == "annuities"]
+    ages = [int(a.keys["today"]) for _, a in made if a.kind == "pension_ages"]
+    return [Forecast((spec,), (r,), age, False, False, True) for r in rates for age in ages or [65]]
+
+
+def _set_of(artefact: Artefact) -> Artefact:
+    return find_set(Ledger.read(artefact.home), artefact.keys["set_id"])
+
+
+def _tables(ledger: Ledger, tables: Artefact) -> None:
+    for forecast in _forecasts(ledger, scenario_set := _set_of(tables)):
+        make_tables(scenario_set, forecast)
+
+
+def _derived(publish: Callable[[Ledger, Forecast], Artefact | None]) -> Remake:
+    def remake(ledger: Ledger, artefact: Artefact) -> None:
+        keys = artefact.keys
+        sets = [_set_of(artefact)] if "set_id" in keys else ledger.under("set", keys["population"])
+        for forecast in (forecast for s in sets for forecast in _forecasts(ledger, s)):
+            if not artefact.exists():
+                # It publishes into a ledger that is then dropped, so look at all of this kind.
+                publish(ledger, forecast)
+                restore_files(artefact, _unlisted(artefact))
+
+    return remake
+
+
+def _unlisted(artefact: Artefact) -> list[Artefact]:
+    """All that is stored of the same kind and population, whether it is published or not."""
+    store = artefact.home.store
+    folders = (store / artefact.kind / f"population={artefact.keys['population']}").rglob("*_id=*")
+    return [Artefact(artefact.home, folder.relative_to(store).as_posix()) for folder in folders]
+
+
+# In the order in which they are made from one another.
+REMAKES: dict[str, Remake] = {
+    "release": _release,
+    "data": _data,
+    **dict.fromkeys(
+        ("life_tables", "office_tables"),
+        lambda ledger, a: publish_life_tables(ledger, a.keys["population"]),
+    ),
+    "fit": lambda ledger, a: ensure_fit(ledger, FitSpec.model_validate(a.facts["spec"])),
+    "set": lambda ledger, a: ensure_set(ledger, set_spec(a)),
+    "paths": lambda _, a: ensure_paths(_set_of(a)),
+    **dict.fromkeys(("tables", "annuities", "pension_ages"), _tables),
+    **dict.fromkeys(("comparison", "track_record"), _derived(publish_comparison)),
+    "change": _derived(publish_change),
+    "backtest": lambda ledger, a: publish_backtest(
+        ledger, BacktestSpec.model_validate(a.facts["spec"])
+    ),
+    "confidence": lambda ledger, a: publish_confidence_set(ledger, a.keys["population"]),
+    "search": lambda ledger, a: publish_search(ledger, SearchSpec.model_validate(a.facts["spec"])),
+}
+
+
+def _mend(ledger: Ledger, artefact: Artefact, copy: Path | None) -> None:
+    elsewhere = [copy / "store" / artefact.path] if copy else []
+    restore_files(artefact, ledger.everything(), elsewhere)
+    if artefact.kind == "paths":
+        restore_paths(ledger.home.root, artefact.path, elsewhere)
+    if artefact.kind == "report" and not artefact.exists():
+        artefact.restore(REPORT_FILE, latest_report(ledger.home))
+    if not artefact.exists() and (remake := REMAKES.get(artefact.kind)):
+        made = remake(ledger.before(artefact), artefact)
+        restore_files(artefact, [made] if made else [])
+
+
+def _in_order(damage: Iterable[Damage]) -> list[Artefact]:
+    rank = {kind: number for number, kind in enumerate(REMAKES)}
+    artefacts = dict.fromkeys(found.artefact for found in damage if found.artefact)
+    readable = [artefact for artefact in artefacts if artefact.manifest.read() is not None]
+    return sorted(readable, key=lambda a: (rank.get(a.kind, len(rank)), a.facts["created_at"]))
+
+
+def repair(home: Home, copy: Path | None = None, *, thorough: bool = False) -> list[str]:
+    """Mend all that can be mended, and say what was. `unmended` tells of the rest.
+
+    `copy` is a backup of the home. `thorough` reads every file, even if it looks untouched.
+    """
+    with home.lock("repair"):
+        done = [
+            f"{path} was lost or damaged, and is restored." for path in restore_records(home, copy)
+        ]
+        ledger = Ledger.read(replace(home, publishes=False))
+        damage, views_damaged = find_damage(ledger, thorough=thorough), is_damaged(home)
+        for artefact in _in_order(damage):
+            with suppress(FarrError):
+                _mend(ledger, artefact, copy)
+        left = {found.path for found in find_damage(Ledger.read(home))} if damage else set()
+        done += [
+            f"{d.path} was {d.fault}, and is whole again." for d in damage if d.path not in left
+        ]
+        # A report only shows other results, and a run goes on to write the present one.
+        if any(d.artefact and d.artefact.kind == "report" and d.path in left for d in damage):
+            done += [
+                f"{a.folder} was damaged, and is dropped." for a in write_off(home, ["report"])
+            ]
+        if latest_is_damaged(ledger := Ledger.read(home)) and (report := ledger.get("report")):
+            show_as_latest(report)
+            done.append(f"{latest_report(home)} was lost or damaged, and is restored.")
+        if damage or views_damaged:
+            refresh_catalogue(home)
+        return done + [f"{home.catalogue} was lost or damaged, and is rebuilt."] * views_damaged
+
+
+def unmended(home: Home) -> list[str]:
+    """What is still damaged after a repair, and what to do about it: a message an artefact."""
+    found = {damage.artefact: damage for damage in reversed(find_damage(Ledger.read(home)))}
+    return [f"{damage} It could not be made again. {damage.remedy}" for damage in found.values()]

@@ -7,9 +7,11 @@ from functools import lru_cache
 from pathlib import Path
 from typing import Any, Protocol
 
+import numpy as np
 import polars as pl
 
 from ...models.axes import AGES, SEXES
+from ...models.count_table import ESTIMATE
 from ...models.errors import InputError
 from ...models.findings import Finding
 from ...models.mortality import Mortality
@@ -22,6 +24,7 @@ from .releases import read_candidate
 from .weekly import RULES, weekly_version, with_provisional_years
 
 DATA_DOCS = "data_docs"
+_CELL = ["sex", "year", "age"]
 _VERDICT_FACTS = ("name", "synthetic", "content", "passed", "waived", "suites")
 _FINDING_SCHEMA: dict[Any, Any] = dict.fromkeys(
     ("rule", "severity", "message", "sex"), pl.String
@@ -47,11 +50,16 @@ Validator = Callable[
 @lru_cache(maxsize=64)
 def load_mortality(data: Artefact) -> Mortality:
     frame = data.read("observations")
-    deaths, exposure = (
-        frame[column].to_numpy().reshape(len(SEXES), -1, len(AGES))
-        for column in ("deaths", "exposure")
-    )
     years = frame["year"].unique().sort().to_numpy().astype(int)
+    sex, year = (frame["sex"] == SEXES[1]).to_numpy().astype(int), frame["year"].to_numpy()
+    counts = np.full((2, len(SEXES), len(years), len(AGES)), np.nan)
+    counts[:, sex, year - years[0], frame["age"].to_numpy()] = (
+        frame["deaths", "exposure"].to_numpy().T
+    )
+    # Above the last age of a table without an open group, nobody is observed.
+    last = frame["age"].to_numpy().max()
+    counts[..., last + 1 :] = 0 * counts[..., last, None]
+    deaths, exposure = counts
     provisional = {int(year): error for year, error in data.facts.get("provisional", {}).items()}
     return Mortality(data.keys["population"], years, deaths, exposure, provisional)
 
@@ -72,21 +80,46 @@ def mark_provisional(frame: pl.DataFrame, data: Mortality) -> pl.DataFrame:
     return frame.with_columns(provisional=pl.col("year").is_in(list(data.provisional)))
 
 
-def _counts(data: Mortality) -> pl.DataFrame:
-    return mark_provisional(
-        cell_frame(data.years, deaths=data.deaths, exposure=data.exposure), data
+def _estimates(table: pl.DataFrame) -> pl.DataFrame:
+    """The cells of a reader's table, each with what its counts were estimated from, if anything."""
+    table = table.filter(pl.col("sex").is_in(SEXES))
+    if ESTIMATE not in table.columns:
+        return table.filter(measure="deaths").select(*_CELL, estimated_from=pl.lit(None, pl.String))
+    # Where deaths and exposure were both estimated, an age group says more than a mean or a rate.
+    return table.group_by(_CELL).agg(estimated_from=pl.min(ESTIMATE))
+
+
+def stored_estimates(data: Artefact) -> pl.DataFrame:
+    """The observed cells, each with what it was estimated from, if anything."""
+    frame = data.read("observations")
+    if "estimated_from" not in frame.columns:
+        frame = frame.with_columns(estimated_from=pl.lit(None, pl.String))
+    return frame.select(*_CELL, "estimated_from")
+
+
+def _counts(data: Mortality, estimates: pl.DataFrame) -> pl.DataFrame:
+    """Rows for the sexes and ages that were given, and no others."""
+    frame = cell_frame(data.years, deaths=data.deaths, exposure=data.exposure)
+    frame = mark_provisional(frame, data).join(
+        estimates, ["sex", "age"], "semi", maintain_order="left"
+    )
+    source = pl.when("provisional").then(pl.lit("weekly deaths")).otherwise("estimated_from")
+    return frame.join(estimates, _CELL, "left", maintain_order="left").with_columns(
+        estimated=source.is_not_null(), estimated_from=source
     )
 
 
 def _revisions(previous: Artefact, counts: pl.DataFrame) -> pl.DataFrame:
     names = {"deaths": "previous_deaths", "exposure": "previous_exposure"}
     before = previous.read("observations").select("sex", "year", "age", *names).rename(names)
-    changed = pl.any_horizontal(pl.col(new).ne_missing(pl.col(old)) for new, old in names.items())
+    changed = pl.any_horizontal(
+        pl.col(new).round(9).ne_missing(pl.col(old).round(9)) for new, old in names.items()
+    )
     return (
         counts.filter(~pl.col("provisional"))
         .join(before, on=["sex", "year", "age"], maintain_order="left")
         .filter(changed)
-        .drop("provisional")
+        .drop("provisional", "estimated", "estimated_from")
         .with_columns(previous_release_id=pl.lit(previous.keys["release_id"]))
     )
 
@@ -117,13 +150,13 @@ def deserves_another_look(checked: Artefact | None, waived: Sequence[str]) -> bo
 
 
 def _write_data(
-    ledger: Ledger, draft: Draft, final: Mortality, findings: pl.DataFrame
-) -> Mortality:
+    ledger: Ledger, draft: Draft, final: Mortality, findings: pl.DataFrame, estimates: pl.DataFrame
+) -> pl.DataFrame:
     """Data that passed, with the years that weekly deaths add and what was found in those."""
     extension = with_provisional_years(ledger, final)
     data, weekly = extension.mortality, [asdict(finding) for finding in extension.findings]
     draft.write("findings", pl.concat([findings, pl.DataFrame(weekly, schema=_FINDING_SCHEMA)]))
-    draft.write("observations", _counts(data))
+    draft.write("observations", counts := _counts(data, estimates))
     draft.facts |= {
         "digest": data.digest,
         "first_year": data.first_year,
@@ -132,7 +165,7 @@ def _write_data(
         "weekly": weekly_version(ledger, data.population),
         "weekly_warnings": [found["message"] for found in weekly if found["severity"] == "warning"],
     }
-    return data
+    return counts
 
 
 def _with_new_weeks(ledger: Ledger, previous: Artefact) -> Artefact:
@@ -148,7 +181,9 @@ def _with_new_weeks(ledger: Ledger, previous: Artefact) -> Artefact:
                 draft.write("revisions", previous.read("revisions"))
             draft.facts = {fact: previous.facts[fact] for fact in _VERDICT_FACTS}
             findings = previous.read("findings").filter(~pl.col("rule").is_in(RULES))
-            _write_data(ledger, draft, final_years(load_mortality(previous)), findings)
+            final = final_years(load_mortality(previous))
+            estimates = stored_estimates(previous).filter(pl.col("year") <= final.last_year)
+            _write_data(ledger, draft, final, findings, estimates)
     return checked
 
 
@@ -174,9 +209,8 @@ def ensure_checked(
     if not checked.exists():
         with checked.create() as draft:
             before = previous and final_years(load_mortality(previous))
-            verdict = validate(
-                code, *read_candidate(release, code), before, draft.folder / DATA_DOCS, waived
-            )
+            table, remarks = read_candidate(release, code)
+            verdict = validate(code, table, remarks, before, draft.folder / DATA_DOCS, waived)
             findings = pl.DataFrame(list(map(asdict, verdict.findings)), schema=_FINDING_SCHEMA)
             data = verdict.mortality
             draft.facts = {
@@ -188,9 +222,9 @@ def ensure_checked(
             if data is None:
                 draft.write("findings", findings)
             else:
-                data = _write_data(ledger, draft, data, findings)
+                counts = _write_data(ledger, draft, data, findings, _estimates(table))
                 if previous:
-                    draft.write("revisions", _revisions(previous, _counts(data)))
+                    draft.write("revisions", _revisions(previous, counts))
     publish(ledger.home, {slot("checked", code): checked})
     return checked
 

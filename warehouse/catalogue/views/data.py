@@ -26,10 +26,10 @@ _LIFE_TABLE = (
     real("mx", "Central death rate (per person-year), smoothed at old ages by HMD's protocol"),
     real("qx", "Probability of dying before the next birthday"),
     real("ax", "Mean time lived in the age by those who die in it (years)"),
-    real("lx", "Survivors to the age (per 100,000 born)"),
-    real("dx", "Deaths in the age (per 100,000 born)"),
+    real("lx", "Survivors to the age (per 100,000 at the table's first age)"),
+    real("dx", "Deaths in the age (per 100,000 at the table's first age)"),
     real("ex", "Remaining life expectancy (years)"),
-    real("person_years", "Lx: time lived in the age (years per 100,000 born)"),
+    real("person_years", "Lx: time lived in the age (years per 100,000 at the table's first age)"),
 )
 
 VIEWS = (
@@ -64,7 +64,7 @@ VIEWS = (
         Records(),
         (
             POPULATION,
-            text("name", "Name in the files' titles"),
+            text("name", "Name in the files' titles, or as typed in the table"),
             whole("first_year", "First calendar year of the published data"),
             whole("last_year", "Last calendar year of the published data"),
             RELEASE_ID,
@@ -78,7 +78,7 @@ VIEWS = (
     ),
     View(
         "observations",
-        "Deaths and exposures that passed validation",
+        "Deaths and exposures that passed validation, for the sexes and ages that were given",
         Files("data", "observations"),
         (
             *_CELL,
@@ -86,6 +86,14 @@ VIEWS = (
             real("exposure", "Exposure to risk (person-years)"),
             RELEASE_ID,
             added(PROVISIONAL, "false"),
+            added(flag("estimated", "True if Farr estimated the deaths or the exposure"), "false"),
+            added(
+                text(
+                    "estimated_from",
+                    "age group, open group, rate, mean of two counts, unknown ages, no row or "
+                    "weekly deaths; NULL if both counts are as given",
+                )
+            ),
         ),
     ),
     View(
@@ -126,7 +134,16 @@ VIEWS = (
         "life_tables",
         "Period life tables by the HMD Methods Protocol; years without data are left out",
         Files("life_tables", "period"),
-        (*_CELL, *_LIFE_TABLE, RELEASE_ID, added(PROVISIONAL, "false")),
+        (
+            *_CELL,
+            *_LIFE_TABLE,
+            RELEASE_ID,
+            added(PROVISIONAL, "false"),
+            added(
+                flag("estimated", "True if the counts were estimated, or stop at a younger age"),
+                "false",
+            ),
+        ),
     ),
     View(
         "cohort_life_tables",

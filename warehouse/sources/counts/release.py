@@ -19,6 +19,9 @@ from .survey import Survey, survey_files
 from .tables import read_sheets
 
 _MOST_NOTICES_IN_ERROR = 3
+_READING = 2
+"""Raised when tables other than HMD's 1x1 files come to be read differently, so that a home that
+holds such a release reads it again."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,6 +47,8 @@ class Release:
         for file, codes in self._owners.items():
             content = hashlib.sha256(_content_or_nothing(file)).hexdigest()
             entries |= {f"{code} {_named_roles(file)} {content}" for code in codes}
+        if not self._owners.keys() <= self._survey.holds.keys():
+            entries.add(f"reading {_READING}")
         return hashlib.sha256("\n".join(sorted(entries)).encode()).hexdigest()
 
     def raw_files(self) -> Iterator[tuple[str, bytes]]:

@@ -31,7 +31,8 @@ def _working_copy(data: Training) -> Training:
     deaths = _completed(target.deaths, coverage, _RATE * _EXPOSURE)
     exposure = _completed(target.exposure, coverage, _EXPOSURE)
     working = replace(data, target=replace(target, deaths=deaths, exposure=exposure))
-    # Smoothing over age would carry the filler into the youngest ages that were given.
+    # Smoothing and interpolation over age would carry the filler into the ages that were given.
+    vars(working.target)["mx"] = _completed(target.mx, coverage, _RATE)
     vars(working)["jump_off_mx"] = _completed(data.jump_off_mx[:, None], coverage, _RATE)[:, 0]
     return working
 
@@ -57,14 +58,15 @@ def _given_report(report: FitReport, coverage: Coverage) -> FitReport:
 
 
 def _within(settings: SettingsT, data: Training) -> SettingsT:
+    """With its range of ages cut to those that have exposure."""
     if not isinstance(settings, AgeRangeSettings):
         return settings
     first = max(settings.first_age, data.target.coverage.first_age)
     last = min(settings.last_age, int(np.flatnonzero((data.target.exposure > 0).any((0, 1)))[-1]))
     if last - first + 1 < FEWEST_AGES:
         raise FitError(
-            f"{data.target.population} has data for {data.target.coverage} only, which leaves "
-            f"fewer than {FEWEST_AGES} ages up to last_age {settings.last_age}. Raise last_age."
+            f"{data.target.population} has data for fewer than {FEWEST_AGES} of the ages "
+            f"{settings.first_age} to {settings.last_age}. Change first_age or last_age."
         )
     return settings.model_copy(update={"first_age": first, "last_age": last})
 
@@ -75,7 +77,7 @@ def for_either_sex(model: Model[SettingsT], *, needs_all_ages: bool = False) -> 
     def fit(data: Training, settings: SettingsT) -> Fit:
         coverage = data.target.coverage
         if coverage.is_complete:
-            return model.fit(data, settings)
+            return model.fit(data, _within(settings, data))
         fitted: Any = model.fit(_working_copy(data), _within(settings, data))
         return replace(fitted, report=_given_report(fitted.report, coverage))
 

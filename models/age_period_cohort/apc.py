@@ -11,6 +11,7 @@ Cairns, A. J. G., Blake, D., Dowd, K., Coughlan, G. D., Epstein, D., Ong, A. and
 """
 
 from ..contract import Model, Training
+from ..partial import for_either_sex
 from .cells import Cells
 from .forecast import TermsFit, fit_terms
 from .settings import BACKTEST_SETTINGS, CohortSettings
@@ -25,10 +26,12 @@ def fit(data: Training, settings: CohortSettings) -> TermsFit:
     return fit_terms(data, settings, terms)
 
 
-MODEL = Model(
-    "apc",
-    "Additive age, period and cohort effects (Currie 2006)",
-    CohortSettings,
-    fit,
-    backtest_settings=BACKTEST_SETTINGS,
+MODEL = for_either_sex(
+    Model(
+        "apc",
+        "Additive age, period and cohort effects (Currie 2006)",
+        CohortSettings,
+        fit,
+        backtest_settings=BACKTEST_SETTINGS,
+    )
 )

@@ -25,6 +25,7 @@ from ..axes import SEXES, Array
 from ..contract import FitReport, Model, Parameter, Training
 from ..draws import Draws
 from ..forecasting.long_term import long_term_improvement, remaining_share
+from ..partial import for_either_sex
 from ..time_series import RandomWalk
 from .age_range import Age, AgeRange
 from .cells import Cells
@@ -149,10 +150,12 @@ def fit(data: Training, settings: ApciSettings) -> ApciFit:
     return ApciFit(ages, log_mx, age_period, cohort, rate, noise, uncertain, report)
 
 
-MODEL = Model(
-    "apci",
-    "Current age-period and cohort improvements converging to a long-term rate",
-    ApciSettings,
-    fit,
-    backtest_settings=BACKTEST_SETTINGS,
+MODEL = for_either_sex(
+    Model(
+        "apci",
+        "Current age-period and cohort improvements converging to a long-term rate",
+        ApciSettings,
+        fit,
+        backtest_settings=BACKTEST_SETTINGS,
+    )
 )

@@ -10,6 +10,7 @@ Cairns, A. J. G., Blake, D. and Dowd, K. (2006). A two-factor model for stochast
 """
 
 from ..contract import Model, Training
+from ..partial import for_either_sex
 from .age_range import Age
 from .cells import Cells
 from .forecast import TermsFit, fit_terms
@@ -36,10 +37,12 @@ def fit(data: Training, settings: CbdSettings) -> TermsFit:
     return fit_terms(data, settings, terms)
 
 
-MODEL = Model(
-    "cbd",
-    "A line over pension ages with a moving level and slope (Cairns, Blake and Dowd 2006)",
-    CbdSettings,
-    fit,
-    backtest_settings=BACKTEST_SETTINGS,
+MODEL = for_either_sex(
+    Model(
+        "cbd",
+        "A line over pension ages with a moving level and slope (Cairns, Blake and Dowd 2006)",
+        CbdSettings,
+        fit,
+        backtest_settings=BACKTEST_SETTINGS,
+    )
 )

@@ -9,6 +9,7 @@ Brouhns, N., Denuit, M. and Vermunt, J. K. (2002). A Poisson log-bilinear regres
 """
 
 from ..contract import Model, Training
+from ..partial import for_either_sex
 from .cells import Cells
 from .forecast import TermsFit, fit_terms
 from .settings import BACKTEST_SETTINGS, FamilySettings
@@ -23,10 +24,12 @@ def fit(data: Training, settings: FamilySettings) -> TermsFit:
     return fit_terms(data, settings, terms)
 
 
-MODEL = Model(
-    "lee_carter_poisson",
-    "Lee-Carter by Poisson likelihood (Brouhns, Denuit and Vermunt 2002)",
-    FamilySettings,
-    fit,
-    backtest_settings=BACKTEST_SETTINGS,
+MODEL = for_either_sex(
+    Model(
+        "lee_carter_poisson",
+        "Lee-Carter by Poisson likelihood (Brouhns, Denuit and Vermunt 2002)",
+        FamilySettings,
+        fit,
+        backtest_settings=BACKTEST_SETTINGS,
+    )
 )

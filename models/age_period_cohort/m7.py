@@ -15,6 +15,7 @@ Cairns, A. J. G., Blake, D., Dowd, K., Coughlan, G. D., Epstein, D., Ong, A. and
 from pydantic import Field
 
 from ..contract import Model, Training
+from ..partial import for_either_sex
 from . import cbd
 from .cells import Cells
 from .forecast import TermsFit, fit_terms
@@ -43,10 +44,12 @@ def fit(data: Training, settings: M7Settings) -> TermsFit:
     return fit_terms(data, settings, lambda cells: terms(cells, settings.cohort_trend_degree))
 
 
-MODEL = Model(
-    "m7",
-    "Cairns-Blake-Dowd with curvature and a cohort effect (Cairns et al. 2009)",
-    M7Settings,
-    fit,
-    backtest_settings=BACKTEST_SETTINGS,
+MODEL = for_either_sex(
+    Model(
+        "m7",
+        "Cairns-Blake-Dowd with curvature and a cohort effect (Cairns et al. 2009)",
+        M7Settings,
+        fit,
+        backtest_settings=BACKTEST_SETTINGS,
+    )
 )

@@ -16,6 +16,7 @@ import numpy as np
 from pydantic import Field
 
 from ..contract import Model, Training
+from ..partial import for_either_sex
 from .age_range import Age
 from .cells import Cells
 from .forecast import TermsFit, fit_terms
@@ -61,10 +62,12 @@ def fit(data: Training, settings: PlatSettings) -> TermsFit:
     )
 
 
-MODEL = Model(
-    "plat",
-    "An age level, three period indices and a cohort effect (Plat 2009)",
-    PlatSettings,
-    fit,
-    backtest_settings=BACKTEST_SETTINGS,
+MODEL = for_either_sex(
+    Model(
+        "plat",
+        "An age level, three period indices and a cohort effect (Plat 2009)",
+        PlatSettings,
+        fit,
+        backtest_settings=BACKTEST_SETTINGS,
+    )
 )

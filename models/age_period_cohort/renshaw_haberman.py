@@ -18,6 +18,7 @@ from typing import Literal
 from pydantic import Field
 
 from ..contract import Model, Training
+from ..partial import for_either_sex
 from .cells import Cells, Errors
 from .forecast import TermsFit, fit_terms
 from .newton import estimate
@@ -64,10 +65,12 @@ def fit(data: Training, settings: RenshawHabermanSettings) -> TermsFit:
     return fit_terms(data, settings, declare, errors=settings.errors)
 
 
-MODEL = Model(
-    "renshaw_haberman",
-    "Lee-Carter with a cohort effect (Renshaw and Haberman 2006)",
-    RenshawHabermanSettings,
-    fit,
-    backtest_settings=BACKTEST_SETTINGS,
+MODEL = for_either_sex(
+    Model(
+        "renshaw_haberman",
+        "Lee-Carter with a cohort effect (Renshaw and Haberman 2006)",
+        RenshawHabermanSettings,
+        fit,
+        backtest_settings=BACKTEST_SETTINGS,
+    )
 )

@@ -16,6 +16,7 @@ from ..axes import Array
 from ..contract import FitReport, Model, ModelSettings, Training
 from ..draws import Draws
 from ..mortality import Mortality
+from ..partial import for_either_sex
 from ..time_series import RandomWalk, walk_parameters
 from .decomposition import Factor, decompose
 
@@ -73,9 +74,11 @@ def fit(data: Training, settings: LeeCarterSettings) -> FactorFit:
     return walk_factor(factor, data, settings.drift_uncertainty)
 
 
-MODEL = Model(
-    "lee_carter",
-    "One factor by singular value decomposition (Lee and Carter 1992)",
-    LeeCarterSettings,
-    fit,
+MODEL = for_either_sex(
+    Model(
+        "lee_carter",
+        "One factor by singular value decomposition (Lee and Carter 1992)",
+        LeeCarterSettings,
+        fit,
+    )
 )

@@ -15,6 +15,7 @@ import numpy as np
 from ..axes import BY_SEX_AND_YEAR, Array
 from ..contract import JumpOff, Model, ModelSettings, Training
 from ..life_tables.period import life_expectancy
+from ..partial import for_either_sex
 from .decomposition import Factor, decompose
 from .lee_carter import FactorFit, walk_factor
 
@@ -48,9 +49,12 @@ def fit(data: Training, settings: LeeMillerSettings) -> FactorFit:
     return walk_factor(factor, data, settings.drift_uncertainty)
 
 
-MODEL = Model(
-    "lee_miller",
-    "Lee-Carter with its index refitted to life expectancy (Lee and Miller 2001)",
-    LeeMillerSettings,
-    fit,
+MODEL = for_either_sex(
+    Model(
+        "lee_miller",
+        "Lee-Carter with its index refitted to life expectancy (Lee and Miller 2001)",
+        LeeMillerSettings,
+        fit,
+    ),
+    needs_all_ages=True,
 )

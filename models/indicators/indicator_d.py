@@ -17,6 +17,7 @@ import numpy as np
 
 from ..axes import Array
 from ..contract import Model
+from ..partial import for_either_sex
 from .transformed import closed_probabilities, fit_indicator, log_rates_from
 from .trend import IndicatorSettings
 
@@ -35,9 +36,12 @@ class LogRatioDeaths:
         return log_rates_from(np.exp(values - log_lx)[..., :-1], start)
 
 
-MODEL = Model(
-    "indicator_d",
-    "Linear trend in the log-ratios of life-table deaths (Bergeron-Boucher et al. 2019)",
-    IndicatorSettings,
-    partial(fit_indicator, LogRatioDeaths()),
+MODEL = for_either_sex(
+    Model(
+        "indicator_d",
+        "Linear trend in the log-ratios of life-table deaths (Bergeron-Boucher et al. 2019)",
+        IndicatorSettings,
+        partial(fit_indicator, LogRatioDeaths()),
+    ),
+    needs_all_ages=True,
 )

@@ -19,6 +19,7 @@ from ..contract import FitReport, Model, Parameter, Training
 from ..draws import Draws
 from ..life_tables.from_expectancy import RateFamily, log_rates_by_sex, rate_families
 from ..life_tables.period import life_expectancy
+from ..partial import for_either_sex
 from ..time_series import walk_parameters
 from .trend import IndicatorSettings, LinearTrend, fit_trend
 
@@ -50,9 +51,12 @@ def fit(data: Training, settings: IndicatorSettings) -> ExpectancyFit:
     return ExpectancyFit(start, trend, families, report)
 
 
-MODEL = Model(
-    "indicator_e",
-    "Linear trend in life expectancy at birth (Bergeron-Boucher et al. 2019)",
-    IndicatorSettings,
-    fit,
+MODEL = for_either_sex(
+    Model(
+        "indicator_e",
+        "Linear trend in life expectancy at birth (Bergeron-Boucher et al. 2019)",
+        IndicatorSettings,
+        fit,
+    ),
+    needs_all_ages=True,
 )

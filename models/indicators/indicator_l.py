@@ -19,6 +19,7 @@ from scipy.special import expit
 
 from ..axes import Array
 from ..contract import Model, Training
+from ..partial import for_either_sex
 from .transformed import TransformedFit, closed_probabilities, fit_indicator, log_rates_from
 from .trend import IndicatorSettings
 
@@ -49,9 +50,12 @@ def fit(data: Training, settings: SurvivalSettings) -> TransformedFit:
     return fit_indicator(LogitSurvival(settings.least_gap), data, settings)
 
 
-MODEL = Model(
-    "indicator_l",
-    "Linear trend in the logit of survival from birth (Bergeron-Boucher et al. 2019)",
-    SurvivalSettings,
-    fit,
+MODEL = for_either_sex(
+    Model(
+        "indicator_l",
+        "Linear trend in the logit of survival from birth (Bergeron-Boucher et al. 2019)",
+        SurvivalSettings,
+        fit,
+    ),
+    needs_all_ages=True,
 )

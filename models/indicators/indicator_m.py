@@ -14,6 +14,7 @@ import numpy as np
 
 from ..axes import Array
 from ..contract import Model
+from ..partial import for_either_sex
 from .transformed import fit_indicator
 from .trend import IndicatorSettings
 
@@ -27,9 +28,12 @@ class LogRates:
         return values
 
 
-MODEL = Model(
-    "indicator_m",
-    "Linear trend in log death rates (Bergeron-Boucher et al. 2019)",
-    IndicatorSettings,
-    partial(fit_indicator, LogRates()),
+MODEL = for_either_sex(
+    Model(
+        "indicator_m",
+        "Linear trend in log death rates (Bergeron-Boucher et al. 2019)",
+        IndicatorSettings,
+        partial(fit_indicator, LogRates()),
+    ),
+    needs_all_ages=True,
 )

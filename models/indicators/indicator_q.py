@@ -14,6 +14,7 @@ from scipy.special import expit, logit
 
 from ..axes import Array
 from ..contract import Model
+from ..partial import for_either_sex
 from .transformed import closed_probabilities, fit_indicator, log_rates_from
 from .trend import IndicatorSettings
 
@@ -27,9 +28,12 @@ class LogitProbabilities:
         return log_rates_from(expit(values), start)
 
 
-MODEL = Model(
-    "indicator_q",
-    "Linear trend in the logit of death probabilities (Bergeron-Boucher et al. 2019)",
-    IndicatorSettings,
-    partial(fit_indicator, LogitProbabilities()),
+MODEL = for_either_sex(
+    Model(
+        "indicator_q",
+        "Linear trend in the logit of death probabilities (Bergeron-Boucher et al. 2019)",
+        IndicatorSettings,
+        partial(fit_indicator, LogitProbabilities()),
+    ),
+    needs_all_ages=True,
 )

@@ -21,6 +21,7 @@ from ..age_period_cohort.cells import Cells
 from ..axes import SEXES, Array
 from ..contract import Diagnostic, FitReport, Model, Parameter, Training
 from ..draws import Draws
+from ..partial import for_either_sex
 from ..time_series import RandomWalk, correlation_root
 from .basis import default_intervals, spline_basis
 from .surface import SplineProblem, Surface, smooth_surface
@@ -146,9 +147,11 @@ def fit(data: Training, settings: PsplineSettings) -> PsplineFit:
     )
 
 
-MODEL = Model(
-    "pspline",
-    "A smooth surface, carried on by its penalty (Currie, Durban and Eilers 2004)",
-    PsplineSettings,
-    fit,
+MODEL = for_either_sex(
+    Model(
+        "pspline",
+        "A smooth surface, carried on by its penalty (Currie, Durban and Eilers 2004)",
+        PsplineSettings,
+        fit,
+    )
 )

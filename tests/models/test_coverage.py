@@ -3,9 +3,13 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from farr.models import partial
 from farr.models.coverage import Coverage
-from farr.models.errors import InputError
+from farr.models.errors import FitError, InputError
+from farr.models.forecasting.fitting import fit_model
+from farr.models.forecasting.window import cut_window
 from farr.models.mortality import Mortality
+from farr.models.registry import get_model
 
 MEN_FROM_50 = Coverage((None, 50))
 
@@ -46,3 +50,48 @@ def test_provisional_years_follow_the_window_and_count_in_the_digest(whole):
     assert marked.digest != whole.digest
     assert marked.window(2003).provisional == {2005: 0.01}
     assert marked.window(last_year=2004).digest == whole.window(last_year=2004).digest
+
+
+QUICK = {"bootstraps": 0}
+
+
+@pytest.mark.parametrize(("name", "settings"), [("cbd", QUICK), ("m7", QUICK), ("lee_miller", {})])
+def test_one_sex_is_fitted_as_it_is_among_both(synthetic, name, settings):
+    whole = synthetic["SYNTH_NORTH"].window(2000, 2019)
+    given = Coverage((None, 0)) if name == "lee_miller" else MEN_FROM_50
+    ours, theirs = (fit_model(name, data, **settings) for data in (part(whole, given), whole))
+    drifts = [
+        [
+            p.values
+            for p in fit.fit.report.parameters
+            if p.name == "period_index" and p.sex == "male"
+        ]
+        for fit in (ours, theirs)
+    ]
+    np.testing.assert_allclose(*drifts, atol=0.02 if name == "lee_miller" else 1e-6)
+    assert {parameter.sex for parameter in ours.fit.report.parameters} == {"male"}
+    assert (np.isfinite(ours.simulate(5, 4).mx) == given.given[:, None]).all()
+
+
+@pytest.mark.parametrize("name", ["lee_carter", "apc", "pspline"])
+def test_the_working_copy_does_not_move_the_paths(synthetic, monkeypatch, name):
+    data = part(synthetic["SYNTH_NORTH"].window(2005, 2019), Coverage((60, 55)))
+    settings = QUICK if name == "apc" else {}
+    before = fit_model(name, data, **settings).simulate(10, 4).mx
+    monkeypatch.setattr(partial, "_RATE", 0.02)
+    np.testing.assert_allclose(fit_model(name, data, **settings).simulate(10, 4).mx, before, 1e-4)
+
+
+@pytest.mark.parametrize(
+    ("name", "given", "needs"),
+    [("lee_miller", MEN_FROM_50, "needs every age from 0"), ("li_lee", MEN_FROM_50, "both sexes")],
+)
+def test_a_model_that_needs_more_says_so(synthetic, name, given, needs):
+    with pytest.raises(FitError, match=f"males aged 50 and over only.*{needs}"):
+        fit_model(name, part(synthetic["SYNTH_NORTH"], given), synthetic)
+
+
+def test_a_partial_population_is_nobodys_reference(synthetic):
+    target, model = synthetic["SYNTH_NORTH"], get_model("pooled_trend")
+    others = {"EAST": synthetic["SYNTH_EAST"], "MEN": part(synthetic["SYNTH_EAST"], MEN_FROM_50)}
+    assert list(cut_window(model, model.settings(), target, others).training.others) == ["EAST"]

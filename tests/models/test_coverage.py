@@ -60,7 +60,8 @@ def test_one_sex_is_fitted_as_it_is_among_both(synthetic, name, settings):
     whole = synthetic["SYNTH_NORTH"].window(2000, 2019)
     given = Coverage((None, 0)) if name == "lee_miller" else MEN_FROM_50
     ours, theirs = (fit_model(name, data, **settings) for data in (part(whole, given), whole))
-    drifts = [
+    wanted = ("period_index", "male")
+    indices = [
         [
             p.values
             for p in fit.fit.report.parameters
@@ -68,7 +69,7 @@ def test_one_sex_is_fitted_as_it_is_among_both(synthetic, name, settings):
         ]
         for fit in (ours, theirs)
     ]
-    np.testing.assert_allclose(*drifts, atol=0.02 if name == "lee_miller" else 1e-6)
+    np.testing.assert_allclose(*indices, atol=0.02 if name == "lee_miller" else 1e-6)
     assert {parameter.sex for parameter in ours.fit.report.parameters} == {"male"}
     assert (np.isfinite(ours.simulate(5, 4).mx) == given.given[:, None]).all()
 

@@ -60,7 +60,6 @@ def test_one_sex_is_fitted_as_it_is_among_both(synthetic, name, settings):
     whole = synthetic["SYNTH_NORTH"].window(2000, 2019)
     given = Coverage((None, 0)) if name == "lee_miller" else MEN_FROM_50
     ours, theirs = (fit_model(name, data, **settings) for data in (part(whole, given), whole))
-    wanted = ("period_index", "male")
     indices = [
         [
             p.values

@@ -6,7 +6,7 @@ from typing import Annotated, Any, Self
 from pydantic import Field, model_validator
 
 from ..models.axes import Sex
-from ..models.contract import JumpOff, Model, ModelSettings, Options
+from ..models.contract import JumpOff, Model, ModelSettings, Options, ShockRule
 from ..models.errors import InputError
 from ..models.evaluation.backtest import BACKTEST_PATHS
 from ..models.forecasting.assumptions import Assumptions
@@ -82,6 +82,8 @@ class Plan(Options):
     """One jump-off for all models. By default each has its own."""
     shock_years: Listed[Year] | None = None
     """Years that set no model's trend. By default 2020 to 2022."""
+    shock_rule: ShockRule | None = None
+    """One rule for all models: `learned` or `excluded`. By default a shock's parts are learned."""
     move_warning: float = Field(default=0.5, gt=0)
     """Warn when median e0, 25 years on, moves by more than this many years."""
     explain_changes: bool = True
@@ -120,7 +122,9 @@ class Plan(Options):
             model_settings(get_model(name), self._overrides(name))
 
     def _overrides(self, name: str) -> dict[str, Any]:
-        common = self.model_dump(include={"jump_off", "shock_years"}, exclude_none=True)
+        common = self.model_dump(
+            include={"jump_off", "shock_years", "shock_rule"}, exclude_none=True
+        )
         return common | self.model.get(name, {})
 
     def resolve(self, name: str, *, backtest: bool = False) -> tuple[Model[Any], ModelSettings]:

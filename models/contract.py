@@ -15,6 +15,7 @@ from .errors import FitError
 from .mortality import Mortality
 
 JumpOff = Literal["observed", "smoothed", "fitted"]
+ShockRule = Literal["learned", "excluded"]
 
 
 class Options(BaseModel):
@@ -32,7 +33,10 @@ class ModelSettings(Options):
     """Rates that paths start from: the last year's as observed, smoothed over age, or fitted."""
 
     shock_years: tuple[int, ...] = (2020, 2021, 2022)
-    """Years that do not set the trend."""
+    """Years of a shock, such as a pandemic, which must not set the trend."""
+
+    shock_rule: ShockRule = "learned"
+    """Learn how much of a shock passes and how much lasts, or exclude its years outright."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,14 +44,15 @@ class Training:
     """All that a model may see: data up to the origin, with shock years taken out.
 
     `target` has no gap. `others` holds the remaining populations, for models that borrow;
-    they have no gap either, but may start later or end earlier than the target.
+    they have no gap either, but may start later or end earlier than the target. For a model
+    with `models_shocks` the shocks stay in, and the others may also end later.
     """
 
     target: Mortality
     others: Mapping[str, Mortality] = field(default_factory=dict)
     jump_off: JumpOff = "smoothed"
     filled_years: tuple[int, ...] = ()
-    """Shock years whose deaths were interpolated. They say nothing about volatility."""
+    """Shock years, whose deaths were adjusted. They say nothing about volatility."""
     seed: int = 0
     """For fits that are themselves random: bootstraps and samplers."""
 
@@ -81,6 +86,16 @@ def jump_off_rates(data: Mortality, jump_off: JumpOff) -> Array:
     if jump_off != "observed":
         return smoothed
     return np.where(data.mx[:, -1] > 0, data.mx[:, -1], smoothed)
+
+
+@dataclass(frozen=True, eq=False)
+class ShockParts:
+    """What shocks add to the log rates at the origin, by [sex, age], and paths still lack."""
+
+    passing: Array
+    lasting: Array | None = None
+    error: Array | None = None
+    """By [direction, sex, age]: times standard normals, how wrong the split may be."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -162,6 +177,13 @@ class Mixture(Protocol):
     def path_models(self, draws: Draws) -> list[str]: ...
 
 
+@runtime_checkable
+class ShockModel(Protocol):
+    """A fit of a model with `models_shocks`. Its paths leave out the fading of `shock`."""
+
+    shock: ShockParts
+
+
 SettingsT = TypeVar("SettingsT", bound=ModelSettings)
 
 
@@ -178,6 +200,8 @@ class Model(Generic[SettingsT]):
     """Defaults that differ in backtests, such as an approximate sampler."""
     accepts: Callable[[SettingsT, Coverage], bool] = lambda _, coverage: coverage.is_complete
     """Whether it can be fitted to a target that has only these sexes and ages."""
+    models_shocks: bool = False
+    """Whether the fit itself allows for shocks, provisional years and the others' later years."""
 
     def check_coverage(self, settings: SettingsT, target: Mortality) -> None:
         if self.accepts(settings, target.coverage):

@@ -13,7 +13,8 @@ DEFAULT_MODEL = "ensemble"
 
 # name: module that holds it, and the name of the `Model` there
 _LOCATIONS = {
-    "ensemble": "pooled.ensemble:MODEL",
+    "ensemble": "state_space.ensemble:MODEL",
+    "e0_ensemble": "pooled.ensemble:MODEL",
     "pooled_trend": "pooled.pooled_trend:MODEL",
     "lee_carter": "factor.lee_carter:MODEL",
     "lee_miller": "factor.lee_miller:MODEL",

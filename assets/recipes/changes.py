@@ -17,11 +17,12 @@ from .versions import made_by_other_code, recipe_version
 def _specification(ledger: Ledger, scenario_set: Artefact) -> Specification:
     spec = set_spec(scenario_set)
     target, others = spec.fit.load(ledger)
+    model, settings = spec.fit.resolve()
     return Specification(
-        model=spec.fit.model,
+        model=model.name,
         target=target,
         others=others,
-        settings=spec.fit.settings,
+        settings=settings.model_dump(),
         assumptions=spec.assumptions,
         first_year=spec.fit.first_year,
         last_year=spec.fit.last_year,

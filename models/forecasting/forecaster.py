@@ -1,5 +1,6 @@
 """Fit any model to a window, and simulate scenarios from it."""
 
+import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
@@ -7,7 +8,16 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ..axes import AGES, Array
-from ..contract import Diagnostic, Fit, Mixture, Model, ModelSettings, jump_off_rates
+from ..contract import (
+    Diagnostic,
+    Fit,
+    Mixture,
+    Model,
+    ModelSettings,
+    ShockModel,
+    ShockParts,
+    jump_off_rates,
+)
 from ..coverage import Coverage
 from ..draws import Draws
 from ..errors import FitError, InputError
@@ -28,6 +38,8 @@ LEAST_OPEN_RATE = 0.05
 # than this far out, where the jump-off no longer shows.
 SHORTEST_SIMULATION = 30
 TAIL_YEARS = 10
+# After so many half-lives an excess is far below what stored paths can show.
+_HALVINGS = 20
 
 
 def withheld_message(population: str, model: str, objections: Sequence[str]) -> str:
@@ -49,11 +61,14 @@ class Forecaster:
     origin: int
     """The last observed year."""
     fit_origin: int
-    """The last year that the model saw: earlier than `origin` if the data end in shock years."""
+    """The last year that the model saw: earlier than `origin` after excluded shock years."""
     jump_off_log_mx: Array | None
     """Where paths start at `fit_origin`, by [sex, age]; None for a fitted jump-off."""
     origin_log_mx: Array
     """Rates at `origin`, by [sex, age]."""
+    shock: ShockParts | None = None
+    level_error: float = 0.0
+    """The standard deviation of the error in the log rates of a provisional `origin`."""
 
     def __repr__(self) -> str:
         return f"<Forecaster: {self.model} fitted to {self.population} up to {self.origin}>"
@@ -77,17 +92,46 @@ class Forecaster:
             size = min(BLOCK_PATHS, paths - start)
             yield slice(start, start + size), Draws(seed, self.population, size, f"{start}")
 
+    def _split_error(self, draws: Draws) -> Array | float:
+        """By [path, sex, age], how much more of the excess lasts than is expected to."""
+        if self.shock is None or self.shock.error is None:
+            return 0.0
+        normals = draws.shared("lasting excess").standard_normal(
+            ((draws.paths + 1) // 2, len(self.shock.error))
+        )
+        mirrored = np.stack([normals, -normals], axis=1).reshape(-1, normals.shape[1])
+        return np.tensordot(mirrored[: draws.paths], self.shock.error, 1)
+
+    def _fill(self, log_mx: Array, draws: Draws) -> None:
+        """Write one block of `underlying_log_rates`."""
+        lead, years = self.origin - self.fit_origin, log_mx.shape[2]
+        block = self.fit.simulate(lead + years - 1, draws)
+        for year in range(years):  # a year at a time is reordered within the cache
+            log_mx[:, :, year] = block[:, :, lead + year]
+        shift = np.zeros((draws.paths, 2, len(AGES)))
+        if self.jump_off_log_mx is not None:
+            shift += self.jump_off_log_mx - block[:, :, 0]
+        if self.shock is not None and self.shock.lasting is not None:
+            shift += self.shock.lasting + self._split_error(draws)
+        if self.level_error:
+            shift += self.level_error * draws.own("provisional").standard_normal(
+                (draws.paths, 1, 1)
+            )
+        if shift.any():
+            log_mx += shift[:, :, None].astype(np.float32, order="F")
+
+    def block(self, horizon: int, draws: Draws) -> Array:
+        """One block of log rates from the origin on, under the default assumptions."""
+        log_mx = np.empty((draws.paths, 2, horizon + 1, len(AGES)), dtype=np.float32, order="F")
+        self._fill(log_mx, draws)
+        self._add_excess(log_mx, draws, Assumptions().shock_half_life)
+        return log_mx
+
     def underlying_log_rates(self, horizon: int, paths: int, seed: int) -> Array:
-        """Log rates by [path, sex, year, age] from the origin on, without any shock's excess."""
-        lead = self.origin - self.fit_origin
+        """Log rates by [path, sex, year, age] from the origin on, without any passing excess."""
         log_mx = np.empty((paths, 2, horizon + 1, len(AGES)), dtype=np.float32, order="F")
         for rows, draws in self.blocks(paths, seed):
-            block = self.fit.simulate(lead + horizon, draws)
-            for year in range(horizon + 1):  # a year at a time is reordered within the cache
-                log_mx[rows, :, year] = block[:, :, lead + year]
-            if self.jump_off_log_mx is not None:
-                shift = self.jump_off_log_mx[:, None] - block[:, :, :1]
-                log_mx[rows] += shift.astype(np.float32, order="F")
+            self._fill(log_mx[rows], draws)
             if not np.isfinite(log_mx[rows]).all(axis=(0, 2))[self.coverage.given].all():
                 raise FitError(
                     f"{self.population}: {self.model} simulated rates that are not finite. "
@@ -95,12 +139,18 @@ class Forecaster:
                 )
         return self.coverage.blank(log_mx)
 
-    def _add_excess(self, log_mx: Array, half_life: float) -> None:
-        """Start every path at the rates observed in a shock year, and let the excess fade."""
-        if self.origin == self.fit_origin:
+    def _add_excess(self, log_mx: Array, draws: Draws, half_life: float) -> None:
+        """Add a shock's passing part to one block, and let it fade."""
+        years = log_mx.shape[2]
+        if self.shock is not None:
+            excess = self.shock.passing - self._split_error(draws)
+            years = min(years, math.ceil(_HALVINGS * half_life))
+        elif self.origin != self.fit_origin:
+            excess = self.origin_log_mx - log_mx[:, :, 0]
+        else:
             return
-        excess = (self.origin_log_mx - log_mx[:, :, 0]).astype(np.float32)
-        for step in range(log_mx.shape[2]):
+        excess = excess.astype(np.float32, order="F")
+        for step in range(years):
             log_mx[:, :, step] += excess * np.float32(fading(step, half_life))
 
     def _centring(self, log_mx: Array, name: str, official: "pl.DataFrame | None") -> Array:
@@ -131,7 +181,8 @@ class Forecaster:
 
         if assumptions.long_term_rate is not None:
             move(long_term_change(log_mx, assumptions.long_term_rate, assumptions))
-        self._add_excess(log_mx, assumptions.shock_half_life)
+        for rows, draws in self.blocks(len(log_mx), seed):
+            self._add_excess(log_mx[rows], draws, assumptions.shock_half_life)
         if assumptions.centre_on is not None:
             move(self._centring(log_mx, str(assumptions.centre_on), official))
         if assumptions.variant != "central":
@@ -178,17 +229,20 @@ class Forecaster:
 
 def fit_window(model: Model[Any], settings: ModelSettings, window: Window) -> Forecaster:
     training, observed = window.training, window.observed
-    at_origin = (
-        training.jump_off_mx
-        if observed.last_year == training.origin
-        else jump_off_rates(observed, settings.jump_off)
-    )
+    adjusted = observed.last_year != training.origin or window.shock is not None
+    at_origin = jump_off_rates(observed, settings.jump_off) if adjusted else training.jump_off_mx
+    fit, shock, jump_off = model.fit(training, settings), window.shock, np.log(training.jump_off_mx)
+    if isinstance(fit, ShockModel) and settings.shock_rule == "learned":
+        shock, jump_off = fit.shock, jump_off - fit.shock.passing
+    allowed_for = model.models_shocks and settings.jump_off == "fitted"
     return Forecaster(
         population=observed.population,
         model=model.name,
-        fit=model.fit(training, settings),
+        fit=fit,
         origin=observed.last_year,
         fit_origin=training.origin,
-        jump_off_log_mx=None if settings.jump_off == "fitted" else np.log(training.jump_off_mx),
+        jump_off_log_mx=None if settings.jump_off == "fitted" else jump_off,
         origin_log_mx=np.log(at_origin),
+        shock=shock,
+        level_error=0.0 if allowed_for else observed.provisional.get(training.origin, 0.0),
     )

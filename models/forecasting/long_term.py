@@ -4,6 +4,8 @@ import numpy as np
 
 from ..axes import AGES, Array
 
+# The rate that UK pension schemes most often use with the CMI's model, and that model's taper.
+LONG_TERM_RATE = 0.015
 TAPER_AGES = (85, 110)
 
 

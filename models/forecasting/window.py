@@ -1,6 +1,5 @@
 """Cut the data that a model may see, and take the shock years out of it."""
 
-import itertools
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -8,19 +7,22 @@ from typing import Any
 import numpy as np
 
 from ..axes import Array
-from ..contract import Model, ModelSettings, Training
+from ..contract import Model, ModelSettings, ShockParts, Training
 from ..errors import FitError
 from ..mortality import Mortality
+from .shocks import separate_shocks, without_shocks
 
 DEFAULT_FIRST_YEAR = 1960
 
 
 @dataclass(frozen=True, eq=False)
 class Window:
-    """`observed` ends at the origin; `training` ends at the last year before it without a shock."""
+    """`observed` ends at the origin. So does `training`, unless it ends in excluded shock years."""
 
     observed: Mortality
     training: Training
+    shock: ShockParts | None = None
+    """What was taken out of the origin's rates in `training`."""
 
 
 def describe_years(years: Array) -> str:
@@ -29,32 +31,7 @@ def describe_years(years: Array) -> str:
     return ", ".join(f"{run[0]}-{run[-1]}" if len(run) > 1 else f"{run[0]}" for run in runs)
 
 
-def without_shocks(data: Mortality, shock_years: tuple[int, ...]) -> Mortality:
-    """Drop shock years at either end, and interpolate log rates across those in between."""
-    calm = data.years[~np.isin(data.years, shock_years)]
-    if len(calm) == len(data.years):
-        return data
-    if len(calm) == 0:
-        return data.window(last_year=data.first_year - 1)
-    data = data.window(int(calm[0]), int(calm[-1]))
-    deaths = data.deaths.copy()
-    for before, after in itertools.pairwise(calm):
-        if after - before == 1:
-            continue
-        start = np.log(data.smoothed_mx(int(before)))
-        # The age pattern after the shock must not be pooled with the shock's own.
-        calm_rows = np.isin(data.years, calm) | (data.years > after)
-        masked = np.where(calm_rows[:, None], data.deaths, np.nan)
-        recent = Mortality(data.population, data.years, masked, data.exposure)
-        end = np.log(recent.window(int(before) - 4, int(after)).smoothed_mx(int(after)))
-        for year in range(before + 1, after):
-            share = (year - before) / (after - before)
-            row = year - data.first_year
-            deaths[:, row] = data.exposure[:, row] * np.exp((1 - share) * start + share * end)
-    return Mortality(data.population, data.years, deaths, data.exposure)
-
-
-def _usable_reference(data: Mortality, shock_years: tuple[int, ...]) -> Mortality:
+def _unbroken(data: Mortality) -> Mortality:
     """A reference with a gap is used from the year after its last gap."""
     present = np.setdiff1d(data.years, data.missing_years)
     if len(present) == 0:
@@ -62,7 +39,7 @@ def _usable_reference(data: Mortality, shock_years: tuple[int, ...]) -> Mortalit
     if len(present) < len(data.years):
         start = present[np.flatnonzero(np.diff(present, prepend=present[0] - 2) > 1)[-1]]
         data = data.window(int(start), int(present[-1]))
-    return without_shocks(data, shock_years)
+    return data
 
 
 def _check_target(model: Model[Any], whole: Mortality, observed: Mortality, shocks: int) -> None:
@@ -89,12 +66,24 @@ def cut_window(
     last_year: int | None = None,
     seed: int = 0,
 ) -> Window:
-    """The window is `first_year` to `last_year`, or as much of it as the target has."""
+    """The window is `first_year` to `last_year`, or as much of it as the target has.
+
+    A model that has shocks of its own also sees the others' years after the target's last, up to
+    `last_year`.
+    """
     shock_years = settings.shock_years
     model.check_coverage(settings, target)
     observed = target.window(first_year, last_year)
     _check_target(model, target, observed, int(np.isin(observed.years, shock_years).sum()))
-    calm = without_shocks(observed, shock_years)
+
+    def prepared(data: Mortality) -> tuple[Mortality, ShockParts | None]:
+        if settings.shock_rule == "excluded" or np.isin(data.years, shock_years).all():
+            return without_shocks(data, shock_years), None
+        return (data, None) if model.models_shocks else separate_shocks(data, shock_years)
+
+    calm, shock = prepared(observed)
+    one_world = model.models_shocks and settings.shock_rule == "learned"
+    last_year = last_year if one_world else calm.last_year
 
     borrowed = model.borrows(settings)
     named = borrowed if isinstance(borrowed, tuple) else ()
@@ -110,8 +99,10 @@ def cut_window(
         )
     references = {}
     for code in sorted(set(others if borrowed is True else named) - {target.population}):
-        reference = _usable_reference(others[code].window(first_year, calm.last_year), shock_years)
-        if len(reference.years) and others[code].coverage.is_complete:
+        if not others[code].coverage.is_complete:
+            continue
+        reference, _ = prepared(_unbroken(others[code].window(first_year, last_year)))
+        if len(reference.years):
             references[code] = reference
     filled = tuple(int(year) for year in calm.years if year in shock_years)
-    return Window(observed, Training(calm, references, settings.jump_off, filled, seed))
+    return Window(observed, Training(calm, references, settings.jump_off, filled, seed), shock)

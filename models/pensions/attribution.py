@@ -76,7 +76,7 @@ class _Valuer:
         model = get_model(spec.model)
         settings = model_settings(model, spec.settings)
         window = cut_window(
-            model, settings, spec.target, spec.others, spec.first_year, spec.origin, spec.seed
+            model, settings, spec.target, spec.others, spec.first_year, spec.last_year, spec.seed
         )
         seen = [data.digest for data in (window.observed, *window.training.others.values())]
         fit = repr((spec.model, settings, seen, spec.seed))
@@ -125,14 +125,16 @@ def explain_change(
         raise InputError(f"age is {age}; choose 0 to {OPEN_AGE}.")
     value = _Valuer(_common_year(old, new, year), age, interest)
     # Revisions are measured on the years that both have, whichever forecast starts later.
-    shared = replace(old, last_year=min(old.origin, new.origin))
+    shared = old if old.origin <= new.origin else replace(old, last_year=new.origin)
     revised_others = {
         code: new.others.get(code, data).window(last_year=data.last_year)
         for code, data in old.others.items()
     }
-    revised = replace(shared, target=new.target, others=revised_others)
+    revised = replace(
+        shared, target=new.target.window(last_year=shared.origin), others=revised_others
+    )
     others = {**old.others, **new.others}
-    extended = replace(old, target=new.target, others=others, last_year=new.origin)
+    extended = replace(old, target=new.target, others=others, last_year=new.last_year)
     respecified = replace(new, seed=old.seed, paths=old.paths)
     steps = [value(spec) for spec in (old, shared, revised, extended, respecified, new)]
     means = np.array([step.mean(axis=1) for step in steps])

@@ -12,7 +12,7 @@ import numpy as np
 from pydantic import field_validator
 
 from ..axes import SEXES, Array
-from ..contract import Diagnostic, FitReport, Model, Parameter, Training
+from ..contract import Diagnostic, FitReport, Model, Parameter, ShockRule, Training
 from ..draws import Draws
 from ..errors import FitError
 from ..memory import Memory
@@ -29,6 +29,9 @@ _BASE = pooled_trend.MODEL.name
 
 
 class EnsembleSettings(PooledTrendSettings):
+    shock_rule: ShockRule = "excluded"
+    """Learn how much of a shock passes and how much lasts, or exclude its years outright."""
+
     members: tuple[str, ...] = ("li_lee", "indicator_e")
     """Models mixed with `pooled_trend`. Each is refitted to every population at up to 7 origins."""
 
@@ -36,7 +39,7 @@ class EnsembleSettings(PooledTrendSettings):
     @classmethod
     def _known_models(cls, members: tuple[str, ...]) -> tuple[str, ...]:
         for name in members:
-            if name not in MODEL_NAMES or name == "ensemble":
+            if name not in MODEL_NAMES or name in ("ensemble", "e0_ensemble"):
                 raise ValueError(f"{name!r} cannot be a member; `farr models` lists the models")
         return tuple(name for name in dict.fromkeys(members) if name != _BASE)
 
@@ -115,7 +118,7 @@ def fit(data: Training, settings: EnsembleSettings) -> EnsembleFit:
 
 
 MODEL = Model(
-    "ensemble",
+    "e0_ensemble",
     "Paths from the pooled trend and published models, weighted and spread by past backtests",
     EnsembleSettings,
     fit,

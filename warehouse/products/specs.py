@@ -50,9 +50,18 @@ class FitSpec(DataSpec):
     settings: dict[str, Any]
     seed: int
 
+    @property
+    def is_from_first_release(self) -> bool:
+        """Farr 0.1 always excluded shock years, and its `ensemble` is now `e0_ensemble`."""
+        return "shock_rule" not in self.settings
+
     def resolve(self) -> tuple[Model[Any], ModelSettings]:
-        model = get_model(self.model)
-        return model, model_settings(model, self.settings)
+        name, settings = self.model, self.settings
+        if self.is_from_first_release:
+            name = "e0_ensemble" if name == "ensemble" else name
+            settings = {**settings, "shock_rule": "excluded"}
+        model = get_model(name)
+        return model, model_settings(model, settings)
 
     def artefact(self, ledger: Ledger) -> Artefact:
         keys = {"population": self.population, "model": self.model, "fit_id": self.id}

@@ -12,7 +12,7 @@ def worse_pandemic(data):
 
 
 def log_rates(data, last_year, assumptions=None, **settings):
-    fit = fit_model("lee_carter", data, last_year=last_year, **settings)
+    fit = fit_model("lee_carter", data, last_year=last_year, shock_rule="excluded", **settings)
     return np.log(fit.simulate(2060 - last_year, 50, 0, assumptions).mx)
 
 

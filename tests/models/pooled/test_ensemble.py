@@ -24,7 +24,7 @@ ODD_POPULATIONS = {
 
 
 def fit(target, others, last_year=2009, **settings):
-    return fit_model("ensemble", target, others, last_year=last_year, **settings)
+    return fit_model("e0_ensemble", target, others, last_year=last_year, **settings)
 
 
 def e0(scenarios):
@@ -165,4 +165,4 @@ def test_it_beats_lee_carter_on_real_years_before_the_first_world_war(hmd):
         errors = backtest(model, model.settings(), pool[code], pool, **years).errors
         return overall_scores(errors).filter(measure="e0")["crps"].mean()
 
-    assert sum(crps("ensemble", code) - crps("lee_carter", code) for code in pool) < 0
+    assert sum(crps("e0_ensemble", code) - crps("lee_carter", code) for code in pool) < 0

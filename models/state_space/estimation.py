@@ -1,0 +1,249 @@
+"""Filter a population together with its reference:
+
+population's log rates = common + own
+reference's log rates  = common + the mean of the others' own parts
+
+Each part is a `Process`. In a window with shock years each also has a passing excess.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy.linalg import block_diag
+from scipy.sparse import csr_array
+
+from ..axes import AGES, Array
+from ..memory import Memory
+from ..mortality import Mortality
+from .age_groups import SIZE, Series, age_map, group_means, grouped_log_rates
+from .constants import COMMON, OWN, SCALE_SPREAD, SHOCK, TYPICAL_DISTANCE
+from .kalman import Filtered, System, run_filter
+from .process import LEVEL, STATES, Process, Shock
+from .reference import Reference, band_changes, closeness, distance, reference_series
+from .shock_sizes import PERSISTENCE, excess_squares, with_aftershocks
+from .volatility import Scales, expected_scales, scale_log_likelihoods
+
+PASSING = slice(STATES, STATES + SIZE)
+# Only used to continue the rates below the youngest age given, where nothing is published.
+_GOMPERTZ_SLOPE = 0.1
+_NEGLIGIBLE = 1e-7
+_SERIES: Memory[Series] = Memory(512)
+
+
+@dataclass(frozen=True, eq=False)
+class Part:
+    """A process as it applies to one series. The arrays are by year."""
+
+    process: Process
+    persistent_scale: Array
+    annual_scale: Array
+    shock_sizes: Array | None
+    """By [year, group]; None in a window without shock years."""
+
+    @property
+    def size(self) -> int:
+        return STATES if self.shock_sizes is None else PASSING.stop
+
+    @cached_property
+    def transition(self) -> Array:
+        return block_diag(self.process.transition, PERSISTENCE * np.eye(self.size - STATES))
+
+    @cached_property
+    def design(self) -> Array:
+        design = np.eye(SIZE, self.size)
+        design[:, STATES:] = np.eye(SIZE, self.size - STATES)
+        return design
+
+
+@dataclass(frozen=True, eq=False)
+class Evidence:
+    """The data as the filter sees them: departures from a line that falls at `long_term`."""
+
+    years: Array
+    calm: Array
+    origin: int
+    shape: Array
+    """Where that line stands at the origin: the smoothed log rates, by [sex, age]."""
+    long_term: Array
+    target: Series
+    provisional: Mapping[int, float]
+    reference: Reference | None
+    weights: dict[str, float]
+
+    @cached_property
+    def to_ages(self) -> Array:
+        return age_map(self.target.given)
+
+
+def _shape(target: Mortality) -> Array:
+    shape = np.log(target.smoothed_mx(target.last_year))
+    for sex, first in target.coverage.spans.items():
+        shape[sex, :first] = shape[sex, first] - _GOMPERTZ_SLOPE * (first - AGES[:first])
+    return np.where(np.isnan(shape), shape[::-1], shape)
+
+
+def gather_evidence(
+    target: Mortality,
+    others: Mapping[str, Mortality],
+    shock_years: tuple[int, ...],
+    long_term: Array,
+    *,
+    ignore_shocks: bool = False,
+) -> Evidence:
+    """The years run from the target's first to the last that any population has."""
+    last = max(data.last_year for data in (target, *others.values()))
+    years = np.arange(target.first_year, last + 1)
+    shocked = np.isin(years, shock_years)
+    shape = _shape(target)
+    line = group_means(shape - long_term * (years - target.last_year)[:, None, None])
+    if ignore_shocks:
+        line[shocked], shocked = np.nan, np.zeros_like(shocked)
+
+    def departures(data: Mortality, error: Mapping[int, float]) -> Series:
+        rates = _SERIES.recall([data], (years[0], last), lambda: grouped_log_rates(data, years))
+        extra = np.array([error.get(year, 0.0) ** 2 for year in years.tolist()])
+        return Series(rates.values - line, rates.variance + extra[:, None])
+
+    own = departures(target, {})
+    pool = {code: departures(data, data.provisional) for code, data in sorted(others.items())}
+    pool = {code: series for code, series in pool.items() if series.given.any()}
+    changes = band_changes(own, ~shocked)
+    distances = [
+        distance(changes, band_changes(s, ~shocked), TYPICAL_DISTANCE) for s in pool.values()
+    ]
+    weights = closeness(np.array(distances), TYPICAL_DISTANCE)
+    reference = reference_series(list(pool.values()), weights, ~shocked) if pool else None
+    return Evidence(
+        years,
+        ~shocked,
+        target.last_year,
+        shape,
+        long_term,
+        own,
+        target.provisional,
+        reference,
+        dict(zip(pool, weights.tolist(), strict=True)),
+    )
+
+
+def _parts(evidence: Evidence, scales: Scales, shock: Shock) -> list[Part]:
+    """The common part, the target's own and, if there is a reference, its own."""
+    target, reference, calm = evidence.target, evidence.reference, evidence.calm
+    common = own = others = None
+    if not calm.all():
+        squares = excess_squares(target, calm, shock)
+        pooled = squares if reference is None else excess_squares(reference.series, calm, shock)
+        # Populations differ in a shock by about as much as they suffer on average.
+        common, own = with_aftershocks(pooled), with_aftershocks(np.maximum(squares, pooled))
+        others = None if reference is None else common * reference.variance_share[:, None] ** 0.5
+    one = np.ones(len(calm))
+    parts = [Part(COMMON, one, one, common)]
+    parts.append(Part(OWN, scales.persistent * one, scales.annual * one, own))
+    if reference is not None:
+        parts.append(Part(OWN, reference.variance_share, reference.variance_share, others))
+    return parts
+
+
+def _sparse(matrix: Array) -> csr_array:
+    return csr_array(np.where(np.abs(matrix) > _NEGLIGIBLE, matrix, 0))
+
+
+@dataclass(frozen=True, eq=False)
+class Estimate:
+    evidence: Evidence
+    scales: Scales
+    shock: Shock
+
+    @cached_property
+    def parts(self) -> list[Part]:
+        return _parts(self.evidence, self.scales, self.shock)
+
+    @cached_property
+    def blocks(self) -> list[slice]:
+        """Where each part's states are."""
+        size = self.parts[0].size
+        return [slice(start, start + size) for start in range(0, size * len(self.parts), size)]
+
+    def _lasting_covariance(self, part: Part, step: int) -> Array:
+        if part.shock_sizes is None or self.evidence.calm[step]:
+            return np.zeros((SIZE, SIZE))
+        return self.shock.covariance(self.shock.lasting_share * part.shock_sizes[step])
+
+    def _innovation(self, step: int) -> Array:
+        total = np.zeros((self.blocks[-1].stop,) * 2)
+        for part, block in zip(self.parts, self.blocks, strict=True):
+            own, process = total[block, block], part.process
+            usual = process.innovation_covariance if step else process.prior_covariance
+            own[:STATES, :STATES] = part.persistent_scale[step] * usual
+            if part.shock_sizes is not None and part.shock_sizes[step].any():
+                own[PASSING, PASSING] = self.shock.covariance(part.shock_sizes[step])
+                own[LEVEL, LEVEL] += self._lasting_covariance(part, step)
+        return total
+
+    @cached_property
+    def _series(self) -> list[Series]:
+        reference = self.evidence.reference
+        return [self.evidence.target] + ([reference.series] if reference else [])
+
+    def _noise(self, step: int) -> Array:
+        annual = [part.annual_scale[step] * part.process.annual_covariance for part in self.parts]
+        if error := self.evidence.provisional.get(int(self.evidence.years[step])):
+            annual[1] = annual[1] + self.shock.covariance(np.full(SIZE, error))
+        sampling = np.nan_to_num(np.concatenate([s.variance[step] for s in self._series]))
+        common = np.tile(annual[0], (len(self._series),) * 2)
+        return common + block_diag(*annual[1:]) + np.diag(sampling)
+
+    @cached_property
+    def design(self) -> Array:
+        """From the states to the target's groups, and then the reference's."""
+        count = len(self._series)
+        return np.kron(np.column_stack([np.ones(count), np.eye(count)]), self.parts[0].design)
+
+    @cached_property
+    def filtered(self) -> Filtered:
+        """After the last year's states come the target's log rates in each year from its origin."""
+        transition = _sparse(block_diag(*(part.transition for part in self.parts)))
+        design = _sparse(self.design)
+        system = System(transition, design, self._innovation(0), self._innovation, self._noise)
+        values = np.hstack([series.values for series in self._series])
+        return run_filter(system, values, design[:SIZE], self.origin_step)
+
+    @property
+    def origin_step(self) -> int:
+        return self.evidence.origin - int(self.evidence.years[0])
+
+    @cached_property
+    def _scores(self) -> Array:
+        return self.filtered.scores()
+
+    @cached_property
+    def states(self) -> Array:
+        """Given all the data, by [year, state]."""
+        return self.filtered.smoothed(self._scores)
+
+    @cached_property
+    def passing(self) -> Array:
+        """The target's passing excess, by [year, group]."""
+        if self.evidence.calm.all():
+            return np.zeros((len(self.evidence.years), SIZE))
+        return sum((self.states[:, block][:, PASSING] for block in self.blocks[:2]), np.zeros(SIZE))
+
+    @cached_property
+    def lasting(self) -> Array:
+        """What shocks have added to the target's level, by [year, group]."""
+        total = np.zeros((len(self.evidence.years), SIZE))
+        for part, block in zip(self.parts[:2], self.blocks, strict=False):
+            for step in np.flatnonzero(~self.evidence.calm):
+                added = self._lasting_covariance(part, step) @ self._scores[step, block][LEVEL]
+                left = (1 - part.process.reversion) ** np.arange(len(total) - step)
+                total[step:] += np.outer(left, added)
+        return total
+
+
+def estimate(evidence: Evidence, shock: Shock = SHOCK) -> Estimate:
+    arguments = (evidence.target, evidence.reference, evidence.calm, COMMON, OWN)
+    return Estimate(
+        evidence, expected_scales(scale_log_likelihoods(*arguments), SCALE_SPREAD), shock
+    )

@@ -13,19 +13,18 @@ def one_year_test(
     ledger: Ledger, scenario_set: Artefact, refits: int, progress: Callable[[], None]
 ) -> OneYear:
     """Refit the set's own model and settings; a Bayesian model in its approximate mode."""
-    spec, origin = set_spec(scenario_set), scenario_set.facts["origin"]
+    spec = set_spec(scenario_set)
     model, settings = spec.fit.resolve()
     target, others = spec.fit.load(ledger)
-    # The simulated year must count, even if that calendar year later turned out to be a shock.
-    shock_years = [year for year in settings.shock_years if year <= origin]
     refit = refit_with(
         model.name,
-        {code: data.window(last_year=origin) for code, data in others.items()},
+        {code: data.window(last_year=spec.fit.last_year) for code, data in others.items()},
+        moves_pool=not spec.fit.is_from_first_release,
         horizon=spec.horizon,
         seed=spec.fit.seed,
         assumptions=spec.assumptions,
         official=centring_figures(ledger.home, spec),
         first_year=spec.fit.first_year,
-        **{**spec.fit.settings, **model.backtest_settings, "shock_years": shock_years},
+        **{**settings.model_dump(), **model.backtest_settings},
     )
     return OneYear(target, refit, refits, spec.fit.seed, progress)

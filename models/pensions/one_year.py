@@ -1,7 +1,9 @@
 """One-year value at risk (Richards, Currie and Ritchie 2014): simulate a year, refit, revalue."""
 
 from collections.abc import Callable, Iterator, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, replace
+from itertools import repeat
 from typing import Any
 
 import numpy as np
@@ -9,12 +11,14 @@ import polars as pl
 
 from ..axes import BY_SEX, Array
 from ..draws import Draws
-from ..errors import InputError
+from ..errors import FitError, InputError
 from ..forecasting.assumptions import Assumptions
-from ..forecasting.fitting import fit_model
+from ..forecasting.fitting import fit_model, model_settings
+from ..forecasting.forecaster import Forecaster
 from ..forecasting.scenarios import Scenarios
 from ..life_tables.period import life_expectancy
 from ..mortality import Mortality
+from ..registry import get_model
 
 FEWEST_REFITS, MOST_REFITS = 20, 100_000
 FEWEST_FOR_A_QUANTILE = 1000
@@ -44,6 +48,65 @@ class OneYear:
             )
 
 
+@dataclass(frozen=True, eq=False)
+class Refit:
+    """Fits a registered model again. `refit_with` makes one."""
+
+    model: str
+    others: Mapping[str, Mortality]
+    horizon: int
+    paths: int
+    seed: int
+    assumptions: Assumptions | None
+    official: pl.DataFrame | None
+    moves_pool: bool
+    settings: Mapping[str, Any]
+
+    def _fit(self, data: Mortality) -> Forecaster:
+        return fit_model(self.model, data, self.others, seed=self.seed, **self.settings)
+
+    def __call__(self, data: Mortality) -> Scenarios:
+        return self._fit(data).simulate(
+            self.horizon, self.paths, self.seed, self.assumptions, official=self.official
+        )
+
+    def _as_of(self, observed: Mortality) -> "Refit":
+        """With the populations and years that a fit to `observed` reads."""
+        model = get_model(self.model)
+        own = {name: value for name, value in self.settings.items() if name != "first_year"}
+        own.pop("last_year", None)
+        settings = model_settings(model, own)
+        borrowed = model.borrows(settings)
+        later = model.models_shocks and settings.shock_rule == "learned"
+        others = {
+            code: data if later else data.window(last_year=observed.last_year)
+            for code, data in self.others.items()
+            if code != observed.population and (borrowed is True or code in (borrowed or ()))
+        }
+        last = max(data.last_year for data in (observed, *others.values()) if len(data.years))
+        # The simulated year must count, even if that calendar year later turned out a shock.
+        shocks = [year for year in settings.shock_years if year <= last]
+        return replace(self, others=others, settings={**self.settings, "shock_years": shocks})
+
+    def a_year_on(self, observed: Mortality, paths: int, chosen: Array) -> Iterator["Refit"]:
+        """For each chosen path, the refit after every other population has had its next year."""
+        now = self._as_of(observed)
+        world = replace(now, others={**now.others, observed.population: observed})
+        # The projection that the target is centred on says nothing about the others.
+        assumptions = self.assumptions and self.assumptions.model_copy(update={"centre_on": None})
+        rates = {}
+        for code, data in now.others.items() if self.moves_pool else ():
+            with suppress(FitError):  # one that cannot be forecast stays as it is
+                year = world._fit(data).simulate(1, paths, self.seed, assumptions, with_tail=False)
+                rates[code] = year.mx[chosen, :, 0]
+        for number in range(len(chosen)):
+            moved = {
+                code: with_next_year(now.others[code], mx[number], _chance(self.seed, code, number))
+                for code, mx in rates.items()
+            }
+            yield replace(now, others={**now.others, **moved})
+
+
 def refit_with(
     model: str,
     others: Mapping[str, Mortality] | None = None,
@@ -53,38 +116,48 @@ def refit_with(
     seed: int = 0,
     assumptions: Assumptions | None = None,
     official: pl.DataFrame | None = None,
+    moves_pool: bool = True,
     **settings: Any,
-) -> Callable[[Mortality], Scenarios]:
+) -> Refit:
     """A `refit` for a registered model. `settings` go to `fit_model`, `first_year` among them.
 
     Every refit meets the same random numbers, so their error is common to all and drops out of
-    the spread. That is why a few paths are enough.
+    the spread. That is why a few paths are enough. Give the `seed` of the scenarios that are being
+    valued: the populations that the model borrows from then move on along the same path.
     """
+    return Refit(
+        model, others or {}, horizon, paths, seed, assumptions, official, moves_pool, settings
+    )
 
-    def refit(data: Mortality) -> Scenarios:
-        fit = fit_model(model, data, others, seed=seed, **settings)
-        return fit.simulate(horizon, paths, seed, assumptions, official=official)
 
-    return refit
+def _chance(seed: int, population: str, number: int) -> np.random.Generator:
+    return Draws(seed, population, 1).own(f"next year {number}")
 
 
 def with_next_year(observed: Mortality, mx: Array, chance: np.random.Generator) -> Mortality:
     """The data and one more year: the survivors a year older, with Poisson deaths at `mx`."""
+    given, mx = observed.coverage.given, np.nan_to_num(mx)
     last = np.nan_to_num(observed.exposure[:, -1])
     survivors = last * np.exp(-mx)
     exposure = np.concatenate([last[:, :1], survivors[:, :-1]], axis=1)
     exposure[:, -1] += survivors[:, -1]
-    return Mortality(
-        observed.population,
-        np.append(observed.years, observed.last_year + 1),
-        np.concatenate([observed.deaths, chance.poisson(exposure * mx)[:, None]], axis=1),
-        np.concatenate([observed.exposure, exposure[:, None]], axis=1),
+    for sex, age in observed.coverage.spans.items():
+        exposure[sex, age] = last[sex, age]
+    deaths, exposure = (
+        np.where(given, counts, np.nan)[:, None]
+        for counts in (chance.poisson(exposure * mx), exposure)
+    )
+    return replace(
+        observed,
+        years=np.append(observed.years, observed.last_year + 1),
+        deaths=np.concatenate([observed.deaths, deaths], axis=1),
+        exposure=np.concatenate([observed.exposure, exposure], axis=1),
     )
 
 
 def _spread_paths(scenarios: Scenarios, count: int) -> Array:
     """Paths at evenly spaced ranks of next year's e65, so that a few cover its whole range."""
-    e65 = life_expectancy(scenarios.mx[:, :, 0], BY_SEX)[..., 65].sum(axis=1)
+    e65 = np.nansum(life_expectancy(scenarios.mx[:, :, 0], BY_SEX)[..., 65], axis=1)
     return np.argsort(e65)[((np.arange(count) + 0.5) / count * scenarios.paths).astype(int)]
 
 
@@ -94,10 +167,13 @@ def next_year_views(scenarios: Scenarios, test: OneYear) -> Iterator[Scenarios]:
     observed = test.observed.window(last_year=origin)
     if origin not in observed.years:
         raise InputError(f"The one-year value at risk needs the data up to {origin}.")
-    draws = Draws(test.seed, scenarios.population, test.refits)
-    for number, path in enumerate(_spread_paths(scenarios, test.refits)):
-        rates = scenarios.mx[path, :, 0]
-        later = test.refit(with_next_year(observed, rates, draws.own(f"next year {number}")))
+    chosen = _spread_paths(scenarios, test.refits)
+    refits = repeat(test.refit)
+    if isinstance(test.refit, Refit):
+        refits = test.refit.a_year_on(observed, scenarios.paths, chosen)
+    for number, (path, refit) in enumerate(zip(chosen, refits, strict=False)):
+        rates, chance = scenarios.mx[path, :, 0], _chance(test.seed, scenarios.population, number)
+        later = refit(with_next_year(observed, rates, chance))
         if later.years[0] != origin + 2:
             raise InputError(
                 f"A refit on data up to {origin + 1} must forecast from {origin + 2}, not "

@@ -84,6 +84,7 @@ def publish_confidence_set(ledger: Ledger, population: str) -> Artefact:
     if not stored.exists():
         errors = {rival.keys["model"]: rival.read("errors") for rival in rivals}
         with stored.create() as draft:
-            draft.write("confidence_set", confidence_set(errors))
+            seed = rivals[0].facts["spec"]["fit"]["seed"]
+            draft.write("confidence_set", confidence_set(errors, seed))
     publish(ledger.home, {slot("confidence", population): stored})
     return stored

@@ -29,7 +29,8 @@ _SCORED_AGES = slice(0, 100)
 # So many ages of all paths and years are scored within the processor's cache.
 _CACHED_AGES = 10
 RATE_AGES = {"log_mx": _SCORED_AGES, "log_mx_55_89": slice(55, 90)}
-MEASURES = (*EXPECTANCY_AGES, *RATE_AGES)
+ANNUITY_AGE, ANNUITY_INTEREST = 65, 0.02
+MEASURES = (*EXPECTANCY_AGES, *RATE_AGES, "annuity")
 
 FORECAST_SCHEMA = pl.Schema(
     {"sex": pl.String}
@@ -101,6 +102,30 @@ def _rate_scores(mx: Array, deaths: Array, exposure: Array) -> dict[str, Array]:
     }
 
 
+def _annuities(mx: Array) -> tuple[Array, Array]:
+    """From rates along a cohort by [..., year]: each payment's value, and the annuity so far."""
+    survival = np.cumprod(1 - np.minimum(mx / (1 + mx / 2), 1), axis=-1)
+    payments = survival * (1 + ANNUITY_INTEREST) ** -np.arange(1.0, mx.shape[-1] + 1)
+    return payments, payments.cumsum(-1)
+
+
+def _annuity_scores(mx: Array, deaths: Array, exposure: Array) -> Array:
+    """Scores by [column, sex, term] of forecast over observed value, less one.
+
+    The annuity is paid in arrears to those aged 65 in the first forecast year, for as many years
+    as the horizon. The years must follow one another.
+    """
+    term = np.arange(min(mx.shape[2], _SCORED_AGES.stop - ANNUITY_AGE))
+    cohort = np.s_[..., term, ANNUITY_AGE + term]
+    exposure = np.maximum(exposure[cohort], 1)
+    payments, observed = _annuities(deaths[cohort] / exposure)
+    # A year's rate acts on that year's payment and on all later ones.
+    at_stake = np.triu(observed[:, None] - (observed - payments)[..., None])
+    variance = mx[cohort].mean(axis=0) / exposure
+    noise = np.sqrt((at_stake**2 * variance[..., None]).sum(1)) / observed
+    return score_sample(_annuities(mx[cohort])[1] / observed, noise, np.ones_like(observed))[1]
+
+
 def _expectancies(mx: Array) -> Array:
     """Period life expectancy by [path, sex, year, age of `EXPECTANCY_AGES`]."""
     paths = Scenarios("", "", np.arange(mx.shape[2]), mx, np.zeros(0))
@@ -128,10 +153,14 @@ def _score_origin(
     scores |= _rate_scores(
         mx[..., _SCORED_AGES], outcomes.deaths[:, rows], outcomes.exposure[:, rows]
     )
+    if unbroken := int((years - origin == np.arange(1, len(years) + 1)).sum()):
+        counts = (values[:, rows] for values in (outcomes.deaths, outcomes.exposure))
+        scores["annuity"] = _annuity_scores(mx[:, :, :unbroken], *counts)
     errors = []
     for measure, columns in scores.items():
-        values = dict(zip(SCORE_COLUMNS, columns, strict=True), horizon=years - origin)
-        errors.append(_frame(ERROR_SCHEMA, years, measure=measure, origin=origin, **values))
+        scored = years[: columns.shape[-1]]
+        values = dict(zip(SCORE_COLUMNS, columns, strict=True), horizon=scored - origin)
+        errors.append(_frame(ERROR_SCHEMA, scored, measure=measure, origin=origin, **values))
     return forecasts, errors
 
 

@@ -15,7 +15,7 @@ from ..declaration import (
 )
 
 _BACKTEST_ID = text("backtest_id", "Backtest, named by its data, settings and origins")
-_MEASURE = text("measure", "e0, e65, log_mx or log_mx_55_89")
+_MEASURE = text("measure", "e0, e65, log_mx, log_mx_55_89 or annuity")
 _UNIT = "years for e0 and e65, otherwise log rate"
 _APPROXIMATE = flag("approximate", "True if a Bayesian model ran in its approximate mode")
 _SCORES = (

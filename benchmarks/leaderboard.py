@@ -1,9 +1,9 @@
 """The leaderboard: every model backtested on the same populations and origins.
 
-    python -m benchmarks.leaderboard --hmd ../shared/hmd --workers 2
+    python -m benchmarks.leaderboard --hmd HMD --workers 2
 
 Results are cached by window, model and population, so an interrupted run carries on where it
-stopped. After changing a model, name it with `--models` and add `--fresh`.
+stopped, and a model whose code has changed is run again.
 """
 
 import argparse
@@ -18,6 +18,7 @@ from pathlib import Path
 
 import polars as pl
 
+from farr.assets.recipes.versions import fit_version
 from farr.models.errors import FitError
 from farr.models.evaluation.backtest import BACKTEST_PATHS, ERROR_SCHEMA, backtest
 from farr.models.evaluation.scores import overall_scores
@@ -66,7 +67,8 @@ class Task:
     @property
     def file(self) -> Path:
         data = [population.digest for population in populations(self.hmd).values()]
-        key = hashlib.sha256(repr((data, self.origins, BACKTEST_PATHS)).encode()).hexdigest()[:12]
+        recipe = (data, self.origins, BACKTEST_PATHS, fit_version(self.model, {}))
+        key = hashlib.sha256(repr(recipe).encode()).hexdigest()[:12]
         return RESULTS / self.model / f"{self.window.name}-{self.population}-{key}.parquet"
 
 

@@ -8,6 +8,7 @@ import polars as pl
 
 from ..models.axes import SEXES, Basis
 from ..models.errors import InputError
+from ..models.forecasting.equivalent_rate import equivalent_long_term_rates
 from ..models.forecasting.scenarios import Scenarios
 from ..models.mortality import Mortality
 from ..models.pensions import tables
@@ -67,6 +68,10 @@ class Outlook:
         """For a population projection, with high and low variants, as in the view of that name."""
         made = tables.pension_tables(self._paths(), ())
         return survivorship_ratios(made.qx, made.ex)
+
+    def long_term_rates(self) -> dict[str, float | None]:
+        """By sex, the long-term rate that gives the same result in a projection like the CMI's."""
+        return equivalent_long_term_rates(self._paths())
 
     def summary(self, years: Iterable[int] | None = None) -> pl.DataFrame:
         """Period life expectancy at birth and at 65, and cohort life expectancy at 65.

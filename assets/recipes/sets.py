@@ -5,6 +5,7 @@ import polars as pl
 
 from ...models.axes import SEXES
 from ...models.errors import FarrError
+from ...models.forecasting.equivalent_rate import equivalent_long_term_rates
 from ...models.forecasting.forecaster import Forecaster
 from ...models.forecasting.runaway import e0_quantiles, forecast_warnings
 from ...models.forecasting.scenarios import Scenarios
@@ -60,6 +61,7 @@ def ensure_set(ledger: Ledger, spec: SetSpec) -> Artefact:
             "digest": digest,
             "tail_improvement": scenarios.tail_improvement.tolist(),
             "median_e0": e0[1].T.round(4).tolist(),
+            "long_term_rates": equivalent_long_term_rates(scenarios),
             "warnings": forecast_warnings(forecaster, e0, scenarios.years),
         }
     _last_paths[digest] = scenarios

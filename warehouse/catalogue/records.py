@@ -70,6 +70,13 @@ def scenario_sets(scope: Scope) -> Rows:
         }
 
 
+def long_term_rates(scope: Scope) -> Rows:
+    for scenario_set in scope.artefacts("set"):
+        for sex, rate in scenario_set.facts.get("long_term_rates", {}).items():
+            if rate is not None:
+                yield {**scenario_set.keys, "sex": sex, "equivalent_rate": rate}
+
+
 def pins(scope: Scope) -> Rows:
     for name, pin in scope.ledger.record.pins.items():
         yield {"name": name, "pinned_at": pin["pinned_at"]}
@@ -77,5 +84,5 @@ def pins(scope: Scope) -> Rows:
 
 RECORDS: dict[str, Callable[[Scope], Rows]] = {
     rows.__name__: rows
-    for rows in (releases, release_populations, populations, scenario_sets, pins)
+    for rows in (releases, release_populations, populations, scenario_sets, long_term_rates, pins)
 }

@@ -65,6 +65,19 @@ VIEWS = (
         ),
     ),
     View(
+        "long_term_rates",
+        "The long-term rate of improvement that each scenario set is equivalent to",
+        Records(),
+        (
+            SET_ID,
+            POPULATION,
+            MODEL,
+            SCENARIO,
+            SEX,
+            real("equivalent_rate", "Yearly fall in log rates up to age 85: 0.015 is 1.5%"),
+        ),
+    ),
+    View(
         "scenarios",
         "Every stored path of the base scenario",
         Files("paths", "paths"),

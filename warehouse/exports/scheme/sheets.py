@@ -27,7 +27,9 @@ SHEETS = {
     "control_rows": Sheet("Data rows", "What became of each row of the member file."),
     "control_members": Sheet("Data totals", "Totals to agree with the administrator's."),
     "rates": Sheet("Mortality", "Pensioners' central q_x in the year of the valuation."),
-    "life_expectancies": Sheet("Life expectancy", "Years expected from `age`, on central rates."),
+    "life_expectancies": Sheet(
+        "Life expectancy", "Years expected from the age shown, on central rates."
+    ),
     "cash_flows": Sheet(
         "Cash flows", "Payments in the twelve months from each anniversary, over the paths."
     ),

@@ -23,7 +23,7 @@ TOLERANCE = 1e-6
 """The share by which the two figures of a check may differ."""
 _MOST_ROWS = 1_048_576 - HEADER_ROW - 1
 _REFERENCE = re.compile(r"\[(\^?)(\w+)\]")
-_WIDEST = 70
+_WIDEST = 110
 
 
 class _Styles:
@@ -87,7 +87,7 @@ def _table_sheet(
         if numeric := column.dtype.is_numeric():
             largest[column.name] = column.abs().max() or 0
         shown = f"{largest[column.name]:,.2f}" if numeric else max(map(str, column[:200]), key=len)
-        sheet.set_column(at, at, min(max(len(shown), len(column.name), 9) + 3, _WIDEST))
+        sheet.set_column(at, at, min(1.15 * max(len(shown), len(column.name), 8) + 3, _WIDEST))
         sheet.write_string(
             HEADER_ROW, at, column.name, styles.number_heading if numeric else styles.heading
         )

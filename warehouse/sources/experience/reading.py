@@ -199,4 +199,5 @@ def read_experience(
         data = Counts(grouped_counts(read, table, list(kept)), tuple(kept))
     else:
         data = _lives(read, table, list(kept), date_order)
-    return replace(data, source=read.cells.place(), notices=tuple(read.notices))
+    notices = (said.replace("a column, set", "one, set --by or") for said in read.notices)
+    return replace(data, source=read.cells.place(), notices=tuple(notices))

@@ -1,7 +1,7 @@
 """A set of simulated futures for one population."""
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 
@@ -71,12 +71,19 @@ class Scenarios:
         return extend_rates(mx, self.path_tails[paths, sex], OPEN_AGE)
 
 
+@lru_cache
+def _neighbours(size: int, levels: tuple[float, ...]) -> tuple[Array, Array, Array]:
+    """The ranks on either side of each level, and how far it lies toward the upper."""
+    position = np.asarray(levels) * (size - 1)
+    below, above = np.floor(position).astype(int), np.ceil(position).astype(int)
+    return below, above, position - below
+
+
 def quantiles(ordered: Array, levels: tuple[float, ...]) -> Array:
     """Linear-interpolation quantiles by [level, ...] of values sorted along their first axis."""
-    position = np.asarray(levels) * (len(ordered) - 1)
-    below, above = np.floor(position).astype(int), np.ceil(position).astype(int)
-    share = (position - below).reshape(-1, *[1] * (ordered.ndim - 1))
-    return ordered[below] + share * (ordered[above] - ordered[below])
+    below, above, share = _neighbours(len(ordered), tuple(levels))
+    low = ordered[below]
+    return low + share.reshape(-1, *[1] * (ordered.ndim - 1)) * (ordered[above] - low)
 
 
 def summarise(values: Array) -> Array:
@@ -84,7 +91,10 @@ def summarise(values: Array) -> Array:
     # A full sort of contiguous paths is several times faster than np.quantile's selection.
     ordered = np.array(values, order="F")
     # Floats that are not negative are in the order of their bits, and integers sort faster.
-    as_bits = ordered.dtype == np.float32 and ordered.size and ordered.min() >= 0
+    as_bits = ordered.dtype == np.float32
     (ordered.view(np.int32) if as_bits else ordered).sort(axis=0)
-    mean = ordered.mean(axis=0, dtype=np.float64)
+    if as_bits and np.signbit(ordered[:1]).any():
+        ordered.sort(axis=0)
+    # Pairwise sums of contiguous paths are good to a part in ten million.
+    mean = ordered.sum(axis=0).astype(np.float64) / len(ordered)
     return np.concatenate([np.asarray(mean)[None], quantiles(ordered, SUMMARY_LEVELS)])

@@ -40,7 +40,8 @@ def pension_ages(scenarios: Scenarios, sex: int, reference_age: int) -> dict[str
     first = np.maximum(reference - cohorts, 0)
     retired = np.empty((len(ages), len(cohorts), scenarios.paths), dtype=scenarios.mx.dtype)
     for age, ex in islice(descending_ages(scenarios, sex, "ex", "cohort"), len(ages)):
-        retired[age - ages[0]] = ex[np.maximum(cohorts + age - reference_age, 0)]
+        rows = np.maximum(cohorts + age - reference_age, 0)
+        ex.take(rows, axis=0, out=retired[age - ages[0]], mode="clip")
     by_years = _crossing(retired, retired[reference, 0], ages, first)
     share = retired  # in place, to keep to one large array
     for age, years in zip(ages.tolist(), share, strict=True):

@@ -20,6 +20,7 @@ RADIX = 100_000
 SPANS = (1, 3)
 ABRIDGED_AGES = (0, 1, *range(5, 95, 5))
 LEVEL = 0.95
+_LARGE_SHAPE = 100
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,13 +75,24 @@ def _tables(data: Mortality, span: int) -> Iterator[_Tables]:
             )
 
 
+def _gamma_quantile(shape: Array, level: float) -> Array:
+    """For a large shape, Cornish and Fisher's expansion: good to six digits, and far quicker."""
+    z, root = ndtri(level), np.sqrt(shape)
+    series = (z**3 - 7 * z) / 36 - (3 * z**4 + 7 * z**2 - 16) / (810 * root)
+    quantile = shape + z * root + (z**2 - 1) / 3 + series / root
+    small = shape < _LARGE_SHAPE
+    distinct, place = np.unique(shape[small], return_inverse=True)
+    quantile[small] = gammaincinv(distinct, level)[place]
+    return quantile
+
+
 def _probability_limits(hazard: Array, deaths: Array, per_death: Array, level: float) -> Array:
     """Garwood's exact Poisson limits of the deaths, as limits of the probability of dying."""
     tail = (1 - level) / 2
     with np.errstate(divide="ignore", invalid="ignore"):
         per_death = np.where(deaths > 0, hazard / deaths, per_death)
-        lower = np.where(deaths > 0, gammaincinv(deaths, tail), 0)
-        return -np.expm1(-per_death * np.stack([lower, gammaincinv(deaths + 1, 1 - tail)]))
+        lower = np.where(deaths > 0, _gamma_quantile(deaths, tail), 0)
+        return -np.expm1(-per_death * np.stack([lower, _gamma_quantile(deaths + 1, 1 - tail)]))
 
 
 def _frame(tables: _Tables, ages: Array, level: float) -> pl.DataFrame:

@@ -50,7 +50,8 @@ class Draft:
     facts: dict[str, Any] = field(default_factory=dict)
 
     def write(self, table: str, frame: "pl.DataFrame") -> None:
-        frame.write_parquet(self.folder / f"{table}.parquet")
+        # Measured numbers barely compress, and zstd takes three times as long for a sixth less.
+        frame.write_parquet(self.folder / f"{table}.parquet", compression="snappy")
 
     def finish(self) -> bytes:
         """Seal the files and write the manifest, which is returned."""

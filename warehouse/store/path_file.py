@@ -5,6 +5,8 @@ tenth of a default set. A sex or an age that the population lacks has no rows.
 """
 
 import hashlib
+import math
+from collections.abc import Iterator
 from functools import lru_cache
 from pathlib import Path
 
@@ -60,23 +62,25 @@ def round_as_stored(mx: Array) -> str:
     return digest.hexdigest()
 
 
-@lru_cache(maxsize=2)
-def _counters(shape: tuple[int, ...]) -> Array:
-    return np.indices(shape, dtype=np.int32).reshape(len(shape), -1)
+def _counter(shape: tuple[int, ...], axis: int, start: int) -> pa.Array:
+    """One column of a tile's labels, counted from `start`."""
+    steps = np.arange(start, start + shape[axis], dtype=np.int32)
+    return pa.array(np.tile(steps.repeat(math.prod(shape[axis + 1 :])), math.prod(shape[:axis])))
 
 
-def _tile_table(tile: Array, sex: str, path: int, year: int, age: int) -> pa.Table:
-    """From [path, year, age] rates and the labels of their first cell."""
-    paths, years, ages = _counters(tile.shape)
-    codes = _codes(tile)
-    columns = [
-        pa.DictionaryArray.from_arrays(np.zeros(tile.size, np.int8), [sex], safe=False),
-        paths + np.int32(path),
-        years + np.int32(year),
-        ages + np.int32(age),
-        np.trunc(codes, out=codes).astype(np.float32, order="C").ravel(),
-    ]
-    return pa.table(columns, schema=_SCHEMA)
+def _tile_tables(mx: Array, years: Array, sex: int, age: int) -> Iterator[pa.Table]:
+    counter = lru_cache(maxsize=2 * len(years) // TILE_YEARS + 4)(_counter)
+    sexes = pa.DictionaryArray.from_arrays(np.zeros(_TILE_ROWS, np.int8), [SEXES[sex]])
+    for first in range(0, len(mx), TILE_PATHS):
+        for start in range(0, len(years), TILE_YEARS):
+            codes = _codes(mx[first : first + TILE_PATHS, sex, start : start + TILE_YEARS, age:])
+            labels = enumerate((first + 1, int(years[start]), age))
+            columns = [
+                sexes[: codes.size],
+                *(counter(codes.shape, axis, label) for axis, label in labels),
+                np.trunc(codes, out=codes).astype(np.float32, order="C").ravel(),
+            ]
+            yield pa.table(columns, schema=_SCHEMA)
 
 
 def path_writer(path: Path) -> pq.ParquetWriter:
@@ -100,10 +104,8 @@ def write_paths(mx: Array, years: Array, path: Path) -> None:
     """Paths are numbered from 1."""
     with path_writer(path) as writer:
         for sex, age in Coverage.of(mx[0, :, :1]).spans.items():
-            for first in range(0, len(mx), TILE_PATHS):
-                for start in range(0, len(years), TILE_YEARS):
-                    tile = mx[first : first + TILE_PATHS, sex, start : start + TILE_YEARS, age:]
-                    writer.write_table(_tile_table(tile, SEXES[sex], first + 1, years[start], age))
+            for table in _tile_tables(mx, years, sex, age):
+                writer.write_table(table)
 
 
 def read_paths(path: Path, paths: int, horizon: int) -> Array:

@@ -15,7 +15,7 @@ from filelock import FileLock, Timeout
 
 from ...models.errors import InputError
 from . import migrations
-from .spares import ledger_file
+from .spares import DamageError, ledger_file
 
 FARR_VERSION = version("farr")
 
@@ -53,7 +53,16 @@ class Home:
         if migrations.is_outdated(home.root) and home.is_writable:
             with home.lock():
                 migrations.migrate(home.root)
+            home._rebuild_catalogue()
         return home
+
+    def _rebuild_catalogue(self) -> None:
+        """Other programs open it directly, so it must not wait for the next query or run."""
+        from ..catalogue.build import refresh_catalogue
+
+        if self.catalogue.exists():
+            with suppress(DamageError):  # the command that needs the ledger will say so
+                refresh_catalogue(self)
 
     def _begin(self) -> None:
         migrations.write_format(self.root, migrations.FORMAT)

@@ -153,7 +153,8 @@ VIEWS = (
     ),
     View(
         "improvement_rates",
-        "Observed improvement since 1950, smoothed by two-dimensional P-splines",
+        "Observed improvement since 1950, smoothed by two-dimensional P-splines. The shock years "
+        "2020 to 2022 are smoothed over age alone, so they show in full and move no other year",
         Files("life_tables", "improvement"),
         (*_CELL, real("improvement", "1 - mx / last year's mx (0.02 is 2% a year)"), RELEASE_ID),
     ),

@@ -12,6 +12,7 @@ from ..quality.rules import SUITES
 from ..warehouse.products.life_tables import publish_life_tables
 from ..warehouse.products.observations import DATA_DOCS, why_held_back
 from ..warehouse.products.official import ingest_official
+from ..warehouse.products.weekly import ingest_weekly, weekly_is_stored
 from .context import POPULATIONS, Farr, add_partitions
 from .metadata import nothing, page, table, view_metadata
 from .recipes.releases import release_is_stored, store_release
@@ -73,6 +74,27 @@ def official_projections(farr: Farr) -> dg.MaterializeResult:
     )
 
 
+@dg.asset(
+    group_name="data",
+    kinds={"polars"},
+    code_version=_AS_STORED,
+    metadata=view_metadata("weekly_deaths"),
+)
+def weekly_deaths(farr: Farr) -> dg.MaterializeResult:
+    """Deaths by week, from STMF or an office. They extend populations with provisional years."""
+    path = farr.path_of("weekly")
+    with farr.plain_failures():
+        ledger = farr.ledger()
+        if path and (farr.source or not weekly_is_stored(ledger, path)):
+            stored = ingest_weekly(ledger.home, path)
+        elif not (stored := ledger.get("weekly_files")):
+            return nothing("weekly_deaths", "None are named. Set `weekly` in farr.toml.")
+    return dg.MaterializeResult(
+        data_version=dg.DataVersion(stored.id),
+        metadata={"series": ", ".join(stored.facts["series"]), "notices": stored.facts["notices"]},
+    )
+
+
 def _suite_check(name: str, result: dict[str, Any], docs: dg.MetadataValue) -> dg.AssetCheckResult:
     """Only an error fails a check. Most real populations have some warning, such as of a war."""
     findings = pl.DataFrame(
@@ -97,7 +119,7 @@ def _suite_check(name: str, result: dict[str, Any], docs: dg.MetadataValue) -> d
     group_name="data",
     kinds={"greatexpectations", "duckdb"},
     code_version=_AS_STORED,
-    deps=[hmd_release],
+    deps=[hmd_release, weekly_deaths],
     partitions_def=POPULATIONS,
     metadata=view_metadata("observations"),
     check_specs=[
@@ -125,7 +147,7 @@ def observations(
             dg.AssetObservation("observations", held_back, metadata, context.partition_key)
         )
     else:
-        names = ("name", "first_year", "last_year", "synthetic")
+        names = ("name", "first_year", "last_year", "synthetic", "provisional")
         yield dg.MaterializeResult(
             data_version=dg.DataVersion(checked.id),
             metadata={

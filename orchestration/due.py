@@ -9,13 +9,13 @@ from ..assets.plan import Plan
 from ..assets.staleness import Status, Step, Task
 from .jobs import partition_of
 
-# step: its job, an asset of that job, and an unpartitioned input of the asset
+# step: its job, an asset of that job, and the unpartitioned inputs of the asset
 _FOLLOWERS = {
-    staleness.VALIDATE: ("validate_population", "life_tables", "hmd_release"),
+    staleness.VALIDATE: ("validate_population", "life_tables", ("hmd_release", "weekly_deaths")),
     staleness.FORECAST: (
         "forecast_population_by_model",
         "forecast_changes",
-        "official_projections",
+        ("official_projections",),
     ),
 }
 
@@ -34,7 +34,7 @@ def _unrecorded(instance: dg.DagsterInstance, step: Step, found: Sequence[Status
     if step not in _FOLLOWERS:
         return []
     job, asset, upstream = _FOLLOWERS[step]
-    changed = _last_change(instance, upstream)
+    changed = max(_last_change(instance, name) for name in upstream)
     seen = instance.get_latest_storage_id_by_partition(
         dg.AssetKey(asset), dg.DagsterEventType.ASSET_MATERIALIZATION
     )

@@ -5,12 +5,12 @@ from typing import Any
 
 import dagster as dg
 
-from ..assets import evaluation, forecasts, ingestion, marks, pensions, publication
+from ..assets import evaluation, forecasts, ingestion, marks, pensions, publication, weekly
 from ..assets.context import FORECASTS, Farr, forecast_key
 from ..assets.staleness import Task
 
 ASSETS = [
-    *dg.load_assets_from_modules([ingestion, forecasts, pensions, evaluation, publication]),
+    *dg.load_assets_from_modules([ingestion, forecasts, pensions, weekly, evaluation, publication]),
     *marks.SETTINGS,
 ]
 
@@ -18,6 +18,7 @@ ASSETS = [
 SELECTIONS: dict[str, tuple[str, list[dg.AssetsDefinition]]] = {
     "ingest_release": ("Store the release named in the settings", [ingestion.hmd_release]),
     "ingest_official": ("Read the official projections", [ingestion.official_projections]),
+    "ingest_weekly": ("Read the weekly deaths", [ingestion.weekly_deaths]),
     "validate_population": (
         "Validate one population and build its life tables",
         [ingestion.observations, ingestion.life_tables],
@@ -31,6 +32,10 @@ SELECTIONS: dict[str, tuple[str, list[dg.AssetsDefinition]]] = {
             pensions.official_comparison,
             pensions.forecast_changes,
         ],
+    ),
+    "estimate_running_year": (
+        "Set one population's weekly deaths against its forecast",
+        [weekly.running_year],
     ),
     "backtest_population_by_model": (
         "Backtest one model on one population",

@@ -17,7 +17,7 @@ from .location import Location
 
 WEBHOOK_VARIABLE = "FARR_WEBHOOK_URL"
 POSTGRES_VARIABLE = "FARR_POSTGRES_URL"
-_PATHS = ("hmd", "official", "drop_folder")
+_PATHS = ("hmd", "weekly", "official", "drop_folder")
 
 
 def _cron(value: str) -> str:
@@ -68,6 +68,8 @@ class Execution(Options):
 class Settings(Plan):
     hmd: Path | None = None
     """A release to ingest: a folder, a zip or an office's own table."""
+    weekly: Path | None = None
+    """A file, folder or zip of weekly deaths."""
     official: Path | None = None
     """A file or folder of official projections."""
     drop_folder: Path | None = None

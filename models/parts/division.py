@@ -7,7 +7,7 @@ deviation, and w_i its share of the exposure at that sex and age in the last yea
 sum_i w_i m_i = m: with these shares, the parts' deaths add up to the nation's.
 """
 
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -45,6 +45,11 @@ class Division:
     """The first and last year with data. The weights are of the last."""
     origin: int
 
+    @property
+    def shares(self) -> Array:
+        """Each part's weight at the ages at which most die."""
+        return np.nanmean(self.weights[..., 70:90], axis=(1, 2))
+
     def log_ratios(self, part: str) -> tuple[Array, Array]:
         """The part's deviation at the origin and its standard deviation, by [sex, age]."""
         row = self.parts.index(part)
@@ -59,7 +64,7 @@ class Division:
         """exp(d) by [path, sex, year, age]."""
         fit, draws = self.deviations, Draws(seed, self.parts[row], paths, "part")
         # Balancing takes from each part its own share of the noise, which the fit saw without.
-        shares = np.nanmean(self.weights[..., 60:85], axis=(1, 2))
+        shares = self.shares
         step = fit.step[row] / np.sqrt(1 - 2 * shares[row] + (shares**2).sum())
         start = np.linalg.cholesky(fit.covariance[row] + 1e-12 * np.eye(STATES))
         state = fit.mean[row, :, None] + start @ draws.own("start").normal(size=(paths, STATES)).T
@@ -167,14 +172,13 @@ def _weights(exposure: Array, given: Array) -> Array:
 
 def fit_division(
     nation: Mortality,
-    parts: Sequence[Mortality] | Mapping[str, Mortality],
+    members: Sequence[Mortality],
     *,
     origin: int | None = None,
     first_year: int = DEFAULT_FIRST_YEAR,
     shock_years: Collection[int] = (2020, 2021, 2022),
 ) -> Division:
     """Fit the parts' deviations to their years up to `origin`, by default the nation's last."""
-    members = list(parts.values() if isinstance(parts, Mapping) else parts)
     origin = nation.last_year if origin is None else origin
     given = _common_coverage(nation.population, members).given
     latest = min(origin, max(part.last_year for part in members))

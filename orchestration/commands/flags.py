@@ -17,6 +17,9 @@ Config = Annotated[Path | None, Option(metavar="FILE", help="Settings file (defa
 Hmd = Annotated[
     Path | None, Option(metavar="PATH", help="A release to ingest: folder, zip or table.")
 ]
+Weekly = Annotated[
+    Path | None, Option(metavar="PATH", help="Weekly deaths: STMF's files or your own.")
+]
 Official = Annotated[
     Path | None, Option(metavar="PATH", help="File or folder of official projections.")
 ]

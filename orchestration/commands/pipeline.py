@@ -18,6 +18,7 @@ from .flags import (
     Paths,
     Populations,
     Seed,
+    Weekly,
     Workers,
 )
 from .output import tell
@@ -78,7 +79,11 @@ def demo(
 
 @app.command()
 def ingest(
-    hmd: Hmd = None, workers: Workers = None, home: HomeFlag = None, config: Config = None
+    hmd: Hmd = None,
+    weekly: Weekly = None,
+    workers: Workers = None,
+    home: HomeFlag = None,
+    config: Config = None,
 ) -> None:
     """Load and validate a release, and build its life tables."""
     from ...models.errors import InputError
@@ -86,10 +91,12 @@ def ingest(
     from .terminal import run_in_terminal
 
     location = locate(home, config)
-    settings = load_settings(location, hmd=hmd, populations=(), execution={"workers": workers})
-    if settings.hmd is None:
-        raise InputError("Name the release with --hmd PATH.")
-    run_in_terminal(location, settings, _validate, "ingest", hmd_flag=hmd)
+    settings = load_settings(
+        location, hmd=hmd, weekly=weekly, populations=(), execution={"workers": workers}
+    )
+    if settings.hmd is None and settings.weekly is None:
+        raise InputError("Name the release with --hmd PATH, or weekly deaths with --weekly PATH.")
+    run_in_terminal(location, settings, _validate, "ingest", hmd_flag=hmd, weekly_flag=weekly)
 
 
 @app.command()
@@ -115,6 +122,7 @@ def download(
 @app.command()
 def run(
     hmd: Hmd = None,
+    weekly: Weekly = None,
     official: Official = None,
     populations: Populations = None,
     models: Models = None,
@@ -141,6 +149,7 @@ def run(
     settings = load_settings(
         location,
         hmd=hmd,
+        weekly=weekly,
         official=official,
         populations=populations,
         models=models,
@@ -152,7 +161,7 @@ def run(
         interest=interest,
         execution={"workers": workers},
     )
-    run_in_terminal(location, settings, _forecast, "forecast", hmd_flag=hmd)
+    run_in_terminal(location, settings, _forecast, "forecast", hmd_flag=hmd, weekly_flag=weekly)
 
 
 @app.command()

@@ -39,6 +39,14 @@ def weekly_is_stored(ledger: Ledger, path: Path) -> bool:
     return all(series is None or series.exists() for series in current)
 
 
+def weekly_is_newest(ledger: Ledger, path: Path) -> bool:
+    """Whether these files were the last to be ingested, and none of their series is withdrawn."""
+    stored = _files_artefact(ledger.home, path)
+    if ledger.get("weekly_files") != stored or not stored.exists():
+        return False
+    return all(ledger.get("weekly", name) for name in stored.facts["series"])
+
+
 def load_series(stored: Artefact) -> WeeklyDeaths:
     return WeeklyDeaths(stored.keys["series"], stored.read("cells"))
 

@@ -11,7 +11,7 @@ from pydantic import Field
 from ..models.contract import Options
 from ..models.errors import InputError
 from ..warehouse.products.releases import candidates
-from ..warehouse.sources.hmd.countries import code_for
+from ..warehouse.sources.counts.names import code_for
 from ..warehouse.store.artefact import check_name
 from ..warehouse.store.ledger import Ledger
 from .values import Listed, checked

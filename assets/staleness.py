@@ -15,11 +15,14 @@ from ..models.errors import FarrError
 from ..warehouse.catalogue.build import is_current, is_damaged
 from ..warehouse.products.life_tables import data_are_current
 from ..warehouse.products.observations import deserves_another_look, why_held_back
+from ..warehouse.products.office_tables import office_tables
 from ..warehouse.products.official import official_is_current
 from ..warehouse.products.releases import candidates
 from ..warehouse.products.reports import latest_is_damaged, latest_report, report_is_published
 from ..warehouse.products.sets import set_spec
 from ..warehouse.products.specs import BASE, FitSpec, data_digests
+from ..warehouse.products.weekly import weekly_is_stored
+from ..warehouse.sources.weekly import is_weekly
 from ..warehouse.store.artefact import Artefact
 from ..warehouse.store.damage import Damage, find_damage
 from ..warehouse.store.ledger import Ledger, slot
@@ -30,6 +33,7 @@ from .recipes.changes import change_is_published
 from .recipes.comparisons import comparison_is_published
 from .recipes.pension_tables import Forecast, is_published
 from .recipes.releases import release_is_stored
+from .recipes.running_year import wanted_running_year
 from .recipes.versions import made_by_other_code
 
 State = Literal["current", "stale", "held back", "withheld", "missing", "damaged"]
@@ -97,12 +101,14 @@ class Source:
 def _data_status(ledger: Ledger, plan: Plan, code: str) -> Status:
     checked, task = ledger.get("checked", code), Task("validate_population", code)
     if checked is None or not data_are_current(ledger, code):
-        return Status(code, "data", "stale", "A release is waiting to be validated.", task)
+        return Status(code, "data", "stale", "New data are waiting to be validated.", task)
     if not checked.facts["passed"]:
         again = deserves_another_look(checked, plan.waive.get(code, ()))
         return Status(code, "data", "held back", why_held_back(checked), task if again else None)
     years = f"{checked.facts['first_year']}-{checked.facts['last_year']}"
     label = "Synthetic, " if checked.facts["synthetic"] else ""
+    if provisional := checked.facts.get("provisional"):
+        years += f" (provisional from {min(provisional)})"
     return Status(code, "data", "current", f"{label}{years}, release {checked.keys['release_id']}")
 
 
@@ -203,6 +209,23 @@ def result_status(
     return status("current", f"Result {artefact.id}.")
 
 
+def _office_tables(ledger: Ledger, _: Plan) -> Iterator[Status]:
+    """They are made with the life tables, so only other code or damage leaves them behind."""
+    for code in ready_targets(ledger, Plan()):
+        if data := ledger.get("data", code):
+            task, name = Task("validate_population", code), slot("office_tables", code)
+            yield result_status(ledger, "office tables", task, name, partial(office_tables, data))
+
+
+def _running_years(ledger: Ledger, plan: Plan) -> Iterator[Status]:
+    for code in ready_targets(ledger, plan):
+        task, name = Task("estimate_running_year", code), slot("running", code)
+        if wanted := wanted_running_year(ledger, code):
+            yield result_status(ledger, "running year", task, name, lambda found=wanted: found)
+        elif ledger.get(name):
+            yield Status(code, "running year", "stale", "Its weekly deaths are withdrawn.", task)
+
+
 def _backtests(ledger: Ledger, plan: Plan) -> Iterator[Status]:
     def judge(code: str, model: str) -> Status:
         return result_status(
@@ -251,10 +274,13 @@ RELEASE = Source("hmd", "ingest_release", "Reading the release", release_is_stor
 OFFICIAL = Source(
     "official", "ingest_official", "Reading official projections", official_is_current
 )
-SOURCES = (RELEASE, OFFICIAL)
+WEEKLY = Source("weekly", "ingest_weekly", "Reading weekly deaths", weekly_is_stored, is_weekly)
+SOURCES = (RELEASE, WEEKLY, OFFICIAL)
 
 VALIDATE = Step("Validating", _data)
+OFFICE_TABLES = Step("Making life tables", _office_tables)
 FORECAST = Step("Forecasting", _forecasts)
+RUNNING_YEAR = Step("Estimating the current year", _running_years)
 BACKTEST = Step("Backtesting", _backtests)
 RANK = Step("Ranking models", _rankings)
 SEARCH = Step("Searching groups", _searches)
@@ -262,7 +288,8 @@ REPORT = Step("Writing the report", _report)
 VIEWS = Step("Publishing", _views)
 
 # A refresh reads the sources, takes these steps in order, and then publishes.
-STEPS = (VALIDATE, FORECAST, BACKTEST, RANK)
+VALIDATION = (VALIDATE, OFFICE_TABLES)
+STEPS = (*VALIDATION, FORECAST, RUNNING_YEAR, BACKTEST, RANK)
 PUBLICATION = (REPORT, VIEWS)
 
 

@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from ..warehouse.sources.counts import drop_signature
+from ..warehouse.sources.weekly import is_weekly
 
 _LOOSE_TABLES = ".txt"
 
@@ -39,8 +40,8 @@ class Watch:
 
 
 def dropped(folder: Path) -> list[Path]:
-    """Each entry is a release. Loose HMD files come in pairs, so they make the folder one."""
+    """Each entry is an input. Loose HMD files come in pairs, so they make the folder one."""
     entries = [path for path in sorted(folder.glob("*")) if not path.name.startswith((".", "~$"))]
     if any(path.suffix.lower() == _LOOSE_TABLES and "1x1" in path.name for path in entries):
-        return [folder]
-    return [path for path in entries if path.suffix.lower() != _LOOSE_TABLES]
+        return [folder, *filter(is_weekly, entries)]
+    return [path for path in entries if path.suffix.lower() != _LOOSE_TABLES or is_weekly(path)]

@@ -18,6 +18,7 @@ from ..assets.staleness import Source, Step, Task, assess, ready_targets
 from ..models.errors import FarrError, InputError
 from ..warehouse.catalogue.build import refresh_catalogue
 from ..warehouse.products.releases import candidates, is_newest_release, release_artefact
+from ..warehouse.products.weekly import weekly_is_newest
 from ..warehouse.store.home import Home
 from ..warehouse.store.ledger import Ledger
 from .dagster_files import set_damaged_databases_aside
@@ -107,6 +108,13 @@ class Pipeline:
                 f"Releases ingested after {path} take precedence. To go back to it, give --hmd."
             )
 
+    def ingest_weekly(self, path: Path, *, again: bool = True) -> None:
+        """With `again=False` files that are already stored do not displace later ones."""
+        self.read(staleness.WEEKLY, path, again=again and not weekly_is_newest(self.ledger(), path))
+        stored = self.ledger().get("weekly_files")
+        for notice in stored.facts["notices"] if stored else ():
+            self.listener.notice(notice)
+
     def ingest_official(self, path: Path) -> None:
         self.read(staleness.OFFICIAL, path)
         stored = self.ledger().get("official")
@@ -123,8 +131,15 @@ class Pipeline:
                 f"Unknown population {', '.join(map(repr, unknown))}. "
                 f"Those ingested are: {', '.join(codes)}."
             )
-        self.take(staleness.VALIDATE)
-        return ready_targets(self.ledger(), self.settings)
+        for step in staleness.VALIDATION:
+            self.take(step)
+        ledger = self.ledger()
+        targets = ready_targets(ledger, self.settings)
+        for code in targets:
+            data = ledger.get("data", code)
+            for warning in data.facts.get("weekly_warnings", ()) if data else ():
+                self.listener.notice(f"{code}: {warning}")
+        return targets
 
     def forecast(self, targets: Sequence[str]) -> None:
         self.take(staleness.FORECAST, targets)
@@ -155,7 +170,7 @@ class Pipeline:
         for step in staleness.STEPS:
             if step is staleness.VALIDATE:
                 self.validate()
-            else:
+            elif step not in staleness.VALIDATION:
                 self.take(step)
         self.publish(always=always_publish)
         return ready_targets(self.ledger(), self.settings)

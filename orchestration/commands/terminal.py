@@ -44,18 +44,22 @@ def run_in_terminal(
     work: Callable[[Pipeline], list[str]],
     *summaries: str,
     hmd_flag: Path | None = None,
+    weekly_flag: Path | None = None,
 ) -> None:
     """Do the work, then print the named summaries of the populations that it returns.
 
     Exits with status 1 if anything that was asked for is not published.
     """
-    if settings.hmd and not settings.hmd.exists():
-        raise InputError(f"{settings.hmd}: there is no such file or folder. Check --hmd.")
+    for flag, path in (("hmd", settings.hmd), ("weekly", settings.weekly)):
+        if path and not path.exists():
+            raise InputError(f"{path}: there is no such file or folder. Check --{flag}.")
     home = Home.open(location.home, create=bool(settings.hmd or settings.download.populations))
     try:
         with progress_bars() as bars, open_pipeline(home, settings, _Bars(bars)) as pipeline:
             if settings.hmd:
                 pipeline.ingest(settings.hmd, again=hmd_flag is not None)
+            if settings.weekly:
+                pipeline.ingest_weekly(settings.weekly, again=weekly_flag is not None)
             populations = work(pipeline)
     except Exception as error:
         _alert(home, settings, [str(error)])

@@ -208,13 +208,16 @@ def smoothed_log_rates(data: Mortality) -> Array:
     least one person at risk, so that the surface stays in range where nobody is left.
     """
     exposure = np.nan_to_num(data.exposure)
-    exposure[..., 100:] = np.maximum(exposure[..., 100:], 1)
+    unseen = min(100, int(np.flatnonzero(exposure.any(axis=(0, 1))).max(initial=0)) + 1)
+    exposure[..., unseen:] = np.maximum(exposure[..., unseen:], 1)
     deaths = data.mx * exposure
     smooth = np.full(deaths.shape, np.nan)
-    for sex in range(2):
+    for sex, first in data.coverage.spans.items():
         if np.isnan(deaths[sex]).all():
             continue
-        infants = smooth_surface(deaths[sex, :, :1], exposure[sex, :, :1], lambda_age=1.0)
-        smooth[sex, :, :1] = infants.log_mx
-        smooth[sex, :, 1:] = smooth_surface(deaths[sex, :, 1:], exposure[sex, :, 1:]).log_mx
+        if first == 0:
+            infants = smooth_surface(deaths[sex, :, :1], exposure[sex, :, :1], lambda_age=1.0)
+            smooth[sex, :, :1] = infants.log_mx
+        older = np.s_[sex, :, max(first, 1) :]
+        smooth[older] = smooth_surface(deaths[older], exposure[older]).log_mx
     return np.where(np.isnan(data.mx), np.nan, smooth)

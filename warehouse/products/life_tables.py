@@ -6,6 +6,7 @@ import polars as pl
 from ...models.axes import BY_SEX_AND_YEAR, Array
 from ...models.bases.improvement import smoothed_history
 from ...models.contract import ModelSettings
+from ...models.coverage import Coverage
 from ...models.errors import InputError
 from ...models.life_tables.cohort import by_cohort
 from ...models.life_tables.period import life_table
@@ -14,7 +15,13 @@ from ..store.artefact import Artefact
 from ..store.digests import content_id
 from ..store.ledger import Ledger, publish, slot
 from .frames import cell_frame
-from .observations import current_verdict, load_mortality, mark_provisional, why_held_back
+from .observations import (
+    current_verdict,
+    load_mortality,
+    mark_provisional,
+    stored_estimates,
+    why_held_back,
+)
 from .office_tables import ensure_office_tables
 
 RADIX = 100_000
@@ -24,14 +31,32 @@ _SHOCK_YEARS = ModelSettings().shock_years
 
 
 def life_table_frame(years: Array, mx: Array, year_column: str = "year") -> pl.DataFrame:
-    """The tables of those years, or cohorts, that have a rate at every age."""
-    table = life_table(mx, BY_SEX_AND_YEAR)
+    """The tables of those years, or cohorts, that have a rate at every age that was given."""
+    given = np.broadcast_to(Coverage.of(mx).given[:, None], mx.shape)
+    # With no deaths before it, a table starts with its radix at the first age given.
+    table = life_table(np.where(given | ~given[..., -1:], mx, 0), BY_SEX_AND_YEAR)
     columns = {
         name: values * RADIX if name in ("lx", "dx", "person_years") else values
         for name, values in vars(table).items()
     }
-    frame = cell_frame(years, year_column, **columns)
+    frame = cell_frame(years, year_column, **columns).filter(given.ravel())
     return frame.filter(pl.col("mx").is_not_null().all().over("sex", year_column))
+
+
+def _period_frame(data: Mortality, checked: Artefact) -> pl.DataFrame:
+    is_given = stored_estimates(checked).filter(pl.col("estimated_from").is_null())
+    marks = is_given.select("sex", "year", "age", estimated=False)
+    frame = mark_provisional(life_table_frame(data.years, data.mx), data)
+    frame = frame.join(marks, ["sex", "year", "age"], "left", maintain_order="left")
+    return frame.with_columns(pl.col("estimated").fill_null(True))
+
+
+def _cohort_frame(data: Mortality) -> pl.DataFrame:
+    """Data that start at a later age also hold cohorts born before their first year."""
+    earlier = data.coverage.first_age
+    mx = np.pad(data.mx, ((0, 0), (earlier, 0), (0, 0)), constant_values=np.nan)
+    born = np.arange(data.first_year - earlier, data.last_year + 1)
+    return life_table_frame(born, by_cohort(mx), "birth_year")
 
 
 def _improvement_frame(recent: Mortality) -> pl.DataFrame:
@@ -68,8 +93,8 @@ def publish_life_tables(ledger: Ledger, code: str) -> Artefact:
     if not tables.exists():
         data = load_mortality(checked)
         with tables.create() as draft:
-            draft.write("period", mark_provisional(life_table_frame(data.years, data.mx), data))
-            draft.write("cohort", life_table_frame(data.years, by_cohort(data.mx), "birth_year"))
+            draft.write("period", _period_frame(data, checked))
+            draft.write("cohort", _cohort_frame(data))
             recent = data.window(FIRST_SMOOTHED_YEAR)
             if (
                 len({*recent.years} - {*recent.missing_years, *_SHOCK_YEARS})

@@ -200,7 +200,7 @@ def read_cells(grid: Grid, layout: Layout) -> Sheet:
     raw = [pl.Series(cells, dtype=pl.String) for cells in zip(*grid.rows[start:], strict=True)]
     has_values = pl.select(pl.any_horizontal(raw[c] != "" for c in layout.values)).to_series()
     columns = fill_down(layout, raw, has_values)
-    keys = _without_false_keys(row_keys(layout, columns, has_values), layout)
+    keys = _without_false_keys(row_keys(layout, columns), layout)
     needed = [pl.col(axis).is_not_null() for axis in layout.axes if axis != "population"]
     placed = keys.select(pl.all_horizontal(needed)).to_series() & ~_misshapen(grid, layout, raw)
     unused = is_unused(keys)
@@ -230,7 +230,7 @@ def read_cells(grid: Grid, layout: Layout) -> Sheet:
     is_heading &= ~has_values
     keys = keys.filter(placed & ~unused & ~is_heading)
     blocks = [_block(keys, given, raw[column]) for column, given in layout.values.items()]
-    cells = _dated(pl.concat(blocks, rechunk=True))
+    cells = _dated(pl.concat(blocks, rechunk=True).drop_nulls(KEY))
     remarks = list(_remarks(grid, layout, cells))
     is_counted = pl.col("date").ne_missing("partial") & ~pl.col("text").is_in(NIL)
     cells = _totals_only(grid, layout, cells.filter(is_counted), columns)

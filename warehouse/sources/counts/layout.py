@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import PurePosixPath
 from typing import Any
 
@@ -52,6 +52,8 @@ class Layout:
     """The text above the header."""
     is_1x1: bool = False
     """Whether its name or title says that it is HMD's deaths or exposures by single age."""
+    sections: dict[str, dict[int, str]] = field(default_factory=dict)
+    """By axis, the rows below the header that hold nothing but a heading such as `Males`."""
 
 
 def _text_above(grid: Grid, row: int) -> str:
@@ -164,6 +166,22 @@ def _columns(grid: Grid, header: Header) -> tuple[dict[str, int], dict[int, Labe
     return axes, values, places
 
 
+def _sections(grid: Grid, header: Header, last: int) -> dict[str, dict[int, str]]:
+    """`last` is the last column of numbers, which the row below a heading has to fill."""
+    found: dict[str, dict[int, str]] = {}
+    body = grid.rows[header.row + 1 :]
+    for index in (index for index, row in enumerate(body[:-1]) if not row[last]):
+        cells = [cell for cell in body[index] if cell]
+        if len(cells) > 1 or not any(row[last] for row in body[index + 1 : index + 4]):
+            continue
+        for axis, value in (
+            labels.column_labels(cells[0]) or labels.measure_labels(cells[0])
+        ).items():
+            if axis in ("sex", "measure", "year"):
+                found.setdefault(axis, {})[index] = value
+    return found
+
+
 def _refuse_other_content(grid: Grid, header: Header, title: Title | None) -> None:
     row = {cell.lower() for cell in grid.rows[header.row]}
     if title and not (title.measure if named_measure(grid.name) else title.holds):
@@ -219,9 +237,14 @@ def find_layout(grid: Grid) -> Layout:
     for column, given in sorted(own.items()):
         is_other = given.get("measure", context.get("measure")) != context.get("measure")
         values[column] = {k: v for k, v in context.items() if k != "scale" or not is_other} | given
+    sections = _sections(grid, header, max(values))
+    sections = {
+        a: rows for a, rows in sections.items() if not any(a in g for g in (axes, *own.values()))
+    }
     is_needed = "measure" in axes or any(v.get("measure") in COUNTS for v in values.values())
     for axis in KEY:
-        if axis not in axes and not all(axis in given for given in values.values()):
+        is_fixed = all(axis in given for given in values.values())
+        if axis not in axes and not is_fixed and min(sections.get(axis, [3])) > 2:
             error = LayoutError if is_needed and axis != "measure" else NotCountsError
             raise error(f"{place}: {_REMEDIES[axis]}.")
     if "age" in axes:
@@ -229,4 +252,4 @@ def find_layout(grid: Grid) -> Layout:
     is_1x1 = bool(named_measure(grid.name) or (title and title.measure))
     if title and "population" in axes:
         title = replace(title, country="")  # a pooled file's title names no one population
-    return Layout(header.row, title, axes, values, tuple(places), above, is_1x1)
+    return Layout(header.row, title, axes, values, tuple(places), above, is_1x1, sections)

@@ -58,30 +58,17 @@ def fill_down(layout: Layout, columns: list[pl.Series], has_values: pl.Series) -
     return filled
 
 
-def _sections(layout: Layout, columns: list[pl.Series], has_values: pl.Series) -> dict[str, Any]:
-    """By axis, the text of the last heading such as `Males` that had a row to itself."""
-    found: dict[str, dict[int, str]] = {}
-    last = has_values.arg_true().max()
-    for row in (~has_values).arg_true():
-        cells = [column[row] for column in columns[: max(layout.values) + 1] if column[row]]
-        if len(cells) == 1 and isinstance(last, int) and row < last:
-            for axis, value in labels.column_labels(cells[0]).items():
-                if axis in ("sex", "measure", "year") and axis not in layout.axes:
-                    found.setdefault(axis, {})[row] = value
-    blank = pl.repeat(None, len(has_values), dtype=pl.String, eager=True)
-    return {
-        axis: blank.clone().scatter(list(rows), list(rows.values())).forward_fill()
-        for axis, rows in found.items()
-    }
-
-
-def row_keys(layout: Layout, columns: list[pl.Series], has_values: pl.Series) -> pl.DataFrame:
+def row_keys(layout: Layout, columns: list[pl.Series]) -> pl.DataFrame:
     """A column for each key that the rows give. It is null where the text cannot be read."""
-    texts = _sections(layout, columns, has_values)
+    blank = pl.repeat(None, len(columns[0]), dtype=pl.String, eager=True)
+    texts = {
+        axis: blank.clone().scatter(list(rows), list(rows.values())).forward_fill()
+        for axis, rows in layout.sections.items()
+    }
     texts |= {axis: columns[column] for axis, column in layout.axes.items()}
     return pl.DataFrame(
         {key: mapped(texts[axis], *how) for key, (axis, *how) in KEYS.items() if axis in texts}  # pyright: ignore[reportArgumentType]
-        | {"row": pl.int_range(len(has_values), eager=True)}
+        | {"row": pl.int_range(len(blank), eager=True)}
     )
 
 

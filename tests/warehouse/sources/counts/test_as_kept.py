@@ -61,15 +61,19 @@ EUROSTAT_EXTRAS = [("Y90", ": "), ("Y91", ": c"), ("UNK", "0 "), ("TOTAL", "9999
 
 
 def sdmx(table, values):
-    return long(OBS_VALUE=values).select(
-        DATAFLOW=pl.lit(f"ESTAT:{table}(1.0)"),
-        sex=pl.col("sex").replace({"female": "F:Females", "male": "M:Males"}),
-        age=pl.when(AGE == 90).then(pl.lit("Y_GE90:90 years or over")).otherwise("Y" + pl.col("age")),
-        geo=pl.lit("Netherlands"),
-        TIME_PERIOD="year",
-        OBS_VALUE="OBS_VALUE",
-        OBS_FLAG=pl.lit(""),
-    ).write_csv()  # fmt: skip
+    return (
+        long(OBS_VALUE=values)
+        .select(
+            DATAFLOW=pl.lit(f"ESTAT:{table}(1.0)"),
+            sex=pl.col("sex").replace({"female": "F:Females", "male": "M:Males"}),
+            age=("Y" + pl.col("age")).replace("Y90+", "Y_GE90:90 years or over"),
+            geo=pl.lit("Netherlands"),
+            TIME_PERIOD="year",
+            OBS_VALUE="OBS_VALUE",
+            OBS_FLAG=pl.lit(""),
+        )
+        .write_csv()
+    )
 
 
 def infoshare(title, values):
@@ -344,8 +348,8 @@ def test_hmds_other_files_give_hmds_own_life_expectancy(shared, save, items):
     stats = shared / "oracle/hmd-2019/AUS/STATS"
     files = {}
     for item in items:
-        text = (stats / f"{item}.txt").read_text()
-        files[f"{item}.txt"] = "".join(text.splitlines(True)[:3]) + text[text.index("\n  2010") :]
+        rows = (stats / f"{item}.txt").read_text().splitlines(True)
+        files[f"{item}.txt"] = "".join(rows[:3] + [row for row in rows[3:] if row.strip() > "2010"])
     table = np.genfromtxt(stats / "fltper_1x1.txt", skip_header=3)[:, -1].reshape(-1, 111)
     ours = read_hmd(save(files))["AUS"].ex[0]
     np.testing.assert_allclose(ours[:, [0, 65]], table[-7:, [0, 65]], atol=0.025)

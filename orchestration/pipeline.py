@@ -49,7 +49,7 @@ class Pipeline:
     runs: int = 0
     repairs: int = 0
     damaged: bool = False
-    """Whether files were left damaged at the end, so that some views give an error."""
+    """Whether files are still damaged, so that some views give an error."""
 
     def ledger(self) -> Ledger:
         return Ledger.read(self.home)
@@ -91,6 +91,14 @@ class Pipeline:
             return
         if failed := self._run(source.title, [Task(source.job, source=path)]):
             raise FarrError(failed[0].error)
+        if self.damaged:  # what was made from this input can now be made again
+            self.repair()
+
+    def repair(self) -> None:
+        for message in repair(self.home):
+            self.repairs += 1
+            self.listener.notice(message)
+        self.damaged = bool(unmended(self.home))
 
     def ingest(self, path: Path, *, again: bool = True) -> None:
         """With `again=False` a release that is already stored does not displace a later one."""
@@ -193,13 +201,14 @@ def open_pipeline(home: Home, settings: Settings, listener: Listener) -> Iterato
     prepare_instance(home, settings.execution)
     with Executor(home, settings.execution) as executor:
         pipeline = Pipeline(home, settings, listener, executor, repairs=len(repairs))
+        pipeline.damaged = bool(unmended(home))
         try:
             yield pipeline
         except FarrError as error:
             # What was published before the stop should still show.
             refresh_catalogue(home)
-            if left := unmended(home):
+            if pipeline.damaged and (left := unmended(home)):
                 raise FarrError("\n".join([str(error), *left])) from None
             raise
-        pipeline.failures += (left := unmended(home))
+        pipeline.failures += (left := unmended(home) if pipeline.damaged else [])
         pipeline.damaged = bool(left)

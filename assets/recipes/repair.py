@@ -8,6 +8,9 @@ from collections.abc import Callable, Iterable
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
+from typing import TypeVar
+
+from pydantic import ValidationError
 
 from ...models.errors import FarrError
 from ...warehouse.catalogue.build import is_damaged, refresh_catalogue
@@ -20,10 +23,10 @@ from ...warehouse.products.reports import (
     show_as_latest,
 )
 from ...warehouse.products.sets import find_set, set_spec
-from ...warehouse.products.specs import FitSpec
+from ...warehouse.products.specs import FitSpec, SetSpec, Spec
 from ...warehouse.pruning import write_off
 from ...warehouse.sources.counts import scan_release
-from ...warehouse.store.artefact import Artefact
+from ...warehouse.store.artefact import MANIFEST, Artefact
 from ...warehouse.store.damage import Damage, find_damage, restore_files, restore_records
 from ...warehouse.store.format_2 import restore_paths
 from ...warehouse.store.home import Home
@@ -35,10 +38,22 @@ from .fits import ensure_fit
 from .pension_tables import Forecast, make_tables
 from .searches import SearchSpec, publish_search
 from .sets import ensure_paths, ensure_set
+from .versions import fit_version, recipe_version, set_version
 
-# Runs a damaged artefact's recipe. If newer code gives the result another id, it is returned, and
-# those of its files that have the recorded checksums are copied.
-Remake = Callable[[Ledger, Artefact], Artefact | None]
+# Runs a damaged artefact's recipe. Newer code may give the result another id. Then only those of
+# its files that have the recorded checksums are copied.
+Remake = Callable[[Ledger, Artefact], object]
+S = TypeVar("S", bound=Spec)
+
+
+def _spec(kind: type[S], artefact: Artefact, code: str) -> S:
+    """Its recipe with today's code, so that what other code makes never takes its id."""
+    return kind.model_validate(artefact.facts["spec"] | {"code": code})
+
+
+def _fit(ledger: Ledger, fit: Artefact) -> None:
+    spec = fit.facts["spec"]
+    ensure_fit(ledger, _spec(FitSpec, fit, fit_version(spec["model"], spec["settings"])))
 
 
 def _release(_: Ledger, stored: Artefact) -> None:
@@ -86,7 +101,6 @@ def _derived(publish: Callable[[Ledger, Forecast], Artefact | None]) -> Remake:
         sets = [_set_of(artefact)] if "set_id" in keys else ledger.under("set", keys["population"])
         for forecast in (forecast for s in sets for forecast in _forecasts(ledger, s)):
             if not artefact.exists():
-                # It publishes into a ledger that is then dropped, so look at all of this kind.
                 publish(ledger, forecast)
                 restore_files(artefact, _unlisted(artefact))
 
@@ -95,9 +109,10 @@ def _derived(publish: Callable[[Ledger, Forecast], Artefact | None]) -> Remake:
 
 def _unlisted(artefact: Artefact) -> list[Artefact]:
     """All that is stored of the same kind and population, whether it is published or not."""
-    store = artefact.home.store
-    folders = (store / artefact.kind / f"population={artefact.keys['population']}").rglob("*_id=*")
-    return [Artefact(artefact.home, folder.relative_to(store).as_posix()) for folder in folders]
+    store, population = artefact.home.store, artefact.keys.get("population")
+    top = store / artefact.kind / (f"population={population}" if population else "")
+    paths = (manifest.parent.relative_to(store) for manifest in top.rglob(MANIFEST))
+    return [Artefact(artefact.home, path.as_posix()) for path in paths]
 
 
 # In the order in which they are made from one another.
@@ -108,17 +123,19 @@ REMAKES: dict[str, Remake] = {
         ("life_tables", "office_tables"),
         lambda ledger, a: publish_life_tables(ledger, a.keys["population"]),
     ),
-    "fit": lambda ledger, a: ensure_fit(ledger, FitSpec.model_validate(a.facts["spec"])),
-    "set": lambda ledger, a: ensure_set(ledger, set_spec(a)),
+    "fit": _fit,
+    "set": lambda ledger, a: ensure_set(ledger, _spec(SetSpec, a, set_version())),
     "paths": lambda _, a: ensure_paths(_set_of(a)),
     **dict.fromkeys(("tables", "annuities", "pension_ages"), _tables),
     **dict.fromkeys(("comparison", "track_record"), _derived(publish_comparison)),
     "change": _derived(publish_change),
     "backtest": lambda ledger, a: publish_backtest(
-        ledger, BacktestSpec.model_validate(a.facts["spec"])
+        ledger, _spec(BacktestSpec, a, recipe_version("backtests"))
     ),
     "confidence": lambda ledger, a: publish_confidence_set(ledger, a.keys["population"]),
-    "search": lambda ledger, a: publish_search(ledger, SearchSpec.model_validate(a.facts["spec"])),
+    "search": lambda ledger, a: publish_search(
+        ledger, _spec(SearchSpec, a, recipe_version("searches"))
+    ),
 }
 
 
@@ -130,8 +147,8 @@ def _mend(ledger: Ledger, artefact: Artefact, copy: Path | None) -> None:
     if artefact.kind == "report" and not artefact.exists():
         artefact.restore(REPORT_FILE, latest_report(ledger.home))
     if not artefact.exists() and (remake := REMAKES.get(artefact.kind)):
-        made = remake(ledger.before(artefact), artefact)
-        restore_files(artefact, [made] if made else [])
+        remake(ledger.before(artefact), artefact)
+        restore_files(artefact, _unlisted(artefact))
 
 
 def _in_order(damage: Iterable[Damage]) -> list[Artefact]:
@@ -153,7 +170,7 @@ def repair(home: Home, copy: Path | None = None, *, thorough: bool = False) -> l
         ledger = Ledger.read(replace(home, publishes=False))
         damage, views_damaged = find_damage(ledger, thorough=thorough), is_damaged(home)
         for artefact in _in_order(damage):
-            with suppress(FarrError):
+            with suppress(FarrError, ValidationError):  # the second: settings that are no more
                 _mend(ledger, artefact, copy)
         left = {found.path for found in find_damage(Ledger.read(home))} if damage else set()
         done += [

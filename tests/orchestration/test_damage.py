@@ -88,10 +88,12 @@ def test_a_pinned_file_takes_only_its_own_checksum(published, tmp_path, monkeypa
     assert not damaged(published)
 
 
-def test_a_raw_file_is_asked_for_and_comes_back_with_its_release(published, two_releases):
-    one(published, "store/release/*/raw/**/Deaths_1x1.txt").unlink()
-    [left] = unmended(Home.open(published.home))
-    assert "Deaths_1x1.txt is missing" in left and "--hmd" in left
+def test_a_lost_release_is_asked_for_and_all_that_follows_comes_back_with_it(
+    published, two_releases
+):
+    for folder in ("release", "life_tables/population=SYNTH_NORTH", "data/population=SYNTH_NORTH"):
+        shutil.rmtree(published.home / "store" / folder)
+    assert any("store/release" in m and "--hmd" in m for m in unmended(Home.open(published.home)))
     published.farr("run", "--hmd", published.release("again", two_releases[0]))
     assert not damaged(published)
 

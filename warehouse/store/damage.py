@@ -29,7 +29,7 @@ class Damage:
         """What is left to do if it cannot be made again."""
         ways = ["Restore it from a copy of the home with `farr repair --from COPY`"]
         if artefact := self.artefact:
-            inputs = {"release": "--hmd", "official": "--official"}
+            inputs = {"release": "--hmd", "official": "--official", "weekly": "--weekly"}
             if artefact.kind in inputs:
                 ways.append(f"give the same files again with {inputs[artefact.kind]}")
             if pins := artefact.pins():
@@ -94,8 +94,11 @@ def restore_files(
     artefact: Artefact, twins: Sequence[Artefact], elsewhere: Sequence[Path] = ()
 ) -> None:
     """Put back each damaged file from any other that has its checksum."""
-    readable = [twin for twin in twins if twin != artefact and twin.manifest.read() is not None]
-    for name in artefact.faults().keys() - {MANIFEST}:
+    if not (damaged := artefact.faults().keys() - {MANIFEST}):
+        return
+    alike = (twin for twin in twins if twin.kind == artefact.kind and twin != artefact)
+    readable = [twin for twin in alike if twin.manifest.read() is not None]
+    for name in damaged:
         digest = artefact.facts["files"][name]
         sources = [
             twin.folder / twin_name

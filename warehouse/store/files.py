@@ -22,10 +22,11 @@ def replace_file(draft: Path, path: Path) -> None:
     flush(path.parent)
 
 
-def write_atomically(path: Path, content: bytes) -> None:
+def write_atomically(path: Path, content: bytes, *, durable: bool = True) -> None:
+    """Without `durable` it does not wait for the disk, and a power cut may leave the file empty."""
     draft = path.with_name(f".{path.name}.{uuid.uuid4().hex}")
     try:
         draft.write_bytes(content)
-        replace_file(draft, path)
+        (replace_file if durable else Path.replace)(draft, path)
     finally:
         draft.unlink(missing_ok=True)

@@ -22,8 +22,9 @@ def seal_time(created_at: str) -> int:
 
 
 def seal(path: Path, time: int) -> None:
-    with suppress(OSError):
-        os.utime(path, (time, time))
+    if os.access(path, os.W_OK):
+        with suppress(OSError):  # only its owner may
+            os.utime(path, (time, time))
 
 
 def file_fault(

@@ -64,7 +64,7 @@ class Mirrored:
 
     def write_spare(self, content: bytes) -> None:
         self.spare.parent.mkdir(parents=True, exist_ok=True)
-        write_atomically(self.spare, content)
+        write_atomically(self.spare, content, durable=False)  # every run renews a lost one
 
     def write(self, content: bytes) -> None:
         write_atomically(self.path, content)

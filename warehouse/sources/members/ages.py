@@ -25,9 +25,7 @@ def _years_since(records: Records, name: str, today: date | None) -> pl.Series:
             f"{records.cells.place()}: {name.replace('_', ' ').removeprefix('spouse ')}s need the "
             "date at which to take ages. Set --valuation-date."
         )
-    years = [
-        exact_age(day, today) if day <= today else (today - day).days / 365.25 for day in distinct
-    ]
+    years = [exact_age(day, today) if day <= today else -exact_age(today, day) for day in distinct]
     return dates.replace_strict(distinct, years, default=None, return_dtype=pl.Float64)
 
 

@@ -1,6 +1,7 @@
 """Read a yield curve: terms, and the spot rates or discount factors at them."""
 
 import re
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -9,12 +10,14 @@ import polars as pl
 from ....models.errors import InputError
 from ....models.pensions.discount import YieldCurve
 from ..records import ColumnMap, Field, Records, read_records
+from ..records.cells import Cells, open_cells
 from ..records.layout import Column
 from ..records.mapping import IGNORE, flag
-from ..records.titles import plain
+from ..records.titles import Vocabulary, plain
 
 _LARGEST_FRACTION = 0.2
 _LONGEST_TERM = 200
+_MOST_ROWS_ACROSS = 20
 _ABOUT_RATES = (
     "spot zero coupon rate yield interest curve discount nominal risk free effective compounded",
     "compounding gilt gilts government treasury bond bonds corporate aa aaa eiopa rfr",
@@ -33,9 +36,9 @@ _FIELDS = (
         qualifiers=("to", "maturity", "remaining", "residual", "term"),
     ),
     _rate("rate", "spot", "yield", "interest", "zero", "zins"),
+    Field("discount_factor", "number", ("df",), limits=(1e-9, 3)),
     _rate("continuous_rate", "continuous", "continuously"),
     _rate("semiannual_rate", "rate half-yearly", "yield half-yearly", "spot half-yearly"),
-    Field("discount_factor", "number", ("df",), limits=(1e-9, 3)),
     # Its title does not tell over which years a forward rate runs, so it is only mapped by hand.
     Field("forward_rate", "proportion"),
 )
@@ -49,6 +52,28 @@ _COMPOUNDING = {
     "continuous_rate": re.compile(r"\bcontinuous"),
     "semiannual_rate": re.compile(r"semi\W?annual|half\W?yearly|bond.equivalent"),
 }
+
+
+def _upright(cells: Cells) -> Cells:
+    """A curve with its terms across the page is turned, below the lines that stood above it."""
+    if len(cells.lines) > _MOST_ROWS_ACROSS:
+        return cells
+    vocabulary, rows = Vocabulary(_FIELDS), cells.frame.rows()
+    for top, (label, *terms) in enumerate(rows):
+        is_across = len(terms) > 1 and all(re.match("[0-9]", term) for term in terms)
+        if is_across and vocabulary.field(vocabulary.title(label)) is _FIELDS[0]:
+            table = [row for row in rows[top:] if any(row[1:])]
+            notes = [" ".join(row) for row in rows if row not in table]
+            turned = [(note.strip(),) + ("",) * (len(table) - 1) for note in notes]
+            turned += zip(*table, strict=True)
+            frame = pl.DataFrame(turned, [str(i) for i in range(len(table))], orient="row")
+            return replace(
+                cells,
+                frame=frame,
+                lines=np.full(len(frame), cells.lines[top]),
+                delimiter=cells.delimiter and ";",
+            )
+    return cells
 
 
 def _check_is_spot(records: Records, column: Column) -> str:
@@ -136,7 +161,8 @@ def read_curve_file(
 ) -> tuple[YieldCurve, Records]:
     """The curve, and the account of how its file was read."""
     mapping = {k: v for k, v in (columns or {}).items() if k in CURVE_FIELDS or k == IGNORE}
-    records = read_records(path, _FIELDS, required=[("term",), _RATES], columns=mapping)
+    sheets = [_upright(cells) for cells in open_cells(path)]
+    records = read_records(sheets, _FIELDS, required=[("term",), _RATES], columns=mapping)
     records.raise_problems()
     place = records.cells.place()
     if records.table.is_empty():

@@ -139,9 +139,8 @@ def check_numbering(records: Records) -> None:
             if len(numbers) == 0 or (numbers == 1).all():
                 continue
             ordered, steps = np.unique(numbers), np.diff(numbers)
-            is_serial = ordered[-1] - ordered[0] == len(ordered) - 1 and (
-                len(numbers) > 1 and len(steps[steps == 1]) >= len(steps) / 2
-            )
+            restarts = (numbers[1:] == 1) & (np.diff(layout.rows)[: len(steps)] > 1)
+            is_serial = len(numbers) > 1 and ((steps == 1) | restarts).all()
             distinct = len(ordered) == len(numbers) and "members" not in text
             is_long = len(numbers) >= 5 and (steps > 0).all()
             if not (

@@ -81,7 +81,7 @@ class Rows:
 
 
 def _records(grid: Grid) -> Records:
-    return read_records(grid_cells(grid), FIELDS, required=_REQUIRED)
+    return read_records([grid_cells(grid)], FIELDS, required=_REQUIRED)
 
 
 def open_grids(path: Path) -> list[Grid]:

@@ -136,10 +136,13 @@ def _unpasted(cells: Cells) -> Cells:
     return _text_cells(cells.name, "\n".join(lines[1:]) + "\n")
 
 
-def open_cells(source: str | Path | pl.DataFrame | Cells) -> list[Cells]:
+Source = str | Path | pl.DataFrame | list[Cells]
+
+
+def open_cells(source: Source) -> list[Cells]:
     """The sheets that hold anything: at least one, or an InputError."""
-    if isinstance(source, Cells):
-        return [source]
+    if isinstance(source, list):
+        return source
     if isinstance(source, pl.DataFrame):
         return [frame_cells("The table", source)]
     path = Path(source)

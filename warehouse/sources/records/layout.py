@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from ....models.errors import InputError
 from .cells import Cells, Rows
-from .fields import NUMERIC_KINDS, Field, Required
+from .fields import MONEY_KINDS, NUMERIC_KINDS, Field, Required
 from .headers import Header, HeaderSearch
 from .mapping import Mapped, flag, how_to_map
 from .titles import Title
@@ -77,6 +77,8 @@ def _recognised(
     for index in free:
         span, alone = header.spans[index], bare[index]
         merged = named(index, f"{span} {header.titles[index]}") if span else None
+        if merged and merged.field.kind not in MONEY_KINDS and vocabulary.title(span).units:
+            merged = None  # `Monthly` above a pension does not reach to the age beside it
         repeats = span and alone and any(c.field is alone.field for c in found.values())
         if column := merged or (None if repeats else alone):
             found[index] = column

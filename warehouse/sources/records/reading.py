@@ -3,14 +3,13 @@
 from collections.abc import Sequence
 from dataclasses import replace
 from datetime import date
-from pathlib import Path
 
 import numpy as np
 import polars as pl
 
 from ....models.errors import InputError
 from .amounts import THOUSANDS, decimal_mark
-from .cells import Cells, open_cells
+from .cells import Cells, Source, open_cells
 from .columns import ColumnReader, account_for_unused
 from .dates import DateOrder, proven_orders
 from .fields import MONEY_KINDS, Field, Required
@@ -50,8 +49,8 @@ def _choose_sheet(searches: list[HeaderSearch]) -> tuple[HeaderSearch, list[Head
     if len(found) > 1:
         sheets = ", ".join(repr(search.cells.sheet) for search, _ in found[:20])
         raise InputError(
-            f"{name}: the sheets {sheets} all look like the table. Choose one with --sheet, or "
-            "copy them one below the other, each with its header."
+            f"{name}: the sheets {sheets} all look like the table. Save one on its own, or choose "
+            "it with --sheet if it holds records. Sheets of records may be copied one below the other."
         )
     return found[0]
 
@@ -94,7 +93,7 @@ def _other_sheets(chosen: Cells, sheets: list[Cells]) -> list[Note]:
 
 
 def read_records(
-    source: str | Path | pl.DataFrame | Cells,
+    source: Source,
     fields: Sequence[Field],
     *,
     required: Required = (),

@@ -71,7 +71,7 @@ def _plausible(cells: Cells, layout: Layout, names: set[str], rows: Rows) -> Mas
 def _identity(cells: Cells, layout: Layout) -> tuple[Mask, Mask]:
     rows, titles = layout.rows, layout.header.titles
     ids = [column.index for column in layout.columns if column.field.kind == "id"]
-    names = [index for index in layout.unused if "name" in titles[index].lower()][:3]
+    names = [index for index, title in enumerate(titles) if "name" in title.lower()][:3]
     numbered, named = np.zeros((2, len(rows)), bool)
     for index in ids:
         numbered |= _matches(cells, index, rows, r"^\S*[0-9]\S*$")

@@ -54,22 +54,24 @@ def read_layouts(
 
 
 def _figures(layouts: list[Layout], body: Mask, file: Conventions) -> Figures:
-    size = len(body)
-    figures = Figures(np.full(size, np.nan), np.full(size, np.nan), np.zeros(size, int))
+    figures = Figures(*np.full((4, len(body)), np.nan))
     for layout in layouts:
         rows = layout.rows[body[layout.rows]]
         for kinds, target in (
             (MONEY_KINDS, figures.amount),
             (("years",), figures.age),
+            (("number",), figures.heads),
             (("sex",), figures.sex),
         ):
-            if column := next((c for c in layout.columns if c.field.kind in kinds), None):
+            fitting = [column for column in layout.columns if column.field.kind in kinds]
+            if target is not figures.amount:
+                fitting = [c for c in fitting if c.field.name in ("age", "count", "sex")]
+            if column := min(fitting, key=lambda c: c.field.name != "pension", default=None):
                 units = {k: unit for k, unit in column.units.items() if k in ("codes", "decimal")}
-                values = parse_column(
-                    file.cells.column(column.index, rows), column, units, file
-                ).values
+                texts = file.cells.column(column.index, rows)
+                values = parse_column(texts, column, units, file).values
                 if column.field.kind == "sex":
-                    values = values.replace_strict({"female": 1, "male": 2}, default=0)
+                    values = (values == "male").cast(pl.Float64) + 1
                 target[rows] = values.to_numpy()
     return figures
 

@@ -5,6 +5,7 @@ import re
 import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 
 from ..sexes import SEX_WORDS
 from .fields import Field
@@ -53,6 +54,7 @@ _SEX = "(?:" + "|".join(sorted(SEX_WORDS, key=len, reverse=True)) + ")"
 _CODE_FIRST = re.compile(rf"\b([0-9a-z]) ?(?:[=:-]|for)? ?\b({_SEX})\b")
 _SEX_FIRST = re.compile(rf"\b({_SEX}) ?[=:-]? ?([0-9])\b")
 _BOTH_SEXES = re.compile(rf"\b(?:{_SEX} ?(?:/|or|,) ?{_SEX}|mf)\b")
+_HEAD_COUNT = re.compile(r"\bnumber\W+of (?:member|lives|pensioners|people|persons|heads)\b")
 _MONTH = r"(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*"
 _AS_AT = re.compile(
     rf"(?<![0-9])(?:(?:[0-9]{{1,2}}(?:st|nd|rd|th)?\W?)?{_MONTH}\W?(?:[0-9]{{1,2}},? )?"
@@ -102,6 +104,7 @@ def _pieces(word: str, known: frozenset[str]) -> list[str] | None:
     return pieces if pieces and max(map(len, pieces)) > 2 else None
 
 
+@lru_cache(maxsize=4096)
 def read_title(text: str, known: frozenset[str] = frozenset()) -> Title:
     """`known` are the words into which a word without spaces may be split."""
 
@@ -117,7 +120,7 @@ def read_title(text: str, known: frozenset[str] = frozenset()) -> Title:
     rest = _BOTH_SEXES.sub(" sex ", _AS_AT.sub(" ", rest))
     rest = re.sub(r"\+ ?/? ?-|±", " plusminus ", rest).replace("#", " number ")
     rest = re.sub(r"valuation date|\by ?/ ?n\b", " ", re.sub(r"[^\W\d]+", spelt_out, rest))
-    found, rest = find_units(rest)
+    found, rest = find_units(_HEAD_COUNT.sub(" count ", rest))
     units = dict(found) | ({"codes": codes} if codes else {})
     words = set(re.findall(r"[^\W\d]+|\d+|[+<>=]", rest)) - _JOINING
     words |= {unit for dimension, unit in found if units[dimension] != unit}

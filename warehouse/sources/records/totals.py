@@ -1,6 +1,7 @@
 """Tell totals from records by their arithmetic, and check the records against them."""
 
 from dataclasses import dataclass
+from itertools import product
 
 import numpy as np
 
@@ -9,41 +10,55 @@ from .cells import Mask, Rows
 from .findings import Findings
 
 _ROUNDING, _RELATIVE = 0.011, 2e-4
+_AGE_ROUNDING = 0.51
 
 
 @dataclass(frozen=True, eq=False)
 class Figures:
-    """For each row of a sheet."""
+    """For each row of a sheet. A figure that a row lacks is NaN."""
 
     amount: Array
-    """In the main column of money, as written. NaN if there is none."""
+    """In the main column of money, as written."""
     age: Array
-    sex: Rows
-    """0 if there is none."""
+    heads: Array
+    sex: Array
 
 
-def _near(values: Array, targets: Array, amounts: Array) -> Mask:
-    """Whether each target is among the sorted values, to the rounding of its amount."""
+def _summed(figures: Figures, rows: Rows, counted: Mask) -> tuple[Rows, Mask]:
+    """How many records between two breaks sum to each row's amount, and if it has their mean age.
+
+    The records are all, or those of one sex, and lie above or below the row.
+    """
+    size, is_mean = np.zeros(len(rows), int), np.zeros(len(rows), bool)
+    if not len(rows):
+        return size, is_mean
+    amounts, ages = figures.amount[rows], figures.age[rows]
+    breaks = np.concatenate([[0], np.flatnonzero(~counted) + 1, [len(counted)]])
     slack = _ROUNDING + _RELATIVE * np.abs(amounts)
-    return np.searchsorted(values, targets + slack) > np.searchsorted(values, targets - slack)
+    heads = np.nan_to_num(figures.heads, nan=1)
+    choices = (counted, counted & (figures.sex == 1), counted & (figures.sex == 2))
+    for chosen, weight in product(choices, (1, heads) if (heads != 1).any() else (1,)):
+        money, age = np.abs(np.nan_to_num(figures.amount) * weight), np.nan_to_num(figures.age)
+        terms = np.stack([money, np.ones_like(age), age, money * age, heads, heads * age]) * chosen
+        running = np.pad(np.cumsum(terms, axis=1), ((0, 0), (1, 0)))
+        marks, here = running[:, breaks], running[:, rows]
+        for target in (here[0] - amounts, here[0] + amounts):
+            nearest = np.minimum(np.searchsorted(marks[0], target - slack), len(breaks) - 1)
+            fits = (np.abs(marks[0, nearest] - target) <= slack) & (amounts > 0)
+            sums = np.abs(marks[:, nearest] - here)
+            means = sums[[2, 3, 5]] / np.maximum(sums[[1, 0, 4]], 1e-9)
+            size = np.maximum(size, fits * sums[1].round().astype(int))
+            is_mean |= fits & ~(np.abs(means - ages) > _AGE_ROUNDING).all(axis=0)
+    return size, is_mean
 
 
-def _is_sum(figures: Figures, rows: Rows, counted: Mask, fewest: int) -> Mask:
-    """Whether each row's amount is that of a stretch of records that starts and ends at a break."""
-    amounts = figures.amount[rows]
-    breaks = np.concatenate([[0], np.flatnonzero(~counted), [len(counted) - 1]])
-    found = np.zeros(len(rows), bool)
-    for chosen in (counted, counted & (figures.sex == 1), counted & (figures.sex == 2)):
-        running = np.cumsum(np.where(chosen, np.abs(np.nan_to_num(figures.amount)), 0))
-        marks = np.sort(np.append(running[breaks], 0))
-        found |= _near(marks, running[rows] - amounts, amounts)
-        found |= _near(marks, running[rows] + amounts, amounts)
-        if fewest == 1:
-            found |= _near(np.sort(np.diff(np.unique(marks))), amounts, amounts)
-    if fewest > 1:
-        for neighbour in (rows - 1, np.minimum(rows + 1, len(counted) - 1)):
-            found &= ~(counted[neighbour] & (figures.amount[neighbour] == amounts))
-    return found & (amounts > 0)
+def _is_some_sum(figures: Figures, rows: Rows, counted: Mask) -> Mask:
+    """As `_summed`, but a summary at the foot may also repeat the sum of any one section."""
+    amounts, section = figures.amount[rows], np.cumsum(~counted)
+    sums = np.sort(np.bincount(section, np.nan_to_num(figures.amount) * counted))
+    slack = _ROUNDING + _RELATIVE * np.abs(amounts)
+    repeated = np.searchsorted(sums, amounts + slack) > np.searchsorted(sums, amounts - slack)
+    return (_summed(figures, rows, counted)[0] > 0) | (repeated & (amounts > 0))
 
 
 def _disguised(figures: Figures, counted: Mask) -> Mask:
@@ -59,7 +74,8 @@ def _disguised(figures: Figures, counted: Mask) -> Mask:
     mean = since_break(figures.age) / count
     varied = since_break(figures.age**2) / count - mean**2 > 1e-3
     is_sum = np.abs(since_break(figures.amount) - figures.amount) <= _ROUNDING
-    return counted & varied & is_sum & (figures.amount > 0) & (np.abs(mean - figures.age) <= 0.51)
+    is_mean = np.abs(mean - figures.age) <= _AGE_ROUNDING
+    return counted & varied & is_sum & (figures.amount > 0) & is_mean
 
 
 def find_totals(
@@ -71,28 +87,34 @@ def find_totals(
     certain = labelled & ~complete & ~(numbered & ~marks["bare"])
     worded = labelled & complete & ~numbered
     unlabelled = body & ~labelled & ~numbered & (~complete | anonymous)
-    totals = certain.copy()
-    # A row that only looks like a total is a record, so the others are tried again with it counted.
-    for attempt in (worded | unlabelled, worded | (unlabelled & ~complete)):
-        counted = body & ~totals & ~attempt
-        for suspects, fewest in ((worded | (unlabelled & marks["bare"]), 1), (unlabelled, 2)):
-            rows = np.flatnonzero(suspects & attempt & ~totals)
-            totals[rows[_is_sum(figures, rows, counted, fewest)]] = True
+    totals, like_totals = certain | (worded & averages), np.zeros_like(body)
+    # A row that only looks like a total is a record, so the rest are tried again with it counted.
+    for suspects in (worded | unlabelled, (worded & marks["headed"]) | (unlabelled & ~complete)):
+        counted = body & ~totals & ~suspects
+        rows = np.flatnonzero(suspects & ~totals & (marks["headed"] | marks["bare"]))
+        totals[rows[_is_some_sum(figures, rows, counted)]] = True
+        rows = np.flatnonzero(suspects & ~totals)
+        size, is_mean = _summed(figures, rows, counted)
+        totals[rows[is_mean & ((size > 1) | (worded | anonymous)[rows])]] = True
+        like_totals[rows[size > 1]] = True
     counted = body & ~totals
-    totals |= worded & averages
     findings.refuse(
-        np.flatnonzero(worded & ~totals & marks["headed"]),
+        np.flatnonzero(worded & counted & marks["headed"]),
         "is labelled as a total, but is not the sum of the rows beside it",
         "Remove the row if it is a total, or change its label if it is not.",
     )
     findings.refuse(
-        np.flatnonzero(_disguised(figures, counted) & ~numbered & ~totals),
-        "looks like a subtotal, as it has the summed amount and the mean age of the rows above",
+        np.flatnonzero((like_totals | _disguised(figures, counted)) & counted & ~numbered),
+        "looks like a subtotal, as its amount is the sum of the rows beside it",
         "Label it Total or remove it if it is one. If it is not, move it or give each row an id.",
     )
-    sums = np.flatnonzero(certain & ~averages & ~np.isnan(figures.amount))
     findings.question(
-        sums[~_is_sum(figures, sums, body & ~totals, 1) & (figures.amount[sums] > 0)],
+        np.flatnonzero(counted & anonymous & (figures.amount > 0)),
+        "has no id or name, unlike other rows, and was used; check that it is not a total",
+    )
+    sums = np.flatnonzero(certain & ~averages & (figures.amount > 0))
+    findings.question(
+        sums[~_is_some_sum(figures, sums, counted)],
         "the file's own total is not the sum of its rows; check that none is lost or misread",
     )
     return totals

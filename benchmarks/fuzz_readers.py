@@ -59,7 +59,7 @@ SAMPLES = {
         _table(
             "Widget Scheme/All amounts are monthly/|Member|||Spouse||/Ref|Sex|DOB|Pension|Sex|Age|%"
             "/Pensioners/A1|M|1955-03-14|1,000.00|F|66|50/A2|F|22.11.1950|£800|||/|||1800"
-            "/Deferreds/Name|Gender|Age|Pension p.a.|NRA|Increase/Roe|F|50|400|65|3%"
+            "/Deferreds/Name|Gender|Age|Pension p.m.|NRA|Increase/Roe|F|50|400|65|3%"
         ),
         _table(
             "Sex (1=M 2=F)|YOB|Count|Pension|Spouse pension|NRD|Status|Multiplier|Date of death"

@@ -50,7 +50,7 @@ def _choose_sheet(searches: list[HeaderSearch]) -> tuple[HeaderSearch, list[Head
         sheets = ", ".join(repr(search.cells.sheet) for search, _ in found[:20])
         raise InputError(
             f"{name}: the sheets {sheets} all look like the table. Save one on its own, or choose "
-            "it with --sheet if it holds records. Sheets of records may be copied one below the other."
+            "it with --sheet if it holds records, or copy them one below the other."
         )
     return found[0]
 

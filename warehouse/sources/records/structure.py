@@ -70,6 +70,9 @@ def _figures(layouts: list[Layout], body: Mask, file: Conventions) -> Figures:
                 units = {k: unit for k, unit in column.units.items() if k in ("codes", "decimal")}
                 texts = file.cells.column(column.index, rows)
                 values = parse_column(texts, column, units, file).values
+                if target is figures.amount and values.null_count():  # sums hold in any one unit
+                    units["decimal"] = file.other_mark or "."
+                    values = values.fill_null(parse_column(texts, column, units, file).values)
                 if column.field.kind == "sex":
                     values = (values == "male").cast(pl.Float64) + 1
                 target[rows] = values.to_numpy()

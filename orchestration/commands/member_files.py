@@ -20,7 +20,7 @@ _CONTROL = "control_"
 
 
 def column_map(location: Location, flags: Iterable[str] | None) -> "ColumnMap":
-    """The setting `columns`, under `--column`."""
+    """The values of `--column`, which come before a scheme's setting `columns`."""
     from ...warehouse.sources.records import parse_mapping
 
     return parse_mapping(flags or ())

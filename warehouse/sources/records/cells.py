@@ -1,6 +1,6 @@
 """A file's sheets as frames of text, which hold a million rows in little memory."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import islice, zip_longest
@@ -19,7 +19,8 @@ from ..sheets import PARQUET_MARK, frame_texts, parquet_frame, shows_percentages
 Rows = NDArray[np.int64]
 Mask = NDArray[np.bool_]
 
-_CELLS_AT_A_TIME = 400_000
+_CELLS_AT_A_TIME = 20_000
+_WIDE = 200
 _NUMBER = r"^[^\pL]*[0-9][^\pL]*$"
 _BLANKS = " \t\n\r\x0b\x0c\u00a0\u2007\u2009\u202f\u3000\u200b"
 
@@ -57,18 +58,27 @@ class Cells:
     def column(self, column: int, rows: Rows) -> pl.Series:
         return self.frame.to_series(column).gather(rows)
 
-    def count(self, condition: pl.Expr) -> Rows:
-        """For each row, the number of cells that meet a condition on `pl.all()`."""
-        return self.frame.select(pl.sum_horizontal(condition)).to_series().to_numpy().astype(int)
+    def count(self, condition: Callable[[pl.Expr], pl.Expr]) -> Rows:
+        """For each row, the number of cells that meet a condition."""
+        if self.frame.width <= _WIDE:
+            counts = self.frame.select(pl.sum_horizontal(condition(pl.all())))
+            return counts.to_series().to_numpy().astype(int)
+        met = self._stacked.select(condition(pl.all())).to_series().to_numpy()
+        return met.reshape(self.frame.width, -1).sum(axis=0)
+
+    @cached_property
+    def _stacked(self) -> pl.DataFrame:
+        """One expression for each of thousands of columns would be slow."""
+        return pl.concat(self.frame.get_columns(), rechunk=True).to_frame()
 
     @cached_property
     def filled(self) -> Rows:
-        return self.count(pl.all() != "")
+        return self.count(lambda cell: cell != "")
 
     @cached_property
     def numbers(self) -> Rows:
         """For each row, the number of cells with digits and no letters."""
-        return self.count(pl.all().str.contains(_NUMBER))
+        return self.count(lambda cell: cell.str.contains(_NUMBER))
 
 
 def _tidy(frame: pl.DataFrame, lines: Sequence[int] | Rows) -> tuple[pl.DataFrame, Rows]:
@@ -82,7 +92,7 @@ def _tidy(frame: pl.DataFrame, lines: Sequence[int] | Rows) -> tuple[pl.DataFram
 def _frame(name: str, numbered: Iterable[tuple[int, Sequence[str]]]) -> tuple[pl.DataFrame, Rows]:
     parts, lines, width = [], [], 1
     filled = (pair for pair in numbered if any(pair[1]))
-    while chunk := list(islice(filled, min(_CELLS_AT_A_TIME // width, 100 + 10 * len(lines)))):
+    while chunk := list(islice(filled, max(_CELLS_AT_A_TIME // width, 100))):
         lines += [line for line, _ in chunk]
         rows = [row for _, row in chunk]
         width = max(width, *map(len, rows))
@@ -94,9 +104,25 @@ def _frame(name: str, numbered: Iterable[tuple[int, Sequence[str]]]) -> tuple[pl
     return _tidy(pl.concat(parts, how="diagonal") if parts else pl.DataFrame(), lines)
 
 
+def _plain_frame(name: str, text: str, delimiter: str) -> tuple[pl.DataFrame, Rows]:
+    """Text without quotes can be split all at once."""
+    limits.check_cells(name, text.count("\n"), 1)
+    lines = pl.Series([text]).str.split("\n").explode().str.strip_chars_end(delimiter + " ")
+    numbers = (lines != "").arg_true()
+    if numbers.is_empty():
+        return pl.DataFrame(), np.zeros(0, int)
+    lines = lines.gather(numbers)
+    width = int(lines.str.count_matches(delimiter, literal=True).to_numpy().max()) + 1
+    limits.check_cells(name, len(lines), width)
+    frame = lines.str.splitn(delimiter, width).struct.unnest()
+    return _tidy(frame, numbers.to_numpy().astype(int) + 1)
+
+
 def _text_cells(name: str, text: str) -> Cells:
     delimiter, rows = split_text(name, text)
-    return Cells(name, None, *_frame(name, rows), delimiter, not text.endswith("\n"))
+    is_plain = delimiter != " " and '"' not in text and text[:4].lower() != "sep="
+    frame, lines = _plain_frame(name, text, delimiter) if is_plain else _frame(name, rows)
+    return Cells(name, None, frame, lines, delimiter, not text.endswith("\n"))
 
 
 def frame_cells(name: str, table: pl.DataFrame) -> Cells:

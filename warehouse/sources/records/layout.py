@@ -1,6 +1,7 @@
 """Which column under a header is which field, and in what unit."""
 
 import re
+from collections import Counter
 from dataclasses import dataclass
 
 from ....models.errors import InputError
@@ -145,10 +146,10 @@ def read_layout(
     """Adds to `found` the positions in `search.mapped` of the mappings that name a column here."""
     cells, vocabulary = search.cells, search.vocabulary
     own = cells.row(header.row) if header.stop else header.titles
-    columns, ignored, free = [], [], []
+    uses, columns, ignored, free = Counter(own), [], [], []
     for index, text in enumerate(header.titles):
         spellings = (text, f"{header.spans[index]} {text}")
-        if own.count(own[index]) == 1:
+        if uses[own[index]] == 1:
             spellings += (own[index],)
         hits = [
             (position, mapped)

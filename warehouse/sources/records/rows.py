@@ -116,12 +116,14 @@ def sort_rows(cells: Cells, layout: Layout, required: Required, labelled: Mask) 
 
 def labelled_rows(cells: Cells) -> Mask:
     """Rows with a short cell that has a word such as `Total`."""
-    return cells.count(pl.all().str.contains(_TOTAL) & (pl.all().str.len_chars() <= 60)) > 0
+    return cells.count(lambda cell: cell.str.contains(_TOTAL) & (cell.str.len_chars() <= 60)) > 0
 
 
 def check_strays(findings: Findings, rows: Rows) -> None:
     """Rows above the first header are titles, and must not be records."""
     cells = findings.cells
+    if not len(rows):
+        return
     sexes = cells.frame[rows].select(
         pl.any_horizontal(pl.all().str.to_lowercase().is_in(list(SEXES)))
     )

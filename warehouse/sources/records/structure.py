@@ -81,6 +81,8 @@ def _figures(layouts: list[Layout], body: Mask, file: Conventions) -> Figures:
 
 def _has(cells: Cells, rows: Mask, pattern: str, columns: int | None = None) -> Mask:
     found = np.zeros(len(rows), bool)
+    if not rows.any():
+        return found
     chosen = cells.frame[np.flatnonzero(rows), :columns]
     found[rows] = chosen.select(pl.any_horizontal(pl.all().str.contains(pattern))).to_series()
     return found

@@ -12,6 +12,7 @@ from .fields import Field
 from .units import Units, find_units, foreign_units
 
 _LONGEST_TITLE = 200
+_MANY_TITLES = 500
 _NEAR_MISS = 0.85
 _SYNONYMS = {
     word: meaning
@@ -145,10 +146,19 @@ class Vocabulary:
         self.words = _NEUTRAL.union(*phrases, *self._qualifiers.values())
         self._known = self.words.union(_SYNONYMS, _UNIT_WORDS)
         self._read: dict[str, Title] = {}
+        # Among thousands of titles, a quick look finds the few that are worth reading.
+        forms = (
+            word if len(word) > 2 else rf"\b{word}\b" for word in self._known if word.isalpha()
+        )
+        self._mention = re.compile("|".join([*sorted(forms), "[%#£€$]"]))
 
     def title(self, text: str) -> Title:
         if text not in self._read:
-            self._read[text] = read_title(text, self._known)
+            is_foreign = len(self._read) > _MANY_TITLES and not self._mention.search(
+                plain(text[:_LONGEST_TITLE])
+            )
+            foreign = Title(text, frozenset({text}), {})
+            self._read[text] = foreign if is_foreign else read_title(text, self._known)
         return self._read[text]
 
     def _unexplained(self, title: Title, field: Field, phrase: Title) -> list[str] | None:
@@ -160,6 +170,8 @@ class Vocabulary:
         return sorted(words) + foreign_units(field.kind, units)
 
     def _named(self, title: Title, phrases: list[tuple[Field, Title]]) -> Field | None:
+        if not title.words <= self.words:
+            return None
         fitting = [pair for pair in phrases if self._unexplained(title, *pair) == []]
         best = max(fitting, key=lambda pair: (len(pair[1].words), len(pair[1].units)), default=None)
         return best[0] if best else None

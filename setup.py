@@ -1,5 +1,8 @@
 """The repository's root is the package `farr`, a layout that pyproject.toml cannot discover."""
 
-from setuptools import find_packages, setup
+if __name__ == "__main__":
+    from setuptools import find_packages, setup
 
-setup(packages=["farr", *(f"farr.{name}" for name in find_packages(exclude=["tests*", "build*"]))])
+    folders = find_packages(exclude=["tests*", "build*"])
+    # Naming this script keeps it out of the wheel.
+    setup(packages=["farr", *(f"farr.{name}" for name in folders)], script_name="setup.py")

@@ -1,5 +1,6 @@
 """A scheme's valuation as it is written in the settings, or with flags."""
 
+from collections.abc import Mapping
 from datetime import date
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
@@ -169,10 +170,24 @@ class SchemeSettings(PaymentSettings):
     """Further bases on which the scheme is valued, side by side."""
     one_year_refits: int = Field(default=0, ge=0)
     """Refits for one-year capital; 0 leaves it out."""
-    previous: str | None = None
-    """The name of the scheme's last valuation, from which the change is explained."""
+    previous: str | dict[str, Any] | None = None
+    """The last valuation: the name of another scheme, or the settings that were different."""
     paid: float | None = Field(default=None, ge=0)
     """Benefits paid since the last valuation. By default those that were expected."""
+
+    @model_validator(mode="after")
+    def _previous_is_valid(self) -> Self:
+        if isinstance(self.previous, dict):
+            if not {"members", "valuation_date"} <= self.previous.keys():
+                raise ValueError("previous needs its own members and valuation_date")
+            self.as_before(self.previous)
+        return self
+
+    def as_before(self, differences: Mapping[str, Any]) -> "SchemeSettings":
+        """A valuation on other mortality does not share this one's experience study."""
+        own = {"previous", "paid", "compare", *(["experience"] * ("mortality" in differences))}
+        shared = SchemeSettings(**self.model_dump(exclude_unset=True, exclude=own))
+        return shared.with_changes(**differences)
 
     def relative_to(self, folder: Path) -> "SchemeSettings":
         """With every file's path made absolute, starting from `folder`."""
@@ -186,4 +201,9 @@ class SchemeSettings(PaymentSettings):
         if study := self.experience:
             records = folder / study.records.expanduser()
             changes["experience"] = study.model_copy(update={"records": records})
+        if isinstance(self.previous, dict):
+            placed = self.as_before(self.previous).relative_to(folder)
+            changes["previous"] = placed.model_dump(
+                mode="json", include=set(self.previous), exclude_unset=True
+            )
         return self.model_copy(update=changes)

@@ -19,9 +19,11 @@ from ...models.pensions.lifelines import default_year
 from ...models.pensions.members import Benefits, Tranche
 from ...models.pensions.movement import Position, explain_movement
 from ...models.pensions.valuation import Valuation, value_scheme
+from ...warehouse.sources.bases import TableFile
 from ...warehouse.sources.members import MemberFile, read_member_file
 from ...warehouse.sources.members.curve import read_curve_file
 from ...warehouse.sources.members.fields import field_for, tranche_field
+from ...warehouse.store.digests import file_digest
 from ..basis_settings import BasisSettings
 from ..saved_bases import find_basis
 from ..scheme_settings import PaymentSettings, SchemeSettings, as_increase
@@ -211,6 +213,21 @@ class LoadedScheme:
             for name, own in named.items()
         }
 
+    @property
+    def files(self) -> list[Path]:
+        """All that the valuation reads."""
+        own, bases = self.settings, [self.stated_basis, *self.compared.values()]
+        tables = [TableFile.parse(file).path for loaded in bases for file in loaded.settings.files]
+        records = own.experience and own.experience.records
+        return list(filter(None, (own.members, own.curve, own.inflation_curve, records, *tables)))
+
+    @cached_property
+    def digests(self) -> dict[Path, str]:
+        try:
+            return {path: file_digest(path) for path in self.files}
+        except OSError as error:
+            raise InputError(f"{error.filename}: cannot be read ({error.strerror}).") from None
+
     @cached_property
     def warnings(self) -> list[str]:
         rates, undated = self.position.rates, []
@@ -241,11 +258,16 @@ class LoadedScheme:
 
 
 def find_scheme(plan: "Plan", name: str) -> SchemeSettings:
-    schemes = getattr(plan, "schemes", {})
-    if name not in schemes:
-        known = ", ".join(schemes) or "none"
+    if name not in plan.schemes:
+        known = ", ".join(plan.schemes) or "none"
         raise InputError(f"The settings have no [schemes.{name}]. They name these: {known}.")
-    return schemes[name]
+    return plan.schemes[name]
+
+
+def find_previous(plan: "Plan", own: SchemeSettings) -> SchemeSettings | None:
+    if isinstance(own.previous, dict):
+        return own.as_before(own.previous)
+    return None if own.previous is None else find_scheme(plan, own.previous)
 
 
 def _assumptions(scheme: LoadedScheme) -> pl.DataFrame:
@@ -299,6 +321,18 @@ class SchemeResult:
     """Totals only. Each member's value is in `valuation.member_values`."""
     warnings: list[str]
     notices: list[str]
+    sources: dict[str, str]
+    """The SHA-256 digest of each file that was read, by its name."""
+
+    def write(self, name: str, report: Path | None = None, workbook: Path | None = None) -> None:
+        """The trustees' report as HTML, and the auditor's workbook."""
+        from ...warehouse.exports import scheme
+
+        results = scheme.SchemeResults(name, self.tables, self.warnings, self.notices, self.sources)
+        if report:
+            scheme.write_scheme_report(results, report)
+        if workbook:
+            scheme.write_scheme_workbook(results, workbook)
 
 
 def _movement(previous: LoadedScheme, scheme: LoadedScheme) -> pl.DataFrame:
@@ -352,4 +386,10 @@ def value_loaded(
     if scheme.experience is not None:
         tables |= {EXPERIENCE + name: rows for name, rows in scheme.experience.tables().items()}
     tables |= {CONTROL + name: rows for name, rows in scheme.file.controls.items()}
-    return SchemeResult(valuation, at, tables, warnings, scheme.notices)
+    digests = scheme.digests | (previous.digests if previous else {})
+    names = [path.name for path in digests]
+    sources = {
+        path.name if names.count(path.name) == 1 else f"{path.parent.name}/{path.name}": digest
+        for path, digest in digests.items()
+    }
+    return SchemeResult(valuation, at, tables, warnings, scheme.notices, sources)

@@ -1,6 +1,6 @@
 """`farr value`."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from datetime import datetime
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, Literal
@@ -34,6 +34,13 @@ _WORKINGS = ("discounting", "rates")
 """Long tables for an auditor, which are printed only when they are asked for."""
 
 
+def _check_target(path: Path | None, suffixes: Sequence[str], inputs: Sequence[Path]) -> None:
+    if path and path.suffix.lower() not in suffixes:
+        raise InputError(f"{path}: its name must end in {' or '.join(suffixes)}.")
+    if path and any(path.resolve() == source.resolve() for source in inputs):
+        raise InputError(f"{path} is an input, and would be lost. Choose another name.")
+
+
 def _tranches(flags: list[str] | None) -> dict[str, str]:
     parts = [flag.rpartition("=") for flag in flags or ()]
     for title, _, increases in parts:
@@ -51,7 +58,7 @@ def _schemes(
     """The valuation that the settings and the flags describe, and the one before it."""
     from dataclasses import replace
 
-    from ...assets.recipes.schemes import LoadedScheme, find_scheme
+    from ...assets.recipes.schemes import LoadedScheme, find_previous, find_scheme
     from ...assets.scheme_settings import SchemeSettings
     from ..settings import load_settings
 
@@ -77,14 +84,15 @@ def _schemes(
     scheme = replace(scheme, settings=scheme.settings.model_copy(update={"mortality": mortality}))
 
     own, file, day = scheme.settings, flags["previous_members"], flags["previous_date"]
-    if own.previous is None and bool(file) != bool(day):
+    # Flags change this valuation alone. Without settings of its own, the last shares them.
+    before = find_previous(settings, named.model_copy(update={"previous": own.previous}))
+    if before is None and bool(file) != bool(day):
         raise InputError("Give both --previous-members and --previous-date, or neither.")
-    if own.previous is None and file is None:
+    if before is None and file is None:
         if own.paid is not None:
             raise InputError("--paid needs the last valuation: --previous or --previous-members.")
         return scheme, None
-    before = find_scheme(settings, own.previous) if own.previous else own
-    before = before.with_changes(members=file, valuation_date=day and day.date())
+    before = (before or own).with_changes(members=file, valuation_date=day and day.date())
     return scheme, LoadedScheme.of(settings, before, location.home)
 
 
@@ -188,18 +196,26 @@ def value(
     member_values: Annotated[
         Path | None, Option(metavar="FILE", help="Write each member's value, as CSV or Parquet.")
     ] = None,
+    report: Annotated[
+        Path | None, Option(metavar="FILE", help="Write a report for trustees, as HTML.")
+    ] = None,
+    workbook: Annotated[
+        Path | None, Option(metavar="FILE", help="Write a workbook for the auditor, as .xlsx.")
+    ] = None,
     table: OneTable = None,
     csv_folder: CsvFolder = None,
 ) -> None:
     """Value a scheme: liability, cash flows, longevity risk, sensitivities and the change."""
     flags = dict(locals())
     from ...assets.recipes.schemes import value_loaded
-    from ...warehouse.exports.member_values import check_target, write_member_values
+    from ...warehouse.exports.member_values import write_member_values
     from .progress import progress_bars
 
     loaded, before = _schemes(locate(home, config), flags)
-    if member_values:
-        check_target(member_values, [s.settings.members for s in (loaded, before) if s])
+    inputs = [*loaded.files, *(before.files if before else ())]
+    _check_target(member_values, (".csv", ".parquet"), inputs)
+    _check_target(report, (".html", ".htm"), inputs)
+    _check_target(workbook, (".xlsx",), inputs)
     payment_flags.tell_all(loaded.notices, loaded.warnings)
     with progress_bars() as bars:
         refits = loaded.one_year_refits
@@ -209,5 +225,8 @@ def value(
     if member_values:
         write_member_values(result.valuation.member_values, member_values)
         tell(f"Wrote each member's value to {member_values}. It is personal data.")
+    if written := [str(path) for path in (report, workbook) if path]:
+        result.write(scheme or loaded.settings.members.stem, report, workbook)
+        tell(f"Wrote {' and '.join(written)}.")
     shown = {n: t for n, t in result.tables.items() if n not in _WORKINGS or n == table}
     print_result(shown, form, table, csv_folder)

@@ -1,21 +1,12 @@
 """A file with a row for each member. It is the one place where such rows are written."""
 
 import csv
-from collections.abc import Iterable
 from pathlib import Path
 
 import polars as pl
 
-from ...models.errors import InputError
 from .cells import safe_cell
 from .drafts import drafted
-
-
-def check_target(path: Path, inputs: Iterable[Path]) -> None:
-    if path.suffix.lower() not in (".csv", ".parquet"):
-        raise InputError(f"{path}: members' values are written as .csv or .parquet. Rename it.")
-    if any(path.resolve() == source.resolve() for source in inputs):
-        raise InputError(f"{path} is the member file, and would be lost. Choose another name.")
 
 
 def write_member_values(values: pl.DataFrame, path: Path) -> None:

@@ -1,0 +1,87 @@
+"""Views of the schemes that the settings name. They hold totals, and no member's row."""
+
+from dataclasses import replace
+
+from ..declaration import SYNTHETIC, Column, Files, View, real, summary, text, whole
+
+_MONEY = "in the unit of the pensions"
+_KEYS = (text("scheme", "Its name in the settings"), text("valuation_id", "Valuation"))
+_LIABILITY = real("liability", f"Best estimate ({_MONEY})")
+_SIZE = (whole("members", "Members (count)"), real("pensions", f"Yearly pensions ({_MONEY})"))
+_DURATION = real("duration", "Macaulay's duration (years)")
+
+
+def _view(name: str, description: str, table: str, *columns: Column) -> View:
+    return View(name, description, Files("scheme", table), (*_KEYS, *columns))
+
+
+VIEWS = (
+    _view(
+        "scheme_valuations",
+        "Each scheme's liability and longevity capital. The best estimate is the mean",
+        "totals",
+        Column("valuation_date", "DATE", "Date of the valuation"),
+        *_SIZE,
+        *summary(_MONEY),
+        _DURATION,
+        real("run_off_capital", f"The 99.5% point over paths less the mean ({_MONEY})"),
+        real("one_year_capital", f"One-year value at risk, if it was asked for ({_MONEY})"),
+        real("standard_shock_capital", f"The rise if every q_x is 20% lower ({_MONEY})"),
+        real("interest", "Yearly discount rate (0.03 is 3%); NULL for a yield curve"),
+        text("base_table", "NULL if the basis is the forecast itself"),
+        text("improvement", "NULL if the basis is the forecast itself"),
+        text("population", "Population whose forecast or life table was used, if any"),
+        text("model", "Model of that forecast"),
+        text("set_id", "Scenario set of that forecast"),
+        SYNTHETIC,
+    ),
+    _view(
+        "scheme_risk",
+        "How far the present value of what is paid may differ from the best estimate, and why",
+        "risk",
+        text("source", "trend, level, individual or total"),
+        real("sd", f"Standard deviation ({_MONEY})"),
+        real("share", "That over the best estimate (0 to 1)"),
+        real("share_of_variance", "The source's part of the total variance (0 to 1)"),
+        real("p05", f"5% point with this source alone ({_MONEY})"),
+        real("p95", f"95% point with this source alone ({_MONEY})"),
+        real("p995", f"99.5% point with this source alone ({_MONEY})"),
+        text("method", "How it was measured, or why it was not"),
+    ),
+    _view(
+        "scheme_cash_flows",
+        "Expected payments, not discounted",
+        "cash_flows",
+        whole("year", "Calendar year in which the twelve months from an anniversary start"),
+        *summary(_MONEY),
+    ),
+    _view(
+        "scheme_groups",
+        "The liability by each column in the setting `by`. Each `grouped_by` sums to the total",
+        "groups",
+        replace(text("grouped_by", "The members' column"), expression='"column"'),
+        replace(text("label", "Its value. Groups of under five are pooled"), expression='"group"'),
+        *_SIZE,
+        _LIABILITY,
+        real("share", "Of the scheme's liability (0 to 1)"),
+        _DURATION,
+    ),
+    _view(
+        "scheme_sensitivities",
+        "The liability when one assumption changes",
+        "sensitivities",
+        text("assumption", "discount_rate, inflation, life_expectancy or long_term_rate"),
+        text("change", "How it changes"),
+        _LIABILITY,
+        real("effect", f"The rise in the best estimate ({_MONEY})"),
+        real("share", "That over the best estimate (0.01 is 1%)"),
+    ),
+    _view(
+        "scheme_movement",
+        "The change since the last valuation, one cause at a time",
+        "movement",
+        text("step", "opening, then each cause in order, then closing"),
+        real("amount", f"The step's effect; for opening and closing, the liability ({_MONEY})"),
+        real("liability", f"Best estimate after the step ({_MONEY})"),
+    ),
+)

@@ -1,5 +1,6 @@
 from .api.backtests import BacktestScores as BacktestScores
 from .api.backtests import backtest as backtest
+from .api.bases import mortality_basis as mortality_basis
 from .api.data import check_quality as check_quality
 from .api.data import life_tables as life_tables
 from .api.forecasts import Forecast as Forecast
@@ -8,6 +9,9 @@ from .api.homes import PublishedSet as PublishedSet
 from .api.homes import published as published
 from .api.homes import query as query
 from .api.model_list import list_models as list_models
+from .models.bases.base_table import BaseTable as BaseTable
+from .models.bases.basis import MortalityBasis as MortalityBasis
+from .models.bases.improvement import Scale as Scale
 from .models.errors import FarrError as FarrError
 from .models.errors import FarrWarning as FarrWarning
 from .models.errors import FitError as FitError
@@ -19,11 +23,18 @@ from .models.forecasting.scenarios import Scenarios as Scenarios
 from .models.mortality import Mortality as Mortality
 from .models.pensions.annuities import Annuity as Annuity
 from .models.pensions.annuities import annuity_values as annuity_values
+from .models.pensions.increases import Inflation as Inflation
+from .models.pensions.increases import Linked as Linked
 from .models.pensions.members import Benefits as Benefits
 from .models.pensions.members import Members as Members
+from .models.pensions.members import Tranche as Tranche
+from .models.pensions.movement import Position as Position
+from .models.pensions.movement import explain_movement as explain_movement
 from .models.pensions.valuation import Valuation as Valuation
 from .models.pensions.valuation import value_scheme as value_scheme
 from .models.synthetic import demo_populations as demo_populations
+from .warehouse.sources.bases import read_base_table as read_base_table
+from .warehouse.sources.bases import read_improvement as read_improvement
 from .warehouse.sources.hmd import read_hmd as read_hmd
 from .warehouse.sources.members import read_curve as read_curve
 from .warehouse.sources.members import read_members as read_members

@@ -10,13 +10,13 @@ import polars as pl
 from ..assets.basis_settings import BasisSettings
 from ..assets.recipes.bases import LoadedBasis
 from ..assets.recipes.experience import Experience, study_file
-from ..assets.saved_bases import find_basis
 from ..models.errors import InputError
 from ..models.experience.records import Period
 from ..models.experience.study import StudyOptions
 from ..warehouse.sources.records import ColumnMap
 from ..warehouse.sources.records.dates import DateOrder
 from .arguments import warn
+from .bases import basis_settings
 
 
 def _day(value: date | str) -> date:
@@ -24,19 +24,6 @@ def _day(value: date | str) -> date:
         return date.fromisoformat(str(value)[:10])
     except ValueError:
         raise InputError(f"{value!r} is not a date. Write it like 2019-12-31.") from None
-
-
-def _settings(basis: str | Mapping[str, Any] | BasisSettings | None, home: Path) -> BasisSettings:
-    from pydantic import ValidationError
-
-    from ..models.forecasting.fitting import describe_problems
-
-    if isinstance(basis, Mapping):
-        try:
-            return BasisSettings(**basis).relative_to(Path.cwd())
-        except ValidationError as error:
-            raise InputError(f"basis: {describe_problems(error)}.") from None
-    return basis if isinstance(basis, BasisSettings) else find_basis(basis, {}, home)
 
 
 def experience(
@@ -86,7 +73,7 @@ def experience(
     result = study_file(
         records,
         Period.of(start and _day(start), end and _day(end)),  # type: ignore[arg-type]
-        LoadedBasis(_settings(basis, Path(home)), Path(home)),
+        LoadedBasis(basis_settings(basis, Path(home)), Path(home)),
         chosen,
         skip_invalid=skip_invalid,
         columns=columns,

@@ -47,6 +47,8 @@ def _closed(qx: Array, first_age: int) -> tuple[Array, bool]:
 
 @dataclass(frozen=True, eq=False)
 class BaseTable:
+    """The level of mortality. `read_base_table` reads one, and `rated` adjusts it."""
+
     name: str
     qx: Array
     """By [sex, year, age] on `TABLE_AGES`; NaN for a sex or an age that the table lacks."""

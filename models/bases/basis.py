@@ -29,6 +29,8 @@ UNDATED_YEAR = 2000
 
 @dataclass(frozen=True, eq=False)
 class MortalityBasis:
+    """A base table with an improvement, on which annuities and schemes can be valued."""
+
     table: BaseTable
     improvement: Scale | None = None
     before_retirement: BaseTable | None = None

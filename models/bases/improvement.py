@@ -16,7 +16,7 @@ from .base_table import TABLE_AGES
 
 @dataclass(frozen=True, eq=False)
 class Scale:
-    """Its last year holds for ever, its first age for younger ones and its last for older."""
+    """Yearly falls in q_x. The last year holds for ever, and the end ages for those beyond."""
 
     name: str
     rates: Array

@@ -14,6 +14,8 @@ MOST_VOLATILITY = 0.1
 
 @dataclass(frozen=True)
 class Inflation:
+    """The assumption that linked increases follow."""
+
     curve: Discount
     """A yearly rate, or spot rates by term."""
     volatility: float = 0.0

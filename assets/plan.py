@@ -24,6 +24,7 @@ from .recipes.backtests import BacktestSpec
 from .recipes.pension_tables import Forecast
 from .recipes.searches import SearchMethod, SearchSpec
 from .recipes.versions import fit_version, recipe_version, set_version
+from .scheme_settings import SchemeSettings
 from .values import Listed, Origins, Year, checked
 
 MOST_PATHS, LONGEST_HORIZON = 50_000, 200
@@ -34,6 +35,7 @@ ModelName = Annotated[str, checked(check_model_name)]
 Code = Annotated[str, checked(lambda code: check_name(code, "population"))]
 ScenarioName = Annotated[str, checked(lambda name: check_name(name, "scenario"))]
 BasisName = Annotated[str, checked(lambda name: check_name(name, "basis"))]
+SchemeName = Annotated[str, checked(lambda name: check_name(name, "scheme"))]
 Interest = Annotated[float, Field(gt=-0.1, lt=0.5)]
 
 
@@ -98,6 +100,8 @@ class Plan(Options):
     """Named scenarios: changes to the base assumptions."""
     bases: dict[BasisName, BasisSettings] = Field(default_factory=dict)
     """Named mortality bases: a base table with an improvement."""
+    schemes: dict[SchemeName, SchemeSettings] = Field(default_factory=dict)
+    """Pension schemes that are valued with each new forecast."""
     backtest: BacktestPlan = BacktestPlan()
     """Rolling-origin backtests."""
     search: SearchPlan = SearchPlan()
@@ -109,6 +113,11 @@ class Plan(Options):
             raise ValueError(f"last_year {self.last_year} is before first_year {self.first_year}")
         if self.paths * self.horizon > MOST_PATH_YEARS:
             raise ValueError(f"paths times horizon is at most {MOST_PATH_YEARS:,}; lower one")
+        for name, scheme in self.schemes.items():
+            if isinstance(scheme.previous, str) and scheme.previous not in self.schemes.keys() - {
+                name
+            }:
+                raise ValueError(f"schemes.{name}.previous must name another scheme")
         if BASE in self.scenarios:
             raise ValueError(f"scenarios.{BASE} is reserved; put it under [assumptions]")
         return self

@@ -21,7 +21,13 @@ _COLUMNS = ("population", "item", "state", "reason")
     group_name="publication",
     kinds={"duckdb"},
     code_version=FARR_VERSION,
-    deps=["official_comparison", "forecast_changes", "model_confidence_set", "reference_search"],
+    deps=[
+        "official_comparison",
+        "forecast_changes",
+        "model_confidence_set",
+        "reference_search",
+        "scheme_valuations",
+    ],
     freshness_policy=dg.FreshnessPolicy.time_window(timedelta(days=35), timedelta(days=8)),
     check_specs=[
         dg.AssetCheckSpec(

@@ -259,6 +259,24 @@ def _searches(ledger: Ledger, plan: Plan) -> Iterator[Status]:
             yield result_status(ledger, f"{method} search", task, spec.slot, wanted)
 
 
+def _scheme_status(ledger: Ledger, plan: Plan, name: str) -> Status:
+    from .recipes.scheme_totals import NamedScheme
+
+    named, item = NamedScheme(ledger.home, plan, name), f"scheme {name}"
+    task = Task("value_scheme", only=name)
+    status = result_status(ledger, item, task, named.slot, named.artefact)
+    if status.state == "withheld" and (code := named.population) and plan.populations:
+        # It waits for a forecast that this run was not asked to make.
+        return status if code in plan.populations else replace(status, population=code, task=None)
+    if status.state == "current" and not named.is_shown():
+        return replace(status, state="stale", reason="Its report is missing.", task=task)
+    return status
+
+
+def _schemes(ledger: Ledger, plan: Plan) -> Iterator[Status]:
+    return (_scheme_status(ledger, plan, name) for name in plan.schemes)
+
+
 def _report(ledger: Ledger, _: Plan) -> Iterator[Status]:
     if ledger.under("set") and not report_is_published(ledger):
         reason = "The results or the report's code have changed."
@@ -281,6 +299,7 @@ VALIDATE = Step("Validating", _data)
 OFFICE_TABLES = Step("Making life tables", _office_tables)
 FORECAST = Step("Forecasting", _forecasts)
 RUNNING_YEAR = Step("Estimating the current year", _running_years)
+SCHEMES = Step("Valuing schemes", _schemes)
 BACKTEST = Step("Backtesting", _backtests)
 RANK = Step("Ranking models", _rankings)
 SEARCH = Step("Searching groups", _searches)
@@ -289,7 +308,7 @@ VIEWS = Step("Publishing", _views)
 
 # A refresh reads the sources, takes these steps in order, and then publishes.
 VALIDATION = (VALIDATE, OFFICE_TABLES)
-STEPS = (*VALIDATION, FORECAST, RUNNING_YEAR, BACKTEST, RANK)
+STEPS = (*VALIDATION, FORECAST, RUNNING_YEAR, SCHEMES, BACKTEST, RANK)
 PUBLICATION = (REPORT, VIEWS)
 
 

@@ -11,10 +11,11 @@ from ..warehouse.sources.hmd import write_hmd_folder
 from ..warehouse.store.files import write_atomically
 from ..warehouse.store.home import Home
 from ..warehouse.store.ledger import Ledger
+from . import demo_scheme
 from .location import HOME_VARIABLE, SETTINGS_FILE, Location, locate
 
 DEMO_HOME = "farr-demo"
-_INPUTS = "synthetic"
+_INPUTS, _SCHEME = "synthetic", "scheme"
 _SETTINGS = f"""\
 # Settings of the demo. All of its data are synthetic.
 hmd = "{_INPUTS}/hmd"
@@ -27,7 +28,7 @@ long_term_rate = 0.005
 [backtest]
 origins = "1999:2009:2"
 last_year = 2019
-"""
+{demo_scheme.scheme_settings(f"{_INPUTS}/{_SCHEME}")}"""
 
 
 def prepare_demo(folder: Path | None, chosen_config: Path | None) -> Location:
@@ -39,12 +40,18 @@ def prepare_demo(folder: Path | None, chosen_config: Path | None) -> Location:
         raise InputError(f"{home.root} holds real data. Give the demo a --home of its own.")
     inputs, config = home.root / _INPUTS, home.root / SETTINGS_FILE
     with home.lock("demo"):
+        populations = None
         if not inputs.exists():
             populations = demo_populations()
             with home.scratch() as scratch:
                 write_hmd_folder(populations, scratch / _INPUTS / "hmd")
                 synthetic_projection(populations).write_csv(scratch / _INPUTS / "projections.csv")
                 (scratch / _INPUTS).rename(inputs)
+        if not (inputs / _SCHEME).exists():
+            with home.scratch() as scratch:
+                population = (populations or demo_populations())[demo_scheme.POPULATION]
+                demo_scheme.write_scheme(population, scratch / _SCHEME)
+                (scratch / _SCHEME).rename(inputs / _SCHEME)
         if not config.exists():
             write_atomically(config, _SETTINGS.encode())
     location = locate(home.root, chosen_config or config)

@@ -5,12 +5,14 @@ from typing import Any
 
 import dagster as dg
 
-from ..assets import evaluation, forecasts, ingestion, marks, pensions, publication, weekly
+from ..assets import evaluation, forecasts, ingestion, marks, pensions, publication, schemes, weekly
 from ..assets.context import FORECASTS, Farr, forecast_key
 from ..assets.staleness import Task
 
 ASSETS = [
-    *dg.load_assets_from_modules([ingestion, forecasts, pensions, weekly, evaluation, publication]),
+    *dg.load_assets_from_modules(
+        [ingestion, forecasts, pensions, schemes, weekly, evaluation, publication]
+    ),
     *marks.SETTINGS,
 ]
 
@@ -49,6 +51,7 @@ SELECTIONS: dict[str, tuple[str, list[dg.AssetsDefinition]]] = {
         "Score every reference group of one population",
         [evaluation.reference_search],
     ),
+    "value_scheme": ("Value the schemes that the settings name", [schemes.scheme_valuations]),
     "publish_views": ("Swap in the SQL views", [publication.catalogue]),
     "publish_report": (
         "Swap in the SQL views and write the report",

@@ -129,8 +129,9 @@ def load_settings(location: Location, *, check_models: bool = True, **flags: Any
             _validated(values, str(location.config), check_models),
             location.config.parent,
         )
-        if in_file.bases:
-            values["bases"] = {name: b.relative_to(folder) for name, b in in_file.bases.items()}
+        for section in values.keys() & {"bases", "schemes"}:
+            named = getattr(in_file, section)
+            values[section] = {name: own.relative_to(folder) for name, own in named.items()}
     flags = {
         name: flag.expanduser().resolve() if isinstance(flag, Path) else flag
         for name, flag in flags.items()

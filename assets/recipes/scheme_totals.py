@@ -3,6 +3,7 @@
 import json
 import re
 import shutil
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -76,6 +77,17 @@ class NamedScheme:
     @property
     def slot(self) -> str:
         return slot(KIND, self.name)
+
+    @property
+    def population(self) -> str | None:
+        """The one that its basis names, if the basis can be found."""
+        with suppress(InputError):
+            return self.valuations[0].stated_basis.settings.population
+
+    def is_shown(self) -> bool:
+        return all(
+            latest_file(self.home, self.name, f).exists() for f in (REPORT_FILE, WORKBOOK_FILE)
+        )
 
     def artefact(self) -> Artefact:
         valuation_id = content_id(FARR_VERSION, scheme_version(), self.recipe)

@@ -1,11 +1,12 @@
 """Every view, by subject."""
 
 from ..declaration import View
-from . import backtests, data, fits, forecasts, office, official
+from . import backtests, data, fits, forecasts, office, official, schemes
 
 SUBJECTS: dict[str, tuple[View, ...]] = {
     "Data": data.VIEWS,
     "Forecasts": forecasts.VIEWS,
+    "Schemes": schemes.VIEWS,
     "Offices' tables": office.VIEWS,
     "Fits": fits.VIEWS,
     "Official projections": official.VIEWS,

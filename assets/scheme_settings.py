@@ -85,6 +85,8 @@ class ExperienceSettings(Options):
     """By default amounts, where the records have pensions."""
     exclude_years: Listed[int] = ()
     """Calendar years to leave out."""
+    by: Listed[str] = ()
+    """Further columns by which actual deaths are set against expected."""
     columns: dict[str, str | list[str]] = Field(default_factory=dict)
     """Columns of the records that are mapped by hand."""
 

@@ -40,7 +40,6 @@ improvement = 0.0125
 members = "{folder}/members_{_STUDY.end.year}.csv"
 valuation_date = {_STUDY.end}
 mortality = "standard"
-experience = {{ records = "{folder}/records.csv", start = {_STUDY.start}, end = {_STUDY.end} }}
 interest = 0.045
 inflation = 0.03
 frequency = 12
@@ -49,6 +48,12 @@ guarantee_years = 5
 tranches = {{ level = 0.0, linked = "inflation:0:0.05" }}
 by = ["sex", "status", "age", "section"]
 compare = ["standard", "last_year"]
+
+[schemes.demo.experience]
+records = "{folder}/records.csv"
+start = {_STUDY.start}
+end = {_STUDY.end}
+by = ["section"]
 
 [schemes.demo.previous]
 members = "{folder}/members_{_BEFORE.year}.csv"

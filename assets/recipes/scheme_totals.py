@@ -131,7 +131,8 @@ def publish_scheme(named: NamedScheme) -> Artefact:
     stored, home = named.artefact(), named.home
     if not stored.exists():
         scheme, before = named.valuations
-        _check_groups(named.name, scheme.groups)
+        study = scheme.settings.experience
+        _check_groups(named.name, [*scheme.groups, *(study.by if study else ())])
         result = value_loaded(scheme, before, least_group=LEAST_GROUP)
         _check_groups(named.name, [], result.tables.get("groups"))
         with stored.create() as draft:

@@ -169,7 +169,11 @@ class LoadedScheme:
             own.records,
             Period(own.start, own.end),
             self.stated_basis,
-            StudyOptions(weighting=own.weighting, exclude_years=own.exclude_years),
+            StudyOptions(
+                by=[[title] for title in own.by],
+                weighting=own.weighting,
+                exclude_years=own.exclude_years,
+            ),
             columns=own.columns,
             date_order=self.settings.date_order,
             quote=self.quote,

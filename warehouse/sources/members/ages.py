@@ -1,5 +1,6 @@
 """Exact ages at the valuation date, from whichever ages and dates a member file has."""
 
+import re
 from datetime import date
 
 import polars as pl
@@ -58,6 +59,19 @@ def _check_as_at(records: Records, today: date | None) -> None:
             )
 
 
+def _check_notes(records: Records) -> None:
+    """A note may say that the ages are not exact."""
+    said = re.search(r"(last|next) birthday", " ".join(records.notes).lower())
+    column = next((column for column in records.columns("age") if not column.by_hand), None)
+    if said and column and not records.has("birth_date"):
+        title = column.title.text
+        raise InputError(
+            f"{records.cells.place()}: a note says {said[0]!r}, but the title {title[:80]!r} does "
+            f"not. Set {flag(f'age_{said[1]}_birthday', title)} or, for exact ages, "
+            f"{flag('age', title)}."
+        )
+
+
 def member_ages(records: Records, today: date | None) -> pl.Series:
     _check_as_at(records, today)
     ages, table = _from_birth(records, "", today), records.table
@@ -73,6 +87,8 @@ def member_ages(records: Records, today: date | None) -> pl.Series:
         records.note(used, f"the age is from {name}, so was taken halfway between two birthdays")
         records.refuse(used & ~rough.is_between(0, OLDEST_MEMBER), name, "gives no possible age")
         ages = ages.fill_null(rough)
+    records.refuse(table["age"] == 0, "age", "is not a member's age; it may stand for a blank")
+    _check_notes(records)
     records.question(ages < _YOUNGEST_ADULT, f"is the member really under {_YOUNGEST_ADULT}")
     records.question(ages > 110, "is the member really over 110")
     return ages
@@ -111,6 +127,7 @@ def retirement_ages(records: Records, ages: pl.Series, today: date | None) -> pl
     """A member's own date comes before an age, which is often just the scheme's normal one."""
     stated, born = records.table["retirement_age"], records.table["birth_date"]
     wait = -_years_since(records, "retirement_date", today)
+    wait = wait.fill_null(records.table["years_to_retirement"])
     dated = ages + wait
     if wait.count() and born.count():  # a retirement on a birthday is at a whole age
         dated = dated.round(0).zip_with(

@@ -46,7 +46,7 @@ CURVE_FIELDS = frozenset(field.name for field in _FIELDS)
 _RATES = [field.name for field in _FIELDS[1:]]
 _OTHER_CURVES = re.compile(
     r"\b(?:(?<!carried )forwards?|fwd|par|swaps?|inflation|rpi|cpi|break.?even|real|spreads?"
-    r"|redemption|constant maturity)\b"
+    r"|ois|redemption|constant maturity)\b"
 )
 _COMPOUNDING = {
     "continuous_rate": re.compile(r"\bcontinuous"),

@@ -65,7 +65,21 @@ FIELDS = (
     Field(
         "count",
         "number",
-        ("headcount", "head count", "lives", "number of lives", "number of pensioners", "anzahl"),
+        (
+            "headcount",
+            "head count",
+            "lives",
+            "anzahl",
+            "pensioners",
+            "people",
+            "persons",
+            "heads",
+            "quantity",
+            "qty",
+            "group size",
+            "number in group",
+        ),
+        doubtful=("weight", "weighting"),
         limits=(0, 1e8),
     ),
     Field(
@@ -74,7 +88,15 @@ FIELDS = (
         ("nra", "npa", "pension age", "pensionable age", "commencement age", "start age"),
         qualifiers=("normal", "scheme", "assumed", "expected", "pension"),
         limits=RANGES["retirement_age"],
+        doubtful=("retirement", "deferral", "deferment", "deferred period"),
         zero_is_blank=True,
+    ),
+    Field(
+        "years_to_retirement",
+        "years",
+        ("to nra", "until retirement"),
+        limits=(0, 100),
+        family="retirement_age",
     ),
     Field(
         "retirement_date",
@@ -107,6 +129,7 @@ FIELDS = (
         qualifiers=("pension", "benefit", "spouse", "rate", "reversion"),
         limits=RANGES["spouse_share"],
         least_percent=5,
+        doubtful=("spouse",),
     ),
     Field(
         "spouse_pension",

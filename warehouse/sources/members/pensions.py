@@ -1,5 +1,6 @@
 """Yearly pensions, from amounts that may be in parts, for other periods or for several members."""
 
+import re
 from collections.abc import Sequence
 
 import numpy as np
@@ -12,8 +13,11 @@ from ..records.titles import read_title
 from ..records.units import PER_YEAR
 from .fields import PER_HEAD_WORDS
 
-_SMALL_PENSION, _LARGE_PENSION = 100, 1_000_000
+_SMALL_PENSION, _LARGE_PENSION = 100, 250_000
 _LARGE_FOR_ONE = 150_000
+_HIGH_INCREASE = 0.1
+_PART = re.compile(r"pension\b|annuity|\bgmp|\bavc|supplement|tranche", re.I)
+_PAST = re.compile(r"leav|previous|prior|last|original|initial|date|type|code|net\b|\bat\b", re.I)
 _PERIOD_CODES = {"m": "monthly", "w": "weekly", "q": "quarterly", "a": "yearly", "y": "yearly"}
 _PERIOD_CODES |= {str(count): period for period, count in PER_YEAR.items()}
 
@@ -30,9 +34,18 @@ def times_a_year(records: Records) -> pl.Series | int:
     }
     stated = all("time" in column.units for column in pensions)
     if not periods[0].by_hand:
-        if stated or set(named.values()) <= {None, "yearly"}:
-            return 1
         title, amount = periods[0].title.text, pensions[0].title.text
+        if any(
+            period is None and text.isdigit() and len(text) < 4 for text, period in named.items()
+        ):
+            raise InputError(
+                f"{records.cells.place()}: the column {title[:80]!r} may be a head count. Set "
+                f"{flag('count', title)} or {flag(IGNORE, title)}."
+            )
+        if stated or (
+            all(period == "yearly" or re.search("[0-9]{4}", text) for text, period in named.items())
+        ):
+            return 1
         raise InputError(
             f"{records.cells.place()}: {amount[:80]!r} may be a year's amount, or the amount for "
             f"the period in {title[:80]!r}. Set {flag('pension', amount, 'yearly')} or "
@@ -188,12 +201,40 @@ def heads_to_multiply(records: Records, pensions: pl.Series) -> pl.Series | int:
     return counts
 
 
+def question_other_amounts(records: Records) -> None:
+    """A column such as `Bridging pension` may be owed on top of the one that was used."""
+    for layout in records.layouts:
+        titles = [layout.header.titles[index] for index in layout.unused[:500]]
+        if others := [
+            title[:40] for title in titles if _PART.search(title) and not _PAST.search(title)
+        ]:
+            records.findings.question(
+                np.array([layout.header.row]),
+                f"{', '.join(map(repr, others[:5]))} may be owed as well, and was not valued",
+            )
+
+
+def check_increases(records: Records) -> None:
+    """Increases of 18 and 12 are more likely money than percentages."""
+    high = records.table["escalation"] > _HIGH_INCREASE
+    if high.sum() > high.count() / 2:
+        for column in records.columns("escalation"):
+            texts = records.cells.column(column.index, records.rows)
+            if (
+                not (column.by_hand or column.units.get("ratio"))
+                and (texts.cast(pl.Float64, strict=False) > 1).any()
+            ):
+                records.refuse(high, "escalation", "is high for a percentage, and may be an amount")
+    records.question(high, f"is the yearly increase really over {_HIGH_INCREASE:.0%}")
+
+
 def question_amounts(records: Records, each: pl.Series) -> None:
     records.question(
         (each > 0) & (each < _SMALL_PENSION),
         f"is the pension really under {_SMALL_PENSION} a year? For another unit, set "
         f"{flag('pension', ':thousands')} or the like",
     )
+    records.question((each == 0) & bool((each == 0).all()), "are all pensions really zero")
     typical = each.filter(each > 0).median() or 0
-    large = each > max(_LARGE_PENSION, 100 * float(typical))  # type: ignore[arg-type]
-    records.question(large, "is the pension really over a hundred times the median")
+    large = each > max(_LARGE_PENSION, 50 * float(typical))  # type: ignore[arg-type]
+    records.question(large, "is the pension really over fifty times the median")

@@ -163,7 +163,8 @@ def read_member_file(
         table["spouse_age"].is_not_null() & table["spouse_share"].is_null(),
         "a spouse's age without a spouse's share, so none was valued",
     )
-    records.question(pl.col("escalation") > 0.1, "is the yearly increase really over 10%")
+    pensions.question_other_amounts(records)
+    pensions.check_increases(records)
     _check_benefits(records, table)
     _check_repeats(records)
     records.raise_problems()

@@ -9,7 +9,7 @@ from ....models.errors import InputError
 from .. import limits
 from ..sexes import SEX_WORDS
 from .cells import Cells
-from .fields import Required
+from .fields import NUMERIC_KINDS, Required
 from .mapping import Mapped
 from .titles import Vocabulary
 
@@ -91,7 +91,7 @@ class HeaderSearch:
     def _is_understood(self, text: str) -> bool:
         return self.vocabulary.title(text).words <= self.vocabulary.words
 
-    def _is_lower_tier(self, row: int, left: int) -> bool:
+    def _is_lower_tier(self, row: int, left: int, above: list[str]) -> bool:
         """Units, or the ends of titles. A lone cell at the left is a section's heading."""
         texts = self.cells.row(row)
         filled = [text for text in texts if text]
@@ -102,7 +102,13 @@ class HeaderSearch:
             return False
         if len(filled) == 1 and texts[left]:
             return bool(titles[0].units) and not titles[0].words
-        return any(map(self._is_understood, filled))
+        heads = (
+            self.vocabulary.field(self.vocabulary.title(a))
+            for a, t in zip(above, texts, strict=True)
+            if t
+        )
+        qualifies = not texts[left] and all(head and head.kind in NUMERIC_KINDS for head in heads)
+        return qualifies or any(map(self._is_understood, filled))
 
     def _upper_tier(self, row: int, left: int, below: str) -> tuple[list[str], list[str]] | None:
         """The row's parts of titles and its captions, or None if it is all caption."""
@@ -145,7 +151,7 @@ class HeaderSearch:
             tiers.insert(0, upper[0])
             captions += [(first, text) for text in upper[1]]
         while stop < min(len(cells.lines), row + 1 + _MOST_TIERS) and self._is_lower_tier(
-            stop, left
+            stop, left, tiers[-1]
         ):
             if list(cells.row(stop)) in tiers:
                 break

@@ -29,7 +29,9 @@ _MENTION = re.compile(
     r"\b(?:(?:four|4|bi)\W?)?(?:mo?nthly|mthly|weekly|quarterly|fortnightly|(?:half|semi)\W?(?:year|annual)\w*"
     r"|(?:per|a|each|every) (?:calendar )?(?:month|week|quarter|fortnight)|pcm|thousands?|millions?"
     r"|pence|(?<!per )cents|[kt](?:eur|gbp|usd|chf)|tsd|monat\w+|mensuel\w*|maand\w+)\b"
-    r"|(?<![0-9])'000|\b000s\b|[£€$]m\b|/ ?(?:month|week)|\bp[./]m\b|\bx ?1[,.]?000\b"
+    r"|(?<![0-9])'000|\b000s\b|[£€$]m\b"
+    r"|\b(?:for|of) (?:the|one|a) (?:month|week|quarter)\b|\b(?:p[mw]|mth|hundreds|lakhs?|000s?$)\b"
+    r"|\b(?:four|4|two|2) weeks\b|/ ?(?:month|week)|\bp[./]m\b|\bx ?1[,.]?000\b"
 )
 
 

@@ -44,7 +44,7 @@ class Sorted:
     bare: Mask
     """Of the required groups it has nothing but money."""
     anonymous: Mask
-    """It lacks the id or name that most rows have."""
+    """It lacks the id or the name that most rows have."""
     numbered: Mask
     """Its id has a digit."""
 
@@ -77,7 +77,8 @@ def _identity(cells: Cells, layout: Layout) -> tuple[Mask, Mask]:
         numbered |= _matches(cells, index, rows, r"^\S*[0-9]\S*$")
     for index in ids + names:
         named |= _matches(cells, index, rows, ".")
-    return numbered, ~named & bool(named.mean() >= 0.4 if len(rows) else False)
+    usual = [mask.sum() >= max(1, 0.4 * len(rows)) for mask in (named, numbered)]
+    return numbered, (~named & usual[0]) | (~numbered & usual[1])
 
 
 def sort_rows(cells: Cells, layout: Layout, required: Required, labelled: Mask) -> Sorted:

@@ -71,6 +71,7 @@ class Title:
     units: Units
     year: int | None = None
     """Of a date in the title, as in `Age at 31/12/2024`."""
+    says_amount: bool = False
 
 
 def plain(text: str) -> str:
@@ -128,7 +129,7 @@ def read_title(text: str, known: frozenset[str] = frozenset()) -> Title:
     if len(text) > _LONGEST_TITLE:
         words.add("...")
     year = (int(dated[1]) if dated[1] else 2000 + int(dated[2])) if dated else None
-    return Title(text, frozenset(words - _NEUTRAL or words), units, year)
+    return Title(text, frozenset(words - _NEUTRAL or words), units, year, "amount" in words)
 
 
 class Vocabulary:
@@ -167,6 +168,8 @@ class Vocabulary:
             return None
         units = {name: unit for name, unit in title.units.items() if name not in phrase.units}
         words = title.words - phrase.words - self._qualifiers[field]
+        if title.says_amount and field.kind in ("proportion", "years"):
+            words |= {"amount"}
         return sorted(words) + foreign_units(field.kind, units)
 
     def _named(self, title: Title, phrases: list[tuple[Field, Title]]) -> Field | None:

@@ -74,7 +74,8 @@ def _disguised(figures: Figures, counted: Mask) -> Mask:
     mean = since_break(figures.age) / count
     varied = since_break(figures.age**2) / count - mean**2 > 1e-3
     is_sum = np.abs(since_break(figures.amount) - figures.amount) <= _ROUNDING
-    is_mean = np.abs(mean - figures.age) <= _AGE_ROUNDING
+    weighted = since_break(figures.age * figures.amount) / np.maximum(figures.amount, 1e-9)
+    is_mean = np.fmin(np.abs(mean - figures.age), np.abs(weighted - figures.age)) < 1
     return counted & varied & is_sum & (figures.amount > 0) & is_mean
 
 
@@ -97,6 +98,9 @@ def find_totals(
         size, is_mean = _summed(figures, rows, counted)
         totals[rows[is_mean & ((size > 1) | (worded | anonymous)[rows])]] = True
         like_totals[rows[size > 1]] = True
+    rows = np.flatnonzero(coded := labelled & complete & numbered)  # as under the id 9999
+    size, is_mean = _summed(figures, rows, body & ~totals & ~coded)
+    totals[rows[is_mean & (size > 1) & marks["headed"][rows]]] = True
     counted = body & ~totals
     findings.refuse(
         np.flatnonzero(worded & counted & marks["headed"]),
@@ -110,7 +114,7 @@ def find_totals(
     )
     findings.question(
         np.flatnonzero(counted & anonymous & (figures.amount > 0)),
-        "has no id or name, unlike other rows, and was used; check that it is not a total",
+        "has no id or name like those of other rows, and was used; check that it is not a total",
     )
     sums = np.flatnonzero(certain & ~averages & (figures.amount > 0))
     findings.question(

@@ -18,7 +18,14 @@ PER_YEAR = {
     "weekly": 52,
     "daily": 365,
 }
-SCALES = {"hundredths": 0.01, "ones": 1, "thousands": 1e3, "millions": 1e6}
+SCALES = {
+    "hundredths": 0.01,
+    "ones": 1,
+    "hundreds": 100,
+    "lakhs": 1e5,
+    "thousands": 1e3,
+    "millions": 1e6,
+}
 PARTS = {"fraction": 1, "index": 1, "percent": 100, "basis points": 10_000}
 CURRENCY = (
     r"[£€¥₹]|(?:\b(?:us|au?|ca?|nz))?\$|(?<![a-z])(?:gbp|eur|usd|chf|aud|cad|nzd|jpy|dkk|sek|nok"
@@ -52,6 +59,8 @@ _FORMS = (
     ),
     ("scale", "hundredths", _words("pence|pennies|cents?")),
     ("scale", "ones", _words("ones")),
+    ("scale", "hundreds", _words("hundreds")),
+    ("scale", "lakhs", _words("lakhs?")),
     ("time", "half-yearly", _PER + _words(r"(?:half|semi)\W?(?:year|annual)(?:ly)?|six\W?monthly")),
     ("time", "four-weekly", _PER + _words(r"(?:four|4)\W?week(?:ly|s)|lunar(?: month(?:ly)?)?")),
     ("time", "fortnightly", _PER + _words(r"fortnight(?:ly)?|(?:bi|two|2)\W?week(?:ly|s)")),

@@ -57,6 +57,8 @@ class SearchPlan(Options):
     """Models whose groups are searched."""
     sex: Sex = "female"
     """Whose life expectancy is scored."""
+    pool: Listed[Code] = ()
+    """Populations from which groups are formed, at most 23. By default all that are ingested."""
 
 
 class Plan(Options):
@@ -217,7 +219,7 @@ class Plan(Options):
             population=population,
             first_year=self.first_year,
             last_year=self.search.last_year,
-            data=data_digests(ledger, population, True),
+            data=data_digests(ledger, population, self.search.pool or True),
             code=recipe_version("searches"),
             method=method,
             sex=self.search.sex,

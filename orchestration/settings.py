@@ -76,6 +76,8 @@ class Settings(Plan):
     """Folder watched for new releases. By default `drop` in the home."""
     webhook: SecretStr | None = None
     """Address that is told of failures. FARR_WEBHOOK_URL overrides it."""
+    columns: dict[str, str | list[str]] = Field(default_factory=dict)
+    """Columns mapped by hand in member and curve files that are not those of a named scheme."""
     schedule: Schedule = Schedule()
     """When runs start by themselves."""
     download: Download = Download()

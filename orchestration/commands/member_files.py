@@ -19,11 +19,12 @@ if TYPE_CHECKING:
 _CONTROL = "control_"
 
 
-def column_map(location: Location, flags: Iterable[str] | None) -> "ColumnMap":
-    """The values of `--column`, which come before a scheme's setting `columns`."""
+def column_map(location: Location | None, flags: Iterable[str] | None) -> "ColumnMap":
+    """`--column` over the setting `columns`. A named scheme has its own, and gives no location."""
     from ...warehouse.sources.records import parse_mapping
+    from ..settings import load_settings
 
-    return parse_mapping(flags or ())
+    return {**(load_settings(location).columns if location else {}), **parse_mapping(flags or ())}
 
 
 def print_result(

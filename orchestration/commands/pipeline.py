@@ -217,6 +217,9 @@ def search(
         Option(metavar="NAMES", help="Of li_lee, li_lee_record and double_gap (default all)."),
     ] = None,
     sex: Annotated[str | None, Option(help="female (default) or male.")] = None,
+    pool: Annotated[
+        str | None, Option(metavar="SWE,NOR", help="Candidates, at most 23 (default all).")
+    ] = None,
     hmd: Hmd = None,
     first_year: FirstYear = None,
     workers: Workers = None,
@@ -240,7 +243,13 @@ def search(
         hmd=hmd,
         populations=populations,
         first_year=first_year,
-        search={"origin": origin, "last_year": last_year, "methods": methods, "sex": sex},
+        search={
+            "origin": origin,
+            "last_year": last_year,
+            "methods": methods,
+            "sex": sex,
+            "pool": pool,
+        },
         execution={"workers": workers},
     )
     if not settings.populations or settings.search.origin is None:

@@ -67,7 +67,7 @@ def _schemes(
         raise InputError("Give a member file, or the --scheme that the settings name.")
     changes = {name: flags[name] for name in SchemeSettings.model_fields if name in flags}
     changes |= {
-        "columns": column_map(location, flags["column"]),
+        "columns": column_map(None if flags["scheme"] else location, flags["column"]),
         "tranches": _tranches(flags["tranche"]),
     }
     changes["valuation_date"] = flags["valuation_date"] and flags["valuation_date"].date()

@@ -27,6 +27,7 @@ _SUM = (
 )
 _TOTAL = rf"(?i)(^|\W)({_SUM})(\W|$)|^(all|overall|number of|no\.? of)\b"
 _FIGURE = r"^[^\pL]*(\pL{0,4}\.? ?)?[^\pL]*[0-9]([^\pL]*\pL{0,9}){0,3}[^\pL]*$"
+_MONEY_TITLE = re.compile(r"pension|amount|salary|sum|gmp|avc|tax|net|gross|[£€$]", re.I)
 _RULE = r"^[-=_+ ]*$"
 _LOST_RECORD = re.compile(r"(^|[;,|\t ])(m|f|male|female)([;,|\t ]+[£€$]?[0-9][0-9./-]*){2}", re.I)
 
@@ -171,9 +172,13 @@ def _check_spills(findings: Findings, layout: Layout, rows: Rows) -> None:
         group = _matches(cells, after, rows, r"^[0-9]{3}(\.[0-9]+)?$") & is_money
         spilt = start & group
         like_percent = _matches(cells, after, rows, r"^([5-9]|1[0-9])[0-9](\.[0-9]+)?$").all()
-        is_own = neighbour and (neighbour.field.kind in MONEY_KINDS or like_percent)
+        is_own = (
+            (neighbour.field.kind in MONEY_KINDS or like_percent)
+            if neighbour
+            else _MONEY_TITLE.search(titles[after])
+        )
         if is_own or (not is_remark and (group & ~start).any()):
-            spilt &= _matches(cells, after, rows, "^0") & bool(neighbour)
+            spilt &= _matches(cells, after, rows, "^0") & bool(neighbour or is_own)
         if is_remark:
             whole = _matches(cells, column.index, rows, "[0-9]$")
             spilt |= whole & _matches(cells, after, rows, r"^[0-9]{1,2}$") & bool(titles[after])

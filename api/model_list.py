@@ -14,7 +14,7 @@ def list_models(name: str | None = None) -> pl.DataFrame:
     '0.015'
     """
     if name is None:
-        rows = [(known, registry.get_model(known).summary) for known in registry.MODEL_NAMES]
+        rows = [(known, registry.get_model(known).summary) for known in registry.model_names()]
         return pl.DataFrame(rows, ["model", "summary"], orient="row")
     rows = [
         (setting, repr(field.default), " ".join((field.description or "").split()))

@@ -8,18 +8,23 @@ import dagster as dg
 import polars as pl
 
 from ..models.errors import InputError
-from ..quality.rules import SUITES
+from ..quality.rules import SUITES, Suite
 from ..warehouse.products.life_tables import publish_life_tables
 from ..warehouse.products.observations import DATA_DOCS, why_held_back
 from ..warehouse.products.official import ingest_official
 from ..warehouse.products.weekly import ingest_weekly, weekly_is_stored
 from .context import POPULATIONS, Farr, add_partitions
 from .metadata import nothing, page, table, view_metadata
+from .recipes.own_suites import OWN_SUITES
 from .recipes.releases import release_is_stored, store_release
 from .recipes.validation import check_population
 
 # Data stay as they were read and validated, so no change of code puts them out of date.
 _AS_STORED = "1"
+_SUITES = SUITES | {
+    OWN_SUITES: Suite(OWN_SUITES, "Your own suites pass, if you have any.", True, ())
+}
+_NOT_RUN = {"expectations": 0, "findings": []}
 
 
 @dg.asset(
@@ -130,7 +135,7 @@ def _suite_check(name: str, result: dict[str, Any], docs: dg.MetadataValue) -> d
             blocking=suite.blocking,
             partitions_def=POPULATIONS,
         )
-        for name, suite in SUITES.items()
+        for name, suite in _SUITES.items()
     ],
 )
 def observations(
@@ -157,8 +162,8 @@ def observations(
                 "data_docs": docs,
             },
         )
-    for name in SUITES:
-        yield _suite_check(name, checked.facts["suites"][name], docs)
+    for name in _SUITES:
+        yield _suite_check(name, checked.facts["suites"].get(name, _NOT_RUN), docs)
     if held_back:
         raise dg.Failure(held_back, {"data_docs": docs}, allow_retries=False)
 

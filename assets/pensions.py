@@ -8,6 +8,7 @@ import polars as pl
 from ..warehouse.products.specs import BASE
 from ..warehouse.store.digests import content_id
 from ..warehouse.store.ledger import slot
+from ..warehouse.store.proposals import PROPOSED, as_if_approved
 from .by_model import Result, by_model, spec
 from .context import Farr
 from .forecasts import scenario_sets
@@ -24,6 +25,7 @@ _TABLES = {
     "forecast_ex": ("Period and cohort life expectancy, with intervals", "tables", "ex"),
     "annuities": ("Annuity values on both bases, with intervals", "annuities", "annuities"),
 }
+_WAITS = "Made as a candidate, which the job approve_forecasts publishes."
 _AT_65_EVERY_25_YEARS = (pl.col("age") == 65) & ((pl.col("year") - pl.col("year").min()) % 25 == 0)
 
 
@@ -55,6 +57,7 @@ def pension_tables(farr: Farr, population: str, model: str) -> Iterator[Result]:
     with farr.plain_failures(slot("set", population, model, BASE)):
         ledger = farr.ledger()
         slots = publish_forecast(ledger, farr.read_plan().forecast(ledger, population, model))
+    waits = {"sign-off": _WAITS} if farr.ledger().under(PROPOSED, population, model) else {}
     for name, (_, kind, file) in _TABLES.items():
         made = [artefact for artefact in slots.values() if artefact.kind == kind]
         frame = made[0].read(file)
@@ -62,6 +65,7 @@ def pension_tables(farr: Farr, population: str, model: str) -> Iterator[Result]:
             asset_key=name,
             data_version=dg.DataVersion(content_id([artefact.path for artefact in made])),
             metadata={
+                **waits,
                 "dagster/partition_row_count": len(frame),
                 "at 65": table(frame.filter(_AT_65_EVERY_25_YEARS)),
             },
@@ -78,7 +82,7 @@ def pension_tables(farr: Farr, population: str, model: str) -> Iterator[Result]:
 )
 def official_comparison(farr: Farr, population: str, model: str) -> Iterator[Result]:
     with farr.plain_failures():
-        ledger = farr.ledger()
+        ledger = as_if_approved(farr.ledger())
         stored = publish_comparison(ledger, farr.read_plan().forecast(ledger, population, model))
     if stored is None:
         yield nothing("official_comparison", "No official projection covers this population.")
@@ -104,7 +108,7 @@ def official_comparison(farr: Farr, population: str, model: str) -> Iterator[Res
 )
 def forecast_changes(farr: Farr, population: str, model: str) -> Iterator[Result]:
     with farr.plain_failures():
-        ledger = farr.ledger()
+        ledger = as_if_approved(farr.ledger())
         stored = publish_change(ledger, farr.read_plan().forecast(ledger, population, model))
     if stored is None or not stored.has("change"):
         yield nothing(

@@ -1,6 +1,7 @@
 """What a run is to make, and the recipes that follow from that and the published data."""
 
 from contextlib import suppress
+from pathlib import Path
 from typing import Annotated, Any, Self
 
 from pydantic import Field, model_validator
@@ -12,7 +13,7 @@ from ..models.evaluation.backtest import BACKTEST_PATHS
 from ..models.forecasting.assumptions import Assumptions
 from ..models.forecasting.fitting import model_settings
 from ..models.forecasting.window import DEFAULT_FIRST_YEAR
-from ..models.registry import DEFAULT_MODEL, check_model_name, get_model
+from ..models.registry import DEFAULT_MODEL, check_model_name, get_model, model_names
 from ..quality.rules import WaivableRule
 from ..warehouse.products.observations import published_data
 from ..warehouse.products.official import covers
@@ -30,8 +31,11 @@ from .values import Listed, Origins, Year, checked
 MOST_PATHS, LONGEST_HORIZON = 50_000, 200
 # About 4.4 GB of rates.
 MOST_PATH_YEARS = 5_000_000
+VARIANT_OF = "variant_of"
 
 ModelName = Annotated[str, checked(check_model_name)]
+# A model's name or a variant's, which only the whole plan can tell.
+ModelOrVariant = Annotated[str, checked(lambda name: check_name(name, "model"))]
 Code = Annotated[str, checked(lambda code: check_name(code, "population"))]
 ScenarioName = Annotated[str, checked(lambda name: check_name(name, "scenario"))]
 BasisName = Annotated[str, checked(lambda name: check_name(name, "basis"))]
@@ -64,9 +68,9 @@ class SearchPlan(Options):
 class Plan(Options):
     populations: Listed[Code] = ()
     """Targets. By default all; every ingested population stays available as a reference."""
-    models: Listed[ModelName] = Field(default=(DEFAULT_MODEL,), min_length=1)
+    models: Listed[ModelOrVariant] = Field(default=(DEFAULT_MODEL,), min_length=1)
     """Models whose paths are stored. The first is the headline."""
-    summary_models: Listed[ModelName] = ()
+    summary_models: Listed[ModelOrVariant] = ()
     """Further models, of which only summaries are stored."""
     first_year: Year = DEFAULT_FIRST_YEAR
     """First year fitted, or the population's first if that is later."""
@@ -92,10 +96,14 @@ class Plan(Options):
     """Warn when median e0, 25 years on, moves by more than this many years."""
     explain_changes: bool = True
     """Split each change of the headline forecast into its causes. That takes a few refits."""
+    sign_off: bool = False
+    """A new forecast waits as a candidate until it is approved."""
+    suites: Listed[Path] = ()
+    """Great Expectations suites of your own, as JSON files."""
     waive: dict[Code, Listed[WaivableRule]] = Field(default_factory=dict)
     """For each population, quality rules whose errors count as warnings."""
-    model: dict[ModelName, dict[str, Any]] = Field(default_factory=dict)
-    """Each model's own settings."""
+    model: dict[ModelOrVariant, dict[str, Any]] = Field(default_factory=dict)
+    """Each model's own settings. A new name with `variant_of` is a variant of that model."""
     assumptions: Assumptions = Assumptions()
     """Assumptions of the base scenario."""
     scenarios: dict[ScenarioName, Assumptions] = Field(default_factory=dict)
@@ -124,22 +132,38 @@ class Plan(Options):
             raise ValueError(f"scenarios.{BASE} is reserved; put it under [assumptions]")
         return self
 
+    @model_validator(mode="after")
+    def _models_exist(self) -> Self:
+        for setting in ("models", "summary_models", "model"):
+            for name in getattr(self, setting):
+                try:
+                    check_model_name(base := self.variant_of(name) or name)
+                except InputError as error:
+                    raise ValueError(f"{setting}: {str(error).rstrip('.')}") from None
+                if base != name and name in model_names():
+                    raise ValueError(f"model.{name} is a model's name; give the variant another")
+        return self
+
+    def variant_of(self, name: str) -> str | None:
+        base = self.model.get(name, {}).get(VARIANT_OF)
+        return None if base is None else str(base)
+
     @property
     def all_models(self) -> tuple[str, ...]:
         return tuple(dict.fromkeys((*self.models, *self.summary_models)))
 
     def check_model_settings(self) -> None:
         for name in {*self.all_models, *self.model}:
-            model_settings(get_model(name), self._overrides(name))
+            self.resolve(name)
 
     def _overrides(self, name: str) -> dict[str, Any]:
         common = self.model_dump(
             include={"jump_off", "shock_years", "shock_rule"}, exclude_none=True
         )
-        return common | self.model.get(name, {})
+        return common | {k: v for k, v in self.model.get(name, {}).items() if k != VARIANT_OF}
 
     def resolve(self, name: str, *, backtest: bool = False) -> tuple[Model[Any], ModelSettings]:
-        model = get_model(name)
+        model = get_model(self.variant_of(name) or name)
         defaults = model.backtest_settings if backtest else {}
         return model, model_settings(model, {**defaults, **self._overrides(name)})
 
@@ -153,8 +177,9 @@ class Plan(Options):
             last_year=self.backtest.last_year if backtest else self.last_year,
             data=data_digests(ledger, population, model.borrows(settings)),
             model=name,
+            variant_of=self.variant_of(name),
             settings=(values := settings.model_dump(mode="json")),
-            code=fit_version(name, values),
+            code=fit_version(model.name, values),
             seed=self.seed,
         )
 
@@ -190,6 +215,7 @@ class Plan(Options):
             stored,
             headline,
             headline and self.explain_changes,
+            sign_off=self.sign_off,
         )
 
     def forecasts(self, ledger: Ledger) -> list[Forecast]:

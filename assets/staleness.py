@@ -26,17 +26,20 @@ from ..warehouse.sources.weekly import is_weekly
 from ..warehouse.store.artefact import Artefact
 from ..warehouse.store.damage import Damage, find_damage
 from ..warehouse.store.ledger import Ledger, slot
+from ..warehouse.store.proposals import PROPOSED, as_if_approved
 from ..warehouse.store.spares import DamageError
 from .plan import Plan
 from .recipes.backtests import confidence_set_is_stale
 from .recipes.changes import change_is_published
 from .recipes.comparisons import comparison_is_published
+from .recipes.own_suites import awaits_own_suites, suites_version
 from .recipes.pension_tables import Forecast, is_published
 from .recipes.releases import release_is_stored
 from .recipes.running_year import wanted_running_year
 from .recipes.versions import made_by_other_code
 
-State = Literal["current", "stale", "held back", "withheld", "missing", "damaged"]
+State = Literal["current", "stale", "held back", "withheld", "missing", "candidate", "damaged"]
+_ANY = "any"
 _NOT_RUN = "The settings ask for it; run `farr run`."
 
 
@@ -98,10 +101,13 @@ class Source:
         return Status("", self.setting, "stale", f"{path} is waiting to be ingested.", task)
 
 
-def _data_status(ledger: Ledger, plan: Plan, code: str) -> Status:
+def _data_status(ledger: Ledger, plan: Plan, code: str, suites: str | None = _ANY) -> Status:
+    """`suites` is the version of the user's own suites."""
     checked, task = ledger.get("checked", code), Task("validate_population", code)
     if checked is None or not data_are_current(ledger, code):
         return Status(code, "data", "stale", "New data are waiting to be validated.", task)
+    if suites != _ANY and awaits_own_suites(checked, suites):
+        return Status(code, "data", "stale", "Your own suites have changed.", task)
     if not checked.facts["passed"]:
         again = deserves_another_look(checked, plan.waive.get(code, ()))
         return Status(code, "data", "held back", why_held_back(checked), task if again else None)
@@ -113,8 +119,8 @@ def _data_status(ledger: Ledger, plan: Plan, code: str) -> Status:
 
 
 def _data(ledger: Ledger, plan: Plan) -> Iterator[Status]:
-    codes = candidates(ledger)
-    yield from (_data_status(ledger, plan, code) for code in codes)
+    codes, suites = candidates(ledger), suites_version(plan.suites)
+    yield from (_data_status(ledger, plan, code, suites) for code in codes)
     for code in plan.populations:
         if code not in codes:
             known = ", ".join(codes) or "none"
@@ -174,13 +180,19 @@ def forecast_status(ledger: Ledger, code: str, model: str, wanted: Forecast | No
         reason = _why_stale(ledger, scenario_set) or reason
     if reason:
         return Status(code, model, "stale", reason)
+    if ledger.under(PROPOSED, code, model):
+        if wanted and not wanted.sign_off:
+            return Status(
+                code, model, "stale", "Sign-off is off, so a run publishes the candidate."
+            )
+        return Status(code, model, "candidate", f"Set {scenario_set.id} waits for `farr approve`.")
     facts = scenario_set.facts
     notes = [f"Set {scenario_set.id}, from {facts['origin']}.", *facts["warnings"]]
     return Status(code, model, "current", " ".join(notes))
 
 
 def _forecasts(ledger: Ledger, plan: Plan) -> Iterator[Status]:
-    targets = ready_targets(ledger, plan)
+    targets, ledger = ready_targets(ledger, plan), as_if_approved(ledger)
     for model in plan.all_models:
         for code in targets:
             try:
@@ -188,7 +200,7 @@ def _forecasts(ledger: Ledger, plan: Plan) -> Iterator[Status]:
             except FarrError as error:  # its run fails too, which shows that on its partition
                 status = Status(code, model, "withheld", str(error))
             task = Task("forecast_population_by_model", code, model)
-            yield status if status.state == "current" else replace(status, task=task)
+            yield status if status.state in ("current", "candidate") else replace(status, task=task)
 
 
 def result_status(
@@ -327,14 +339,16 @@ def assess(ledger: Ledger, plan: Plan, steps: Iterable[Step] = STEPS) -> list[St
 
 def statuses(ledger: Ledger, forecasts: Sequence[Forecast] = ()) -> Iterator[Status]:
     """The data, and every forecast that was ever made or tried. `forecasts` are also wanted."""
+    ledger = as_if_approved(ledger)
     wanted = {forecast.owner: forecast for forecast in forecasts}
     names = (name.split("/") for name in (*ledger.record.current, *ledger.record.problems))
     models: dict[str, set[str]] = {}
     for code, model in (*wanted, *(name[1:3] for name in names if name[0] == "set")):
         models.setdefault(code, set()).add(model)
-    for data in assess(ledger, Plan(), [VALIDATE]):
-        yield data
-        for model in sorted(models.get(code := data.population, ())):
+    plan = Plan()
+    for code in candidates(ledger):
+        yield _data_status(ledger, plan, code)
+        for model in sorted(models.get(code, ())):
             yield forecast_status(ledger, code, model, wanted.get((code, model)))
 
 

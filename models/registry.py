@@ -4,6 +4,7 @@ from difflib import get_close_matches
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from . import extensions
 from .errors import InputError
 
 if TYPE_CHECKING:
@@ -44,18 +45,31 @@ _LOCATIONS = {
 MODEL_NAMES = tuple(_LOCATIONS)
 
 
+def model_names() -> tuple[str, ...]:
+    """Farr's own, and those that other packages add with an entry point in `farr.models`."""
+    return tuple(dict.fromkeys((*MODEL_NAMES, *extensions.installed("models"))))
+
+
 def check_model_name(name: str) -> str:
-    if name not in _LOCATIONS:
-        close = get_close_matches(name, MODEL_NAMES, n=1)
+    if name not in _LOCATIONS and name not in model_names():
+        close = get_close_matches(name, model_names(), n=1)
         hint = f" Did you mean {close[0]!r}?" if close else ""
         raise InputError(f"There is no model {name!r}.{hint} `farr models` lists them.")
     return name
 
 
 def model_module(name: str) -> str:
-    return f"{__package__}.{_LOCATIONS[check_model_name(name)].partition(':')[0]}"
+    if check_model_name(name) not in _LOCATIONS:
+        return extensions.installed("models")[name].module
+    return f"{__package__}.{_LOCATIONS[name].partition(':')[0]}"
 
 
 def get_model(name: str) -> "Model[Any]":
-    module, attribute = _LOCATIONS[check_model_name(name)].split(":")
-    return getattr(import_module(f".{module}", __package__), attribute)
+    if check_model_name(name) in _LOCATIONS:
+        return getattr(import_module(model_module(name)), _LOCATIONS[name].partition(":")[2])
+    from .contract import Model
+
+    model = extensions.load(entry := extensions.installed("models")[name])
+    if not (isinstance(model, Model) and model.name == name):
+        raise InputError(f"{extensions.describe(entry)} must be a Model whose name is {name!r}.")
+    return model

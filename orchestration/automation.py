@@ -22,6 +22,7 @@ from ..warehouse.store.home import Home
 from ..warehouse.store.ledger import Ledger
 from .alerts import send_alert
 from .downloads import download, downloaded
+from .downstream import downstream_assets, runs_due
 from .drop_folder import Watch
 from .jobs import SELECTIONS, asset_job
 from .live import current_settings
@@ -31,7 +32,7 @@ from .refreshes import OPEN, OPENING_OP, REFRESH_TAG, STATE_TAG, Refresh
 from .runs import describe_failure
 from .settings import Schedule, Settings
 
-_ARRIVAL_TAG = "farr/arrival"
+_ARRIVAL_TAG, _CAUSE_TAG = "farr/arrival", "farr/cause"
 _RUNNING = dg.DefaultSensorStatus.RUNNING
 
 
@@ -176,6 +177,34 @@ def continue_refresh(
     _alert(home, settings, failures := current.failures())
     current.close(failures)
     return dg.SkipReason(" ".join(["The refresh is through.", *failures]))
+
+
+@dg.sensor(
+    asset_selection=dg.AssetSelection.all(), minimum_interval_seconds=5, default_status=_RUNNING
+)
+def refresh_downstream(context: dg.SensorEvaluationContext) -> list[dg.RunRequest] | dg.SkipReason:
+    """Materialise your own assets that depend on Farr's, once a refresh is through."""
+    instance = context.instance
+    assert context.repository_def is not None
+    assets = downstream_assets(graph := context.repository_def.asset_graph)
+    busy = (dg.RunsFilter(statuses=UNFINISHED), dg.RunsFilter(tags={STATE_TAG: OPEN}))
+    if assets and any(map(instance.get_runs_count, busy)):
+        return dg.SkipReason("Runs are under way.")
+    for asset in assets:
+        requests = []
+        for due in runs_due(instance, graph, asset):
+            tags = {_CAUSE_TAG: content_id(str(due))}
+            if all(
+                INTERRUPTED_TAG in run.tags for run in instance.get_runs(dg.RunsFilter(tags=tags))
+            ):
+                requests.append(
+                    dg.RunRequest(
+                        asset_selection=list(due.keys), partition_key=due.partition, tags=tags
+                    )
+                )
+        if requests:
+            return requests
+    return dg.SkipReason("No asset of your own is due.")
 
 
 @dg.sensor(minimum_interval_seconds=10, default_status=_RUNNING)

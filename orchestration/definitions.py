@@ -6,6 +6,8 @@ import dagster as dg
 
 from ..warehouse.store.home import Home
 from . import automation
+from .approval import approve_forecasts
+from .downstream import installed_definitions
 from .jobs import ASSETS, SELECTIONS, asset_job
 from .live import LiveFarr
 from .location import locate
@@ -23,19 +25,25 @@ def farr_definitions(
         home=str(Home.open(location.home, create=True).root),
         settings_file=location.config and str(location.config),
     )
-    return dg.Definitions(
+    own = dg.Definitions(
         assets=ASSETS,
-        jobs=[automation.refresh, *map(asset_job, (*SELECTIONS, *POPULATION_JOBS))],
+        jobs=[
+            automation.refresh,
+            approve_forecasts,
+            *map(asset_job, (*SELECTIONS, *POPULATION_JOBS)),
+        ],
         schedules=[automation.refresh_schedule(settings.schedule)],
         sensors=[
             automation.drop_folder,
             automation.continue_refresh,
+            automation.refresh_downstream,
             automation.watch_settings,
             automation.failure_webhook,
         ],
         resources={"farr": farr},
         executor=dg.in_process_executor,
     )
+    return dg.Definitions.merge(own, installed_definitions())
 
 
 @dg.definitions

@@ -16,6 +16,9 @@ ASSETS = [
     *marks.SETTINGS,
 ]
 
+# Starts the name of the job of an asset from another package.
+DOWNSTREAM = "downstream_"
+
 # job: its description and its assets
 SELECTIONS: dict[str, tuple[str, list[dg.AssetsDefinition]]] = {
     "ingest_release": ("Store the release named in the settings", [ingestion.hmd_release]),
@@ -76,17 +79,20 @@ def standalone_job(job: str, *, on_dask: bool = False) -> dg.JobDefinition:
     executor = dg.in_process_executor
     if on_dask:
         from .cluster import dask_executor as executor
-    definitions = dg.Definitions(
-        assets=ASSETS,
-        jobs=[asset_job(job, executor)],
-        resources={"farr": Farr.configure_at_launch()},
-    )
-    return definitions.resolve_job_def(job)
+    farrs = dg.Definitions(assets=ASSETS, resources={"farr": Farr.configure_at_launch()})
+    if job.startswith(DOWNSTREAM):
+        from .downstream import installed_job
+
+        return installed_job(job, farrs, executor)
+    return dg.Definitions.merge(
+        farrs, dg.Definitions(jobs=[asset_job(job, executor)])
+    ).resolve_job_def(job)
 
 
 def partition_of(task: Task) -> str | None:
     assets = SELECTIONS[task.job][1] if task.job in SELECTIONS else []
-    if task.population and task.only and assets and assets[0].partitions_def == FORECASTS:
+    by_model = task.job.startswith(DOWNSTREAM) or any(a.partitions_def == FORECASTS for a in assets)
+    if task.population and task.only and by_model:
         return forecast_key(task.population, task.only)
     return task.population
 

@@ -21,7 +21,9 @@ from ..warehouse.products.releases import candidates, is_newest_release, release
 from ..warehouse.products.weekly import weekly_is_newest
 from ..warehouse.store.home import Home
 from ..warehouse.store.ledger import Ledger
+from ..warehouse.store.proposals import proposals
 from .dagster_files import set_damaged_databases_aside
+from .downstream import installed_steps
 from .due import is_asked_for, obstacles, tasks_due
 from .execution import Executor
 from .instance import prepare_instance
@@ -181,6 +183,13 @@ class Pipeline:
             elif step not in staleness.VALIDATION:
                 self.take(step)
         self.publish(always=always_publish)
+        for step in installed_steps(shared_instance(self.home)):
+            self.take(step)
+        if waiting := proposals(self.ledger()):
+            self.listener.notice(
+                f"Forecasts that wait for `farr approve`: {len(waiting)}. "
+                "The schema `candidate` shows them in SQL."
+            )
         return ready_targets(self.ledger(), self.settings)
 
     def attempt(self, step: Callable[..., object], *arguments: Any, **options: Any) -> None:

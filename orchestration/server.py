@@ -88,6 +88,16 @@ def _charts(home: Home) -> Route:
     return Route(f"{CHARTS_ROUTE}/{{artefact:path}}/{{name}}.png", respond)
 
 
+def _workspace(location: Location, settings: Settings) -> bytes:
+    """A module of the user's own may be installed, or lie beside the settings file."""
+    folder = str(location.config.parent if location.config else location.home)
+    modules = [{"module_name": _DEFINITIONS, "location_name": LOCATION_NAME}]
+    modules += [
+        {"module_name": name, "working_directory": folder} for name in settings.code_locations
+    ]
+    return json.dumps({"load_from": [{"python_module": module} for module in modules]}).encode()
+
+
 def serve(location: Location, settings: Settings, port: int, ready: Callable[[str], None]) -> None:
     home = Home.open(location.home, create=True)
     os.environ |= {HOME_VARIABLE: str(home.root), "DAGSTER_HOME": str(home.dagster)}
@@ -98,8 +108,7 @@ def serve(location: Location, settings: Settings, port: int, ready: Callable[[st
     for folder in (home.store, settings.drop_folder or home.drop):
         folder.mkdir(parents=True, exist_ok=True)
     workspace = home.dagster / "workspace.yaml"
-    module = {"module_name": _DEFINITIONS, "location_name": LOCATION_NAME}
-    write_atomically(workspace, json.dumps({"load_from": [{"python_module": module}]}).encode())
+    write_atomically(workspace, _workspace(location, settings))
     # Uvicorn passes a termination on once it has stopped; it must unwind what is open here.
     signal.signal(signal.SIGTERM, lambda *_: sys.exit(0))
     with (

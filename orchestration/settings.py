@@ -78,6 +78,8 @@ class Settings(Plan):
     """Address that is told of failures. FARR_WEBHOOK_URL overrides it."""
     columns: dict[str, str | list[str]] = Field(default_factory=dict)
     """Columns mapped by hand in member and curve files that are not those of a named scheme."""
+    code_locations: Listed[str] = ()
+    """Modules with Dagster definitions of your own, which `farr ui` serves beside Farr's."""
     schedule: Schedule = Schedule()
     """When runs start by themselves."""
     download: Download = Download()
@@ -131,6 +133,8 @@ def load_settings(location: Location, *, check_models: bool = True, **flags: Any
             _validated(values, str(location.config), check_models),
             location.config.parent,
         )
+        if in_file.suites:
+            values["suites"] = [folder / path.expanduser() for path in in_file.suites]
         for section in values.keys() & {"bases", "schemes"}:
             named = getattr(in_file, section)
             values[section] = {name: own.relative_to(folder) for name, own in named.items()}

@@ -102,3 +102,10 @@ def run_rules(
                 raise RuntimeError(f"The rule {rule.name} did not run: {result.exception_info}")
             results[rule.name] = result
     return results
+
+
+def run_suite(suite: Any, frame: pd.DataFrame) -> list[ExpectationValidationResult]:
+    """Any suite, with the rows that fail each expectation."""
+    with _TURN:
+        batch = _batch_definition("own").get_batch({"dataframe": frame})
+        return batch.validate(suite, result_format="COMPLETE").results

@@ -8,7 +8,8 @@ from ...warehouse.products.official import centring_figures
 from ...warehouse.products.sets import movement_since, previous_set, set_spec, sibling
 from ...warehouse.store.artefact import Artefact
 from ...warehouse.store.digests import content_id
-from ...warehouse.store.ledger import Ledger, publish, slot
+from ...warehouse.store.ledger import Ledger, slot
+from ...warehouse.store.proposals import publish_beside
 from .fits import one_thread
 from .pension_tables import Forecast
 from .versions import made_by_other_code, recipe_version
@@ -83,5 +84,5 @@ def publish_change(ledger: Ledger, forecast: Forecast) -> Artefact | None:
             except FarrError as error:
                 # The old settings may not fit the new data. That is no fault of the new forecast.
                 draft.facts = {"unexplained": str(error)}
-    publish(ledger.home, {slot("change", *forecast.owner): change})
+    publish_beside(ledger.home, forecast.owner, {slot("change", *forecast.owner): change})
     return change

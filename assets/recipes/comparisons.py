@@ -7,7 +7,8 @@ from ...warehouse.products.official import official_figures
 from ...warehouse.store.artefact import Artefact
 from ...warehouse.store.digests import content_id
 from ...warehouse.store.home import FARR_VERSION
-from ...warehouse.store.ledger import Ledger, publish, slot
+from ...warehouse.store.ledger import Ledger, slot
+from ...warehouse.store.proposals import publish_beside
 from .pension_tables import Forecast
 from .sets import ensure_set, load_scenarios
 from .versions import recipe_version
@@ -50,5 +51,5 @@ def publish_comparison(ledger: Ledger, forecast: Forecast) -> Artefact | None:
     if not record.exists():
         with record.create() as draft:
             draft.write("track_record", track_record(figures, observed))
-    publish(ledger.home, slots)
+    publish_beside(ledger.home, forecast.owner, slots)
     return comparison

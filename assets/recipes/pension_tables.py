@@ -14,7 +14,8 @@ from ...warehouse.products.sets import sibling
 from ...warehouse.products.specs import BASE, SetSpec
 from ...warehouse.store.artefact import Artefact
 from ...warehouse.store.digests import content_id
-from ...warehouse.store.ledger import Ledger, publish, slot
+from ...warehouse.store.ledger import Ledger, slot
+from ...warehouse.store.proposals import publish_or_propose
 from .fits import ensure_fit
 from .sets import ensure_paths, ensure_set, load_scenarios
 
@@ -34,6 +35,7 @@ class Forecast:
     store_paths: bool
     headline: bool
     explain: bool
+    sign_off: bool = False
 
     @property
     def base(self) -> SetSpec:
@@ -132,6 +134,8 @@ def publish_forecast(ledger: Ledger, forecast: Forecast) -> dict[str, Artefact]:
         make_tables(ensure_set(ledger, spec), forecast)
     slots = _slots(ledger, forecast)
     base = slot("set", *forecast.owner, BASE)
-    kinds = _FORECAST_KINDS + (() if ledger.get(base) == slots[base] else _DERIVED_KINDS)
-    publish(ledger.home, slots, replacing=tuple(slot(kind, *forecast.owner) for kind in kinds))
+    same = Ledger.read(ledger.home).get(base) == slots[base]  # `ledger` may show a candidate
+    kinds = _FORECAST_KINDS + (() if same else _DERIVED_KINDS)
+    replacing = tuple(slot(kind, *forecast.owner) for kind in kinds)
+    publish_or_propose(ledger.home, forecast.owner, slots, replacing, forecast.sign_off)
     return slots

@@ -53,7 +53,10 @@ def _spec(kind: type[S], artefact: Artefact, code: str) -> S:
 
 def _fit(ledger: Ledger, fit: Artefact) -> None:
     spec = fit.facts["spec"]
-    ensure_fit(ledger, _spec(FitSpec, fit, fit_version(spec["model"], spec["settings"])))
+    ensure_fit(
+        ledger,
+        _spec(FitSpec, fit, fit_version(spec.get("variant_of") or spec["model"], spec["settings"])),
+    )
 
 
 def _release(_: Ledger, stored: Artefact) -> None:

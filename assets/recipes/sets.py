@@ -1,5 +1,7 @@
 """Simulate scenario sets, and regenerate those whose paths are not stored."""
 
+from dataclasses import replace
+
 import numpy as np
 import polars as pl
 
@@ -31,7 +33,7 @@ def simulate(home: Home, forecaster: Forecaster, spec: SetSpec) -> tuple[Scenari
         scenarios = forecaster.simulate(
             spec.horizon, spec.paths, spec.fit.seed, spec.assumptions, official=official
         )
-    return scenarios, round_as_stored(scenarios.mx)
+    return replace(scenarios, model=spec.fit.model), round_as_stored(scenarios.mx)
 
 
 def _tail_frame(scenarios: Scenarios) -> pl.DataFrame:

@@ -7,12 +7,18 @@ from ...warehouse.store.artefact import Artefact
 from ...warehouse.store.home import Home
 from ...warehouse.store.ledger import Ledger
 from ..plan import Plan
+from .own_suites import apply_own_suites
 
 
 def check_population(ledger: Ledger, plan: Plan, code: str) -> Artefact:
     from ...quality.validation import validate
 
-    return ensure_checked(ledger, code, validate, plan.waive.get(code, ()))
+    checked = ensure_checked(ledger, code, validate, plan.waive.get(code, ()))
+    judged = apply_own_suites(checked, plan.suites)
+    if judged.facts["passed"] and not checked.facts["passed"]:
+        # Weekly deaths may have come while an own suite held the data back.
+        return check_population(Ledger.read(ledger.home), plan, code)
+    return judged
 
 
 def validate_all(home: Home, plan: Plan) -> None:

@@ -33,7 +33,7 @@ def _models_used(name: str, settings: Mapping[str, Any]) -> set[str]:
         sources = closure(module, within=_packages({module})).values()
         if any(registry.__name__ in source.imports for source in sources):
             text = json.dumps(settings) + "".join(source.text for source in sources)
-            waiting += set(_QUOTED_WORD.findall(text)).intersection(registry.MODEL_NAMES)
+            waiting += set(_QUOTED_WORD.findall(text)).intersection(registry.model_names())
     return modules
 
 
@@ -54,7 +54,7 @@ def made_by_other_code(scenario_set: Artefact) -> str | None:
     fit = spec["fit"]
     if version != FARR_VERSION:
         return f"it was made by Farr {version} and this is {FARR_VERSION}"
-    if fit.get("code") != fit_version(fit["model"], fit["settings"]):
+    if fit.get("code") != fit_version(fit.get("variant_of") or fit["model"], fit["settings"]):
         return f"the code of {fit['model']} has changed"
     if spec.get("code") != set_version():
         return "the code that makes paths and tables has changed"

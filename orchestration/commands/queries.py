@@ -52,7 +52,7 @@ def models(
     config: Config = None,
 ) -> None:
     """List the models with their settings."""
-    from ...models.registry import MODEL_NAMES, get_model
+    from ...models.registry import get_model, model_names
     from ..reference import setting_rows
 
     if name:
@@ -65,7 +65,7 @@ def models(
             model.summary,
             ", ".join(f"{n}={d}" for n, d, _ in setting_rows(model.settings)),
         )
-        for model in map(get_model, MODEL_NAMES)
+        for model in map(get_model, model_names())
     ]
     if form != "table":
         return print_rows(("model", "summary", "settings"), rows, form)

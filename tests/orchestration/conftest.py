@@ -3,6 +3,8 @@ import os
 import shutil
 import sys
 import threading
+import tomllib
+from configparser import ConfigParser
 from dataclasses import dataclass, replace
 from http.server import BaseHTTPRequestHandler, HTTPServer
 from pathlib import Path
@@ -10,9 +12,12 @@ from pathlib import Path
 import pytest
 
 from farr.orchestration.cli import main
+from farr.orchestration.downstream import installed_definitions
+from farr.orchestration.jobs import standalone_job
 from farr.warehouse.catalogue.build import refresh_catalogue
 from farr.warehouse.notebook import query
 from farr.warehouse.sources.hmd import write_hmd_folder
+from farr.warehouse.store.code_versions import read_code_again
 from farr.warehouse.store.home import Home
 
 SMALL = 'models = ["lee_carter"]\npaths = 20\nhorizon = 30\n'
@@ -110,3 +115,30 @@ def files_holding():
         return [p for p in folder.rglob("*") if p.is_file() and secret.encode() in p.read_bytes()]
 
     return search
+
+
+@pytest.fixture
+def example_package(tmp_path, monkeypatch):
+    """A copy of `tests/example_package`, laid out as pip would, for this process and new ones."""
+    site = shutil.copytree(Path(__file__).parents[1] / "example_package", tmp_path / "site")
+    project = tomllib.loads((site / "pyproject.toml").read_text())["project"]
+    (record := site / "farr_example-1.0.dist-info").mkdir()
+    (record / "METADATA").write_text(f"Name: {project['name']}\nVersion: {project['version']}\n")
+    groups = ConfigParser()
+    groups.read_dict(project["entry-points"])
+    with (record / "entry_points.txt").open("w") as file:
+        groups.write(file)
+
+    def forget():
+        for cached in (installed_definitions, standalone_job):
+            cached.cache_clear()
+        read_code_again()
+
+    with monkeypatch.context() as patch:
+        patch.syspath_prepend(site)
+        patch.setenv("PYTHONPATH", str(site), prepend=os.pathsep)
+        forget()
+        yield site / "farr_example"
+    for name in [name for name in sys.modules if name.startswith("farr_example")]:
+        del sys.modules[name]
+    forget()

@@ -4,6 +4,8 @@ import json
 from collections.abc import Callable, Iterator
 from typing import Any
 
+from ..products.approvals import candidate_sets
+from ..products.specs import BASE
 from .scope import Scope
 
 Rows = Iterator[dict[str, Any]]
@@ -77,6 +79,20 @@ def long_term_rates(scope: Scope) -> Rows:
                 yield {**scenario_set.keys, "sex": sex, "equivalent_rate": rate}
 
 
+def candidates(scope: Scope) -> Rows:
+    for owner, made in candidate_sets(scope.ledger).items():
+        published = scope.ledger.get("set", *owner, BASE)
+        yield {
+            **made.keys,
+            "published_set_id": published.id if published and published != made else None,
+            "made_at": made.facts["created_at"],
+        }
+
+
+def approvals(scope: Scope) -> Rows:
+    return ({**record.keys, **record.facts} for record in scope.ledger.published("approval"))
+
+
 def pins(scope: Scope) -> Rows:
     for name, pin in scope.ledger.record.pins.items():
         yield {"name": name, "pinned_at": pin["pinned_at"]}
@@ -84,5 +100,14 @@ def pins(scope: Scope) -> Rows:
 
 RECORDS: dict[str, Callable[[Scope], Rows]] = {
     rows.__name__: rows
-    for rows in (releases, release_populations, populations, scenario_sets, long_term_rates, pins)
+    for rows in (
+        candidates,
+        approvals,
+        releases,
+        release_populations,
+        populations,
+        scenario_sets,
+        long_term_rates,
+        pins,
+    )
 }

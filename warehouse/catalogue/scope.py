@@ -4,8 +4,9 @@ from dataclasses import dataclass
 
 from ..store.artefact import Artefact
 from ..store.ledger import Ledger
+from ..store.proposals import PROPOSED, as_if_approved
 
-MAIN, HISTORY = "main", "history"
+MAIN, HISTORY, CANDIDATE = "main", "history", "candidate"
 
 
 @dataclass(frozen=True)
@@ -21,4 +22,8 @@ class Scope:
 
 def scopes(ledger: Ledger) -> list[Scope]:
     pins = [Scope(name, ledger.pinned(name)) for name in ledger.record.pins]
-    return [Scope(MAIN, ledger), Scope(HISTORY, ledger), *pins]
+    found = [Scope(MAIN, ledger), Scope(HISTORY, ledger), *pins]
+    if ledger.published(PROPOSED) or ledger.under("approval"):  # the home uses sign-off
+        taken = CANDIDATE in map(str.lower, ledger.record.pins)
+        found.append(Scope(f"_{CANDIDATE}" if taken else CANDIDATE, as_if_approved(ledger)))
+    return found

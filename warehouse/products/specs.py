@@ -49,6 +49,8 @@ class FitSpec(DataSpec):
     model: str
     settings: dict[str, Any]
     seed: int
+    variant_of: str | None = None
+    """The model of which `model` names a variant."""
 
     @property
     def is_from_first_release(self) -> bool:
@@ -56,7 +58,7 @@ class FitSpec(DataSpec):
         return "shock_rule" not in self.settings
 
     def resolve(self) -> tuple[Model[Any], ModelSettings]:
-        name, settings = self.model, self.settings
+        name, settings = self.variant_of or self.model, self.settings
         if self.is_from_first_release:
             name = "e0_ensemble" if name == "ensemble" else name
             settings = {**settings, "shock_rule": "excluded"}

@@ -14,6 +14,7 @@ from functools import cache
 from importlib.util import find_spec, resolve_name
 from pathlib import Path
 
+from ...models.extensions import look_again
 from .digests import content_id
 
 NUMERICS = "farr.models"
@@ -99,5 +100,6 @@ def code_version(*modules: str, within: tuple[str, ...] = (NUMERICS,)) -> str:
 
 def read_code_again() -> None:
     """For a long-lived process that plans runs but leaves the computing to new processes."""
+    look_again()
     for remembered in (_file_of, _data_digest, source_of, closure, code_version):
         remembered.cache_clear()

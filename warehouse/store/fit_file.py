@@ -1,7 +1,7 @@
 """Store a fit as JSON and plain arrays in one `.npz` file.
 
 Unlike a pickle, opening one runs no code: it can name only dataclasses and settings of
-`farr.models`.
+`farr.models`, and of the installed packages that add models to it.
 """
 
 import json
@@ -15,6 +15,7 @@ import numpy as np
 
 from ...models.axes import Array
 from ...models.contract import Options
+from ...models.extensions import installed
 
 _PACKAGE = Options.__module__.rpartition(".")[0] + "."
 
@@ -39,11 +40,18 @@ def _encode(value: Any, arrays: dict[str, Array]) -> Any:
     raise TypeError(f"a fit cannot hold a {kind}: use dataclasses, NumPy arrays and plain values")
 
 
+def _holds_models(module: str) -> bool:
+    return module.startswith(_PACKAGE) or any(
+        module.partition(".")[0] == entry.module.partition(".")[0]
+        for entry in installed("models").values()
+    )
+
+
 def _class(kind: str) -> Any:
     module, name = kind.split(":")
-    found = getattr(import_module(module), name) if module.startswith(_PACKAGE) else None
+    found = getattr(import_module(module), name) if _holds_models(module) else None
     if not (isinstance(found, type) and (is_dataclass(found) or issubclass(found, Options))):
-        raise ValueError(f"{kind} is not part of a Farr fit")
+        raise ValueError(f"{kind} is not part of a Farr fit, or its package is not installed")
     return found
 
 

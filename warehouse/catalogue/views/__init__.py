@@ -1,13 +1,14 @@
 """Every view, by subject."""
 
 from ..declaration import View
-from . import backtests, data, fits, forecasts, office, official, schemes
+from . import backtests, data, fits, forecasts, office, official, schemes, sign_off
 
 SUBJECTS: dict[str, tuple[View, ...]] = {
     "Data": data.VIEWS,
     "Forecasts": forecasts.VIEWS,
     "Schemes": schemes.VIEWS,
     "Offices' tables": office.VIEWS,
+    "Sign-off": sign_off.VIEWS,
     "Fits": fits.VIEWS,
     "Official projections": official.VIEWS,
     "Backtests": backtests.VIEWS,

@@ -1,0 +1,41 @@
+"""Approve candidate forecasts from the UI."""
+
+import dagster as dg
+from pydantic import Field
+
+from ..assets.context import Farr
+from ..warehouse.products.approvals import approve
+from .refreshes import OPEN, STATE_TAG
+
+
+class Approval(dg.Config):
+    approved_by: str = Field(description="Your name, for the record")
+    populations: list[str] = Field(default=[], description="By default all that wait")
+    models: list[str] = Field(default=[], description="By default all that wait")
+    set_ids: list[str] = Field(
+        default=[], description="The sets that you reviewed, and no later ones"
+    )
+    note: str = ""
+
+
+@dg.op
+def approve_candidates(context: dg.OpExecutionContext, config: Approval, farr: Farr) -> None:
+    with farr.plain_failures():
+        records = approve(
+            farr.open(),
+            config.approved_by,
+            populations=config.populations,
+            models=config.models,
+            set_ids=config.set_ids,
+            note=config.note,
+        )
+    for record in records:
+        context.log.info(f"Approved {record.keys['population']} {record.keys['model']}.")
+    if context.run.remote_job_origin:  # the report, and all else that follows from the forecasts
+        context.instance.add_run_tags(context.run_id, {STATE_TAG: OPEN})
+
+
+@dg.job(executor_def=dg.in_process_executor)
+def approve_forecasts() -> None:
+    """Publish the forecasts that wait for sign-off, and record who approved them."""
+    approve_candidates()

@@ -1,0 +1,1 @@
+"""Adds a model, a quality suite and two assets to Farr."""

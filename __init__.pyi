@@ -9,6 +9,10 @@ from .api.homes import PublishedSet as PublishedSet
 from .api.homes import published as published
 from .api.homes import query as query
 from .api.model_list import list_models as list_models
+from .api.office import PartForecasts as PartForecasts
+from .api.office import add_provisional_years as add_provisional_years
+from .api.office import forecast_parts as forecast_parts
+from .api.office import running_year as running_year
 from .models.bases.base_table import BaseTable as BaseTable
 from .models.bases.basis import MortalityBasis as MortalityBasis
 from .models.bases.improvement import Scale as Scale
@@ -21,6 +25,7 @@ from .models.forecasting.assumptions import OfficialProjection as OfficialProjec
 from .models.forecasting.forecaster import Forecaster as Forecaster
 from .models.forecasting.scenarios import Scenarios as Scenarios
 from .models.mortality import Mortality as Mortality
+from .models.parts.division import sum_of_parts as sum_of_parts
 from .models.pensions.annuities import Annuity as Annuity
 from .models.pensions.annuities import annuity_values as annuity_values
 from .models.pensions.increases import Inflation as Inflation
@@ -32,6 +37,8 @@ from .models.pensions.movement import Position as Position
 from .models.pensions.movement import explain_movement as explain_movement
 from .models.pensions.valuation import Valuation as Valuation
 from .models.pensions.valuation import value_scheme as value_scheme
+from .models.published.decomposition import split_by_age as split_by_age
+from .models.published.life_tables import period_life_tables as period_life_tables
 from .models.synthetic import demo_populations as demo_populations
 from .warehouse.sources.bases import read_base_table as read_base_table
 from .warehouse.sources.bases import read_improvement as read_improvement
@@ -39,6 +46,7 @@ from .warehouse.sources.hmd import read_hmd as read_hmd
 from .warehouse.sources.members import read_curve as read_curve
 from .warehouse.sources.members import read_members as read_members
 from .warehouse.sources.official import read_official as read_official
+from .warehouse.sources.weekly import read_weekly as read_weekly
 
 __version__: str
 from .api.experience import experience as experience

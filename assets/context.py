@@ -41,7 +41,7 @@ def population_and_model(context: dg.AssetExecutionContext) -> tuple[str, str]:
 
 
 def add_partitions(instance: dg.DagsterInstance, ledger: Ledger, plan: Plan) -> None:
-    instance.add_dynamic_partitions(str(POPULATIONS.name), list(candidates(ledger)))
+    instance.add_dynamic_partitions(str(POPULATIONS.name), [*candidates(ledger), *plan.nations])
     instance.add_dynamic_partitions(str(MODELS.name), list(plan.all_models))
 
 

@@ -15,6 +15,7 @@ from ..warehouse.products.observations import published_data
 from ..warehouse.store.digests import content_id
 from ..warehouse.store.ledger import Ledger
 from .context import MODELS
+from .parts import find_parts
 from .plan import Plan
 from .recipes.versions import fit_version
 
@@ -24,7 +25,7 @@ DATA_VERSION_TAG = "dagster/data_version"
 _SETTINGS: dict[str, tuple[str, set[str]]] = {
     "fit_settings": (
         "A model's code and settings, the years fitted, and the data that it borrows",
-        {"first_year", "last_year", "seed"},
+        {"first_year", "last_year", "seed", "parts"},
     ),
     "scenario_settings": (
         "The paths, horizon, assumptions and named scenarios",
@@ -47,13 +48,14 @@ SETTINGS = [
 def _of_the_model(ledger: Ledger, plan: Plan, name: str, backtest: bool) -> dict[str, Any]:
     try:
         model, settings = plan.resolve(name, backtest=backtest)
+        parts = find_parts(plan.parts, ledger)
     except FarrError as error:
         return {"error": str(error)}
     values, borrows = settings.model_dump(mode="json"), model.borrows(settings)
     borrowed = {
         code: data.facts["digest"]
         for code, data in (published_data(ledger) if borrows else {}).items()
-        if borrows is True or code in (borrows or ())
+        if (code not in parts if borrows is True else code in (borrows or ()))
     }
     return {**values, "code": fit_version(model.name, values), "borrowed": content_id(borrowed)}
 

@@ -3,17 +3,19 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 from fnmatch import fnmatchcase
-from functools import lru_cache
+from functools import cache, lru_cache
 from typing import Annotated
 
 from pydantic import Field
 
-from ..models.contract import Options
+from ..models.contract import ModelSettings, Options
 from ..models.errors import InputError
 from ..warehouse.products.releases import candidates
+from ..warehouse.products.specs import DivisionSpec, FitSpec, PartFitSpec, data_digests
 from ..warehouse.sources.counts.names import code_for
-from ..warehouse.store.artefact import check_name
+from ..warehouse.store.artefact import Artefact, check_name
 from ..warehouse.store.ledger import Ledger
+from .recipes.versions import recipe_version
 from .values import Listed, checked
 
 MOST_PARTS_WITH_PATHS = 20
@@ -95,3 +97,28 @@ def with_relatives(codes: tuple[str, ...], by_part: Mapping[str, Parts]) -> list
 
     parts = [code for code in by_part if not set(codes).isdisjoint(lineage(code))]
     return list(dict.fromkeys(above for code in (*codes, *parts) for above in lineage(code)))
+
+
+@cache
+def _digest(data: Artefact) -> str:
+    """Each part's run asks this of all the others, and stored data never change."""
+    return data.facts["digest"]
+
+
+def part_spec(
+    ledger: Ledger, parts: Parts, code: str, nation: FitSpec, shock_years: tuple[int, ...] | None
+) -> PartFitSpec:
+    """Members that have not passed validation count among the rest of the nation."""
+    published = {member: ledger.get("data", member) for member in parts.members}
+    digests = {member: _digest(data) for member, data in published.items() if data}
+    division = DivisionSpec(
+        name=parts.name,
+        population=parts.nation,
+        first_year=nation.first_year,
+        last_year=nation.last_year,
+        data=digests | {parts.nation: nation.data[parts.nation]},
+        shock_years=ModelSettings().shock_years if shock_years is None else shock_years,
+        code=recipe_version("parts"),
+    )
+    own = {"population": code, "data": data_digests(ledger, code, False)}
+    return PartFitSpec.model_validate(dict(nation) | own | {"nation": nation, "division": division})

@@ -17,10 +17,11 @@ from ..models.registry import DEFAULT_MODEL, check_model_name, get_model, model_
 from ..quality.rules import WaivableRule
 from ..warehouse.products.observations import published_data
 from ..warehouse.products.official import covers
-from ..warehouse.products.specs import BASE, FitSpec, SetSpec, data_digests
+from ..warehouse.products.specs import BASE, FitSpec, PartFitSpec, SetSpec, data_digests
 from ..warehouse.store.artefact import check_name
 from ..warehouse.store.ledger import Ledger
 from .basis_settings import BasisSettings
+from .parts import PartsSettings, find_parts, part_spec, with_relatives
 from .recipes.backtests import BacktestSpec
 from .recipes.pension_tables import Forecast
 from .recipes.searches import SearchMethod, SearchSpec
@@ -40,6 +41,7 @@ Code = Annotated[str, checked(lambda code: check_name(code, "population"))]
 ScenarioName = Annotated[str, checked(lambda name: check_name(name, "scenario"))]
 BasisName = Annotated[str, checked(lambda name: check_name(name, "basis"))]
 SchemeName = Annotated[str, checked(lambda name: check_name(name, "scheme"))]
+PartsName = Annotated[str, checked(lambda name: check_name(name, "set of parts"))]
 Interest = Annotated[float, Field(gt=-0.1, lt=0.5)]
 
 
@@ -112,6 +114,8 @@ class Plan(Options):
     """Named mortality bases: a base table with an improvement."""
     schemes: dict[SchemeName, SchemeSettings] = Field(default_factory=dict)
     """Pension schemes that are valued with each new forecast."""
+    parts: dict[PartsName, PartsSettings] = Field(default_factory=dict)
+    """Named sets of regions or groups, each of which makes up a nation."""
     backtest: BacktestPlan = BacktestPlan()
     """Rolling-origin backtests."""
     search: SearchPlan = SearchPlan()
@@ -152,6 +156,10 @@ class Plan(Options):
     def all_models(self) -> tuple[str, ...]:
         return tuple(dict.fromkeys((*self.models, *self.summary_models)))
 
+    @property
+    def nations(self) -> tuple[str, ...]:
+        return tuple(dict.fromkeys(entry.nation for entry in self.parts.values()))
+
     def check_model_settings(self) -> None:
         for name in {*self.all_models, *self.model}:
             self.resolve(name)
@@ -170,12 +178,16 @@ class Plan(Options):
     def fit_spec(
         self, ledger: Ledger, population: str, name: str, *, backtest: bool = False
     ) -> FitSpec:
+        by_part = find_parts(self.parts, ledger)
+        if parts := by_part.get(population):
+            nation = self.fit_spec(ledger, parts.nation, name, backtest=backtest)
+            return part_spec(ledger, parts, population, nation, self.shock_years)
         model, settings = self.resolve(name, backtest=backtest)
         return FitSpec(
             population=population,
             first_year=self.first_year,
             last_year=self.backtest.last_year if backtest else self.last_year,
-            data=data_digests(ledger, population, model.borrows(settings)),
+            data=data_digests(ledger, population, model.borrows(settings), by_part),
             model=name,
             variant_of=self.variant_of(name),
             settings=(values := settings.model_dump(mode="json")),
@@ -186,11 +198,14 @@ class Plan(Options):
     def forecast(self, ledger: Ledger, population: str, name: str) -> Forecast:
         """A scenario centred on a projection is left out where that lacks the population."""
         fit, official = self.fit_spec(ledger, population, name), ledger.get("official")
+        parts, whole = find_parts(self.parts, ledger).get(population), fit
+        while isinstance(whole, PartFitSpec):  # only the nation's paths can be centred
+            whole = whole.nation
         base, sets = self.assumptions.model_dump(), []
         for scenario, changes in {BASE: self.assumptions, **self.scenarios}.items():
             assumptions = Assumptions(**base | changes.model_dump(exclude_unset=True))
             centred = assumptions.centre_on is not None
-            if centred and not covers(official, assumptions, population):
+            if centred and not covers(official, assumptions, whole.population):
                 if scenario == BASE:
                     raise InputError(
                         f"{population}: the projection in centre_on does not cover it."
@@ -212,16 +227,20 @@ class Plan(Options):
             tuple(sets),
             self.interest,
             self.pension_age,
-            stored,
+            stored and (parts is None or parts.store_paths),
             headline,
-            headline and self.explain_changes,
+            headline and self.explain_changes and parts is None,
             sign_off=self.sign_off,
         )
+
+    def targets(self, ledger: Ledger) -> list[str]:
+        """The populations that are named, with their nations and parts. None means all."""
+        return with_relatives(self.populations, find_parts(self.parts, ledger))
 
     def forecasts(self, ledger: Ledger) -> list[Forecast]:
         """Those of the plan's forecasts that can be made from the published data."""
         forecasts = []
-        for population in self.populations or published_data(ledger):
+        for population in self.targets(ledger) or published_data(ledger):
             for name in self.all_models:
                 with suppress(InputError):
                     forecasts.append(self.forecast(ledger, population, name))
@@ -245,7 +264,9 @@ class Plan(Options):
             population=population,
             first_year=self.first_year,
             last_year=self.search.last_year,
-            data=data_digests(ledger, population, self.search.pool or True),
+            data=data_digests(
+                ledger, population, self.search.pool or True, find_parts(self.parts, ledger)
+            ),
             code=recipe_version("searches"),
             method=method,
             sex=self.search.sex,

@@ -17,10 +17,11 @@ from ..warehouse.products.life_tables import data_are_current
 from ..warehouse.products.observations import deserves_another_look, why_held_back
 from ..warehouse.products.office_tables import office_tables
 from ..warehouse.products.official import official_is_current
+from ..warehouse.products.parts import parts_in_use
 from ..warehouse.products.releases import candidates
 from ..warehouse.products.reports import latest_is_damaged, latest_report, report_is_published
 from ..warehouse.products.sets import set_spec
-from ..warehouse.products.specs import BASE, FitSpec, data_digests
+from ..warehouse.products.specs import BASE, FitSpec, PartFitSpec, data_digests
 from ..warehouse.products.weekly import weekly_is_stored
 from ..warehouse.sources.weekly import is_weekly
 from ..warehouse.store.artefact import Artefact
@@ -28,6 +29,7 @@ from ..warehouse.store.damage import Damage, find_damage
 from ..warehouse.store.ledger import Ledger, slot
 from ..warehouse.store.proposals import PROPOSED, as_if_approved
 from ..warehouse.store.spares import DamageError
+from .parts import find_parts
 from .plan import Plan
 from .recipes.backtests import confidence_set_is_stale
 from .recipes.changes import change_is_published
@@ -36,6 +38,7 @@ from .recipes.own_suites import awaits_own_suites, suites_version
 from .recipes.pension_tables import Forecast, is_published
 from .recipes.releases import release_is_stored
 from .recipes.running_year import wanted_running_year
+from .recipes.summed_nations import summed_nations, wanted_sum
 from .recipes.versions import made_by_other_code
 
 State = Literal["current", "stale", "held back", "withheld", "missing", "candidate", "damaged"]
@@ -122,25 +125,55 @@ def _data(ledger: Ledger, plan: Plan) -> Iterator[Status]:
     codes, suites = candidates(ledger), suites_version(plan.suites)
     yield from (_data_status(ledger, plan, code, suites) for code in codes)
     for code in plan.populations:
-        if code not in codes:
+        if code not in codes and code not in plan.nations:
             known = ", ".join(codes) or "none"
             reason = f"Unknown population {code!r}. Those ingested are: {known}."
             yield Status(code, "data", "missing", reason)
 
 
+def _nations(ledger: Ledger, plan: Plan) -> Iterator[Status]:
+    """Faults in the settings of parts, and the nations that are the sum of theirs."""
+    try:
+        if not find_parts(plan.parts, ledger):
+            return
+    except FarrError as error:
+        yield Status("", "parts", "missing", str(error))
+        return
+    for code in summed_nations(ledger, plan):
+        task = Task("validate_population", code, "sum")
+        wanted = partial(wanted_sum, ledger, plan, code)
+        yield result_status(ledger, "sum of parts", task, slot("candidate", code), wanted)
+
+
+def _named(ledger: Ledger, plan: Plan) -> list[str] | None:
+    """The plan's populations, or None while its parts are at fault: the pool would be wrong."""
+    try:
+        return plan.targets(ledger)
+    except FarrError:
+        return None
+
+
 def ready_targets(ledger: Ledger, plan: Plan) -> list[str]:
     """The plan's populations whose newest data have passed and are published."""
-    codes = candidates(ledger)
+    codes, named = candidates(ledger), _named(ledger, plan)
     return [
         code
-        for code in plan.populations or codes
+        for code in (() if named is None else named or codes)
         if code in codes and _data_status(ledger, plan, code).state == "current"
     ]
 
 
 def _new_data(ledger: Ledger, fit: FitSpec) -> str | None:
+    if isinstance(fit, PartFitSpec):
+        held = {code: ledger.get("data", code) for code in fit.division.data}
+        now = {code: data.facts["digest"] for code, data in held.items() if data}
+        changed = [code for code, digest in now.items() if fit.division.data[code] != digest]
+        if changed:
+            return f"There are new data for {', '.join(changed[:10])}."
+        return _new_data(ledger, fit.nation)
     model, settings = fit.resolve()
-    now = data_digests(ledger, fit.population, model.borrows(settings))
+    parts = parts_in_use(ledger) - fit.data.keys()
+    now = data_digests(ledger, fit.population, model.borrows(settings), parts)
     changed = [code for code, digest in now.items() if fit.data.get(code) != digest]
     return f"There are new data for {', '.join(changed)}." if changed else None
 
@@ -191,8 +224,10 @@ def forecast_status(ledger: Ledger, code: str, model: str, wanted: Forecast | No
     return Status(code, model, "current", " ".join(notes))
 
 
-def _forecasts(ledger: Ledger, plan: Plan) -> Iterator[Status]:
-    targets, ledger = ready_targets(ledger, plan), as_if_approved(ledger)
+def _forecasts(ledger: Ledger, plan: Plan, *, of_parts: bool = False) -> Iterator[Status]:
+    ready, ledger = ready_targets(ledger, plan), as_if_approved(ledger)
+    parts = find_parts(plan.parts, ledger) if ready else {}
+    targets = [code for code in ready if (code in parts) == of_parts]
     for model in plan.all_models:
         for code in targets:
             try:
@@ -308,8 +343,10 @@ WEEKLY = Source("weekly", "ingest_weekly", "Reading weekly deaths", weekly_is_st
 SOURCES = (RELEASE, WEEKLY, OFFICIAL)
 
 VALIDATE = Step("Validating", _data)
+NATIONS = Step("Summing parts", _nations)
 OFFICE_TABLES = Step("Making life tables", _office_tables)
 FORECAST = Step("Forecasting", _forecasts)
+PARTS = Step("Forecasting parts", partial(_forecasts, of_parts=True))
 RUNNING_YEAR = Step("Estimating the current year", _running_years)
 SCHEMES = Step("Valuing schemes", _schemes)
 BACKTEST = Step("Backtesting", _backtests)
@@ -319,8 +356,8 @@ REPORT = Step("Writing the report", _report)
 VIEWS = Step("Publishing", _views)
 
 # A refresh reads the sources, takes these steps in order, and then publishes.
-VALIDATION = (VALIDATE, OFFICE_TABLES)
-STEPS = (*VALIDATION, FORECAST, RUNNING_YEAR, SCHEMES, BACKTEST, RANK)
+VALIDATION = (VALIDATE, NATIONS, OFFICE_TABLES)
+STEPS = (*VALIDATION, FORECAST, PARTS, RUNNING_YEAR, SCHEMES, BACKTEST, RANK)
 PUBLICATION = (REPORT, VIEWS)
 
 

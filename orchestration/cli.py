@@ -9,7 +9,7 @@ import typer
 
 from ..models.errors import FarrError
 from .allocator import collect_less_often
-from .commands import approval, experience, operations, pipeline, queries, repair, valuation
+from .commands import approval, experience, office, operations, pipeline, queries, repair, valuation
 from .commands.output import tell
 
 # How the system, DuckDB and Dagster's SQLite each say it.
@@ -23,7 +23,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-for commands in (pipeline, queries, valuation, experience, approval, operations, repair):
+for commands in (pipeline, queries, office, valuation, experience, approval, operations, repair):
     app.add_typer(commands.app)
 
 

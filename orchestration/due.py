@@ -18,6 +18,7 @@ _FOLLOWERS = {
         ("official_projections",),
     ),
 }
+_FOLLOWERS[staleness.PARTS] = _FOLLOWERS[staleness.FORECAST]
 
 
 def _last_change(instance: dg.DagsterInstance, asset: str) -> int:

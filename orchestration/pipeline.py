@@ -12,6 +12,7 @@ from typing import Any, Protocol
 
 from ..assets import staleness
 from ..assets.context import add_partitions
+from ..assets.parts import find_parts
 from ..assets.recipes.releases import scanned
 from ..assets.recipes.repair import repair, unmended
 from ..assets.staleness import Source, Step, Task, assess, ready_targets
@@ -136,7 +137,9 @@ class Pipeline:
         codes = candidates(self.ledger())
         if not codes:
             raise InputError(f"{self.home.root} holds no data. Give a release with --hmd PATH.")
-        if unknown := [code for code in self.settings.populations if code not in codes]:
+        find_parts(self.settings.parts, self.ledger())  # stops at a member that is not there
+        known = {*codes, *self.settings.nations}
+        if unknown := [code for code in self.settings.populations if code not in known]:
             raise InputError(
                 f"Unknown population {', '.join(map(repr, unknown))}. "
                 f"Those ingested are: {', '.join(codes)}."
@@ -153,6 +156,7 @@ class Pipeline:
 
     def forecast(self, targets: Sequence[str]) -> None:
         self.take(staleness.FORECAST, targets)
+        self.take(staleness.PARTS, targets)
 
     def backtest(self, targets: Sequence[str]) -> None:
         self.take(staleness.BACKTEST, targets)

@@ -5,6 +5,7 @@ from collections.abc import Callable, Collection
 from dataclasses import dataclass
 
 from .catalogue.build import refresh_catalogue
+from .products.parts import nations_sets
 from .store.artefact import MANIFEST, Artefact
 from .store.damage import FOUNDATIONS
 from .store.home import Home
@@ -13,7 +14,7 @@ from .store.ledger import Ledger
 # Releases, data, life tables and official projections are evidence, and are never pruned.
 _PRUNED_KINDS = (
     "fit", "set", "paths", "tables", "annuities", "pension_ages", "comparison", "change",
-    "backtest", "confidence", "search", "report",
+    "backtest", "confidence", "search", "report", "weekly", "running", "balance",
 )  # fmt: skip
 # Something never published may belong to a run that is still going.
 _UNPUBLISHED_GRACE_SECONDS = 24 * 3600
@@ -39,6 +40,7 @@ def _kept(ledger: Ledger, keep: int) -> set[str]:
 def _unneeded(ledger: Ledger, keep: int) -> list[Artefact]:
     store, kept = ledger.home.store, _kept(ledger, keep)
     sets = [ledger.artefact(path) for path in kept if path.startswith("set/")]
+    sets += nations_sets(ledger, sets)
     owners = {s.id for s in sets} | {s.facts["fit_id"] for s in sets}
     abandoned = [
         ledger.artefact(manifest.parent.relative_to(store).as_posix())

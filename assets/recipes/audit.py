@@ -6,6 +6,7 @@ from ...models.errors import FarrError
 from ...models.forecasting.forecaster import Forecaster
 from ...warehouse.products.fits import load_forecaster
 from ...warehouse.products.sets import find_set, fit_of, set_spec
+from ...warehouse.products.specs import PartFitSpec
 from ...warehouse.store.artefact import Artefact
 from ...warehouse.store.damage import artefact_damage
 from ...warehouse.store.ledger import Ledger
@@ -46,6 +47,9 @@ def regenerate(ledger: Ledger, scenario_set: Artefact, *, refit: bool = True) ->
     """Simulate the set again, from its data or from its stored fit, and compare every rate."""
     spec, keys = set_spec(scenario_set), scenario_set.keys
     subject = f"{keys['population']} {keys['model']} {keys['scenario']} {scenario_set.id}"
+
+    # A part's paths follow from its nation's, which are refitted when their own set is checked.
+    refit = refit and not isinstance(spec.fit, PartFitSpec)
 
     def follows_from(forecaster: Forecaster) -> bool:
         return simulate(ledger.home, forecaster, spec)[1] == scenario_set.facts["digest"]

@@ -3,10 +3,11 @@
 import polars as pl
 
 from ...models.errors import FitError, InputError
-from ...models.evaluation.backtest import backtest
+from ...models.evaluation.backtest import Backtest, backtest
 from ...models.evaluation.confidence_set import confidence_set
 from ...models.evaluation.scores import overall_scores, scores_by_horizon
-from ...warehouse.products.specs import FitSpec, Spec
+from ...models.parts.backtest import backtest_parts
+from ...warehouse.products.specs import FitSpec, PartFitSpec, Spec
 from ...warehouse.store.artefact import Artefact
 from ...warehouse.store.digests import content_id
 from ...warehouse.store.ledger import Ledger, publish, slot
@@ -15,7 +16,7 @@ from .versions import recipe_version
 
 
 class BacktestSpec(Spec):
-    fit: FitSpec
+    fit: PartFitSpec | FitSpec
     """Its `last_year` is the last year scored."""
     origins: tuple[int, ...]
     paths: int
@@ -25,9 +26,54 @@ class BacktestSpec(Spec):
         return Artefact.named(ledger.home, "backtest", **keys)
 
 
+def _store(ledger: Ledger, spec: BacktestSpec, result: Backtest) -> None:
+    stored, fit = spec.artefact(ledger), spec.fit
+    skipped = [f"origin {origin}: {reason}" for origin, reason in result.skipped.iter_rows()]
+    if result.errors.is_empty():
+        raise FitError(f"{fit.population}: {fit.model} has no origin to score; {skipped[0]}.")
+    approximate = pl.lit(fit.settings.get("method") == "laplace")
+    with stored.create() as draft:
+        draft.write("forecasts", result.forecasts)
+        draft.write("errors", result.errors)
+        draft.write("scores", overall_scores(result.errors).with_columns(approximate=approximate))
+        draft.write("scores_by_horizon", scores_by_horizon(result.errors))
+        window = (fit.data[fit.population], fit.first_year, fit.last_year, spec.origins)
+        draft.facts = {
+            "spec": spec.model_dump(mode="json"),
+            "window": content_id(*window),
+            "skipped": skipped,
+        }
+
+
+def _backtest_parts(ledger: Ledger, spec: BacktestSpec, fit: PartFitSpec) -> None:
+    """The parts share their fits, so the first to be asked for stores the results of all."""
+    model, settings = fit.resolve()
+    parts = fit.division.load(ledger)[1]
+    with one_thread():
+        results = backtest_parts(
+            model,
+            settings,
+            *fit.nation.load(ledger),
+            [parts[code] for code in sorted(parts)],
+            origins=spec.origins,
+            first_year=fit.first_year,
+            last_year=fit.last_year,
+            paths=spec.paths,
+            seed=fit.seed,
+        )
+    for code, result in results.items():
+        own = fit.model_copy(update={"population": code, "data": {code: fit.division.data[code]}})
+        if code == fit.population or not result.errors.is_empty():
+            _store(ledger, spec.model_copy(update={"fit": own}), result)
+
+
 def publish_backtest(ledger: Ledger, spec: BacktestSpec) -> Artefact:
     stored, fit = spec.artefact(ledger), spec.fit
-    if not stored.exists():
+    if isinstance(fit, PartFitSpec):
+        with ledger.home.lock("parts backtest"):
+            if not stored.exists():
+                _backtest_parts(ledger, spec, fit)
+    elif not stored.exists():
         model, settings = fit.resolve()
         with one_thread():
             result = backtest(
@@ -40,23 +86,7 @@ def publish_backtest(ledger: Ledger, spec: BacktestSpec) -> Artefact:
                 paths=spec.paths,
                 seed=fit.seed,
             )
-        skipped = [f"origin {origin}: {reason}" for origin, reason in result.skipped.iter_rows()]
-        if result.errors.is_empty():
-            raise FitError(f"{fit.population}: {fit.model} has no origin to score; {skipped[0]}.")
-        approximate = pl.lit(fit.settings.get("method") == "laplace")
-        with stored.create() as draft:
-            draft.write("forecasts", result.forecasts)
-            draft.write("errors", result.errors)
-            draft.write(
-                "scores", overall_scores(result.errors).with_columns(approximate=approximate)
-            )
-            draft.write("scores_by_horizon", scores_by_horizon(result.errors))
-            window = (fit.data[fit.population], fit.first_year, fit.last_year, spec.origins)
-            draft.facts = {
-                "spec": spec.model_dump(mode="json"),
-                "window": content_id(*window),
-                "skipped": skipped,
-            }
+        _store(ledger, spec, result)
     publish(ledger.home, {slot("backtest", fit.population, fit.model): stored})
     return stored
 

@@ -11,10 +11,11 @@ from ...models.poisson import deviance_terms
 from ...warehouse.products.fits import FIT_FILE, diagnostic_frame, parameter_frame, why_withheld
 from ...warehouse.products.frames import cell_frame
 from ...warehouse.products.observations import find_data
-from ...warehouse.products.specs import BASE, FitSpec
+from ...warehouse.products.specs import BASE, FitSpec, PartFitSpec
 from ...warehouse.store.artefact import Artefact
 from ...warehouse.store.fit_file import save_fit
 from ...warehouse.store.ledger import Ledger, publish, record_problem, slot
+from .parts import ensure_division, store_part_fit
 
 
 def one_thread() -> threadpool_limits:
@@ -49,6 +50,9 @@ def ensure_fit(ledger: Ledger, spec: FitSpec) -> Artefact:
     fit = spec.artefact(ledger)
     if fit.exists():
         return fit
+    if isinstance(spec, PartFitSpec):
+        store_part_fit(ledger, spec, ensure_fit(ledger, spec.nation))
+        return fit
     forecaster, window = fit_anew(ledger, spec)
     report = forecaster.fit.report
     data = find_data(ledger, spec.population, spec.data[spec.population])
@@ -74,7 +78,10 @@ def ensure_fit(ledger: Ledger, spec: FitSpec) -> Artefact:
 def attempt_fit(ledger: Ledger, spec: FitSpec) -> Artefact:
     """Fit, and publish the diagnostics whether or not they pass."""
     fit = ensure_fit(ledger, spec)
-    publish(ledger.home, {slot("attempt", spec.population, spec.model): fit})
+    slots = {slot("attempt", spec.population, spec.model): fit}
+    if isinstance(spec, PartFitSpec):
+        slots[slot("division", spec.division.name)] = ensure_division(ledger, spec.division)
+    publish(ledger.home, slots)
     if reason := why_withheld(fit):
         record_problem(ledger.home, slot("set", spec.population, spec.model, BASE), reason)
     return fit

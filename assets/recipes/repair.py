@@ -23,7 +23,7 @@ from ...warehouse.products.reports import (
     show_as_latest,
 )
 from ...warehouse.products.sets import find_set, set_spec
-from ...warehouse.products.specs import FitSpec, SetSpec, Spec
+from ...warehouse.products.specs import DivisionSpec, FitSpec, PartFitSpec, SetSpec, Spec
 from ...warehouse.pruning import write_off
 from ...warehouse.sources.counts import scan_release
 from ...warehouse.store.artefact import MANIFEST, Artefact
@@ -35,6 +35,7 @@ from .backtests import BacktestSpec, publish_backtest, publish_confidence_set
 from .changes import publish_change
 from .comparisons import publish_comparison
 from .fits import ensure_fit
+from .parts import ensure_division
 from .pension_tables import Forecast, make_tables
 from .searches import SearchSpec, publish_search
 from .sets import ensure_paths, ensure_set
@@ -53,9 +54,10 @@ def _spec(kind: type[S], artefact: Artefact, code: str) -> S:
 
 def _fit(ledger: Ledger, fit: Artefact) -> None:
     spec = fit.facts["spec"]
+    kind = PartFitSpec if "nation" in spec else FitSpec
     ensure_fit(
         ledger,
-        _spec(FitSpec, fit, fit_version(spec.get("variant_of") or spec["model"], spec["settings"])),
+        _spec(kind, fit, fit_version(spec.get("variant_of") or spec["model"], spec["settings"])),
     )
 
 
@@ -125,6 +127,9 @@ REMAKES: dict[str, Remake] = {
     **dict.fromkeys(
         ("life_tables", "office_tables"),
         lambda ledger, a: publish_life_tables(ledger, a.keys["population"]),
+    ),
+    "division": lambda ledger, a: ensure_division(
+        ledger, _spec(DivisionSpec, a, recipe_version("parts"))
     ),
     "fit": _fit,
     "set": lambda ledger, a: ensure_set(ledger, _spec(SetSpec, a, set_version())),

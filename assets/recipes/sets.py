@@ -1,6 +1,7 @@
 """Simulate scenario sets, and regenerate those whose paths are not stored."""
 
 from dataclasses import replace
+from functools import lru_cache
 
 import numpy as np
 import polars as pl
@@ -13,26 +14,43 @@ from ...models.forecasting.runaway import e0_quantiles, forecast_warnings
 from ...models.forecasting.scenarios import Scenarios
 from ...warehouse.products.fits import load_forecaster
 from ...warehouse.products.official import centring_figures
+from ...warehouse.products.parts import nation_spec, published_set
 from ...warehouse.products.sets import PATH_FILE, fit_of, read_stored_paths, set_spec, sibling
-from ...warehouse.products.specs import SetSpec
+from ...warehouse.products.specs import PartFitSpec, SetSpec
 from ...warehouse.store.artefact import Artefact
 from ...warehouse.store.home import FARR_VERSION, Home
 from ...warehouse.store.ledger import Ledger
 from ...warehouse.store.path_file import round_as_stored, write_paths
 from .fits import ensure_fit, one_thread
+from .parts import part_scenarios
 
 # A run's steps ask for the same paths in turn. Only the last set is kept, since each is large.
 _last_paths: dict[str, Scenarios] = {}
 
 
+@lru_cache(maxsize=1)
+def _kept_for_parts(nation: Artefact) -> Scenarios:
+    return load_scenarios(nation)
+
+
+def _nation_scenarios(ledger: Ledger, part: SetSpec) -> Scenarios:
+    spec = nation_spec(part)
+    assert spec is not None
+    return _kept_for_parts(published_set(ledger, spec) or ensure_set(ledger, spec))
+
+
 def simulate(home: Home, forecaster: Forecaster, spec: SetSpec) -> tuple[Scenarios, str]:
     """The set's paths and their digest. They are rounded as stored, so all tables agree."""
     _last_paths.clear()
-    official = centring_figures(home, spec)
     with one_thread():
-        scenarios = forecaster.simulate(
-            spec.horizon, spec.paths, spec.fit.seed, spec.assumptions, official=official
-        )
+        if isinstance(spec.fit, PartFitSpec):
+            ledger = Ledger.read(home)
+            scenarios = part_scenarios(ledger, spec.fit, _nation_scenarios(ledger, spec))
+        else:
+            official = centring_figures(home, spec)
+            scenarios = forecaster.simulate(
+                spec.horizon, spec.paths, spec.fit.seed, spec.assumptions, official=official
+            )
     return replace(scenarios, model=spec.fit.model), round_as_stored(scenarios.mx)
 
 
@@ -51,6 +69,9 @@ def ensure_set(ledger: Ledger, spec: SetSpec) -> Artefact:
     forecaster = load_forecaster(fit)
     scenarios, digest = simulate(ledger.home, forecaster, spec)
     e0 = e0_quantiles(scenarios)
+    warnings = forecast_warnings(forecaster, e0, scenarios.years)
+    if isinstance(spec.fit, PartFitSpec):
+        warnings += [d.complaint for d in forecaster.fit.report.diagnostics if not d.passed]
     with scenario_set.create() as draft:
         if scenarios.path_models:
             members = pl.DataFrame({"member": scenarios.path_models})
@@ -64,7 +85,7 @@ def ensure_set(ledger: Ledger, spec: SetSpec) -> Artefact:
             "tail_improvement": scenarios.tail_improvement.tolist(),
             "median_e0": e0[1].T.round(4).tolist(),
             "long_term_rates": equivalent_long_term_rates(scenarios),
-            "warnings": forecast_warnings(forecaster, e0, scenarios.years),
+            "warnings": warnings,
         }
     _last_paths[digest] = scenarios
     return scenario_set

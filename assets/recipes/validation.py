@@ -8,11 +8,15 @@ from ...warehouse.store.home import Home
 from ...warehouse.store.ledger import Ledger
 from ..plan import Plan
 from .own_suites import apply_own_suites
+from .summed_nations import publish_sum, summed_nations
 
 
 def check_population(ledger: Ledger, plan: Plan, code: str) -> Artefact:
     from ...quality.validation import validate
 
+    if code in summed_nations(ledger, plan):
+        publish_sum(ledger, plan, code)
+        ledger = Ledger.read(ledger.home)
     checked = ensure_checked(ledger, code, validate, plan.waive.get(code, ()))
     judged = apply_own_suites(checked, plan.suites)
     if judged.facts["passed"] and not checked.facts["passed"]:

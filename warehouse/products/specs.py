@@ -1,5 +1,6 @@
 """Recipes: all that a result depends on. A result is named by its recipe."""
 
+from collections.abc import Container
 from typing import Any
 
 from ...models.contract import Model, ModelSettings, Options
@@ -70,8 +71,32 @@ class FitSpec(DataSpec):
         return Artefact.named(ledger.home, "fit", **keys)
 
 
+class DivisionSpec(DataSpec):
+    """The fit of all of a nation's parts. `population` is the nation."""
+
+    name: str
+    shock_years: tuple[int, ...]
+
+    def artefact(self, ledger: Ledger) -> Artefact:
+        return Artefact.named(ledger.home, "division", division=self.name, division_id=self.id)
+
+
+class PartFitSpec(FitSpec):
+    """A part has its nation's model and settings, and its own deviation from the nation."""
+
+    nation: "PartFitSpec | FitSpec"
+    division: DivisionSpec
+
+    def load(self, ledger: Ledger) -> tuple[Mortality, dict[str, Mortality]]:
+        nation = self.nation.population
+        raise InputError(
+            f"{self.population} is forecast as a part of {nation}, and this needs a population "
+            f"that can be refitted alone. Ask it of {nation}."
+        )
+
+
 class SetSpec(Spec):
-    fit: FitSpec
+    fit: PartFitSpec | FitSpec
     scenario: str
     assumptions: Assumptions
     horizon: int
@@ -93,9 +118,12 @@ class SetSpec(Spec):
 
 
 def data_digests(
-    ledger: Ledger, population: str, borrows: bool | tuple[str, ...]
+    ledger: Ledger, population: str, borrows: bool | tuple[str, ...], parts: Container[str] = ()
 ) -> dict[str, str]:
-    """The current data of a target and its references. Generated and real data never mix."""
+    """The current data of a target and its references. Generated and real data never mix.
+
+    `parts` of nations are references only where they are named: they would count a nation twice.
+    """
     target = ledger.get("data", population)
     if target is None:
         checked = ledger.get("checked", population)
@@ -108,7 +136,8 @@ def data_digests(
     pool = {
         code: data.facts["digest"]
         for code, data in published_data(ledger).items()
-        if data.facts["synthetic"] == target.facts["synthetic"]
+        if (code not in parts or borrows is not True or code == population)
+        and data.facts["synthetic"] == target.facts["synthetic"]
     }
     if borrows is True:
         return pool

@@ -126,7 +126,6 @@ VIEWS = (
         Files("division", "parts"),
         (
             *_PART,
-            MODEL,
             SEX,
             AGE,
             real(

@@ -89,7 +89,8 @@ def scenario_sets(farr: Farr, population: str, model: str) -> Iterator[Result]:
     implausible = [f"{population} {model}: {warning}" for warning in base.facts["warnings"]]
     previous, moved = previous_set(ledger, base), []
     if previous and (move := movement_since(previous, base)) and abs(move[1]) > plan.move_warning:
-        moved = [f"{population} {model}: median e0 in {move[0]} moved by {move[1]:+.2f} years."]
+        age = base.facts.get("first_age", 0)
+        moved = [f"{population} {model}: median e{age} in {move[0]} moved by {move[1]:+.2f} years."]
     metadata = {
         "set": base.id,
         "synthetic": base.facts["synthetic"],

@@ -53,6 +53,11 @@ class Mortality:
         return Coverage.of(self.deaths)
 
     @cached_property
+    def last_age(self) -> int:
+        """The oldest age that anyone is seen at. It is young if the table had no open group."""
+        return int(AGES[(self.exposure > 0).any(axis=(0, 1))].max(initial=0))
+
+    @cached_property
     def mx(self) -> Array:
         """Life-table rates by HMD's protocol. Zero where nobody died; NaN in missing years."""
         return life_table_rates(self.deaths, self.exposure, self.coverage.given)

@@ -62,7 +62,7 @@ def _within(settings: SettingsT, data: Training) -> SettingsT:
     if not isinstance(settings, AgeRangeSettings):
         return settings
     first = max(settings.first_age, data.target.coverage.first_age)
-    last = min(settings.last_age, int(np.flatnonzero((data.target.exposure > 0).any((0, 1)))[-1]))
+    last = min(settings.last_age, data.target.last_age)
     if last - first + 1 < FEWEST_AGES:
         raise FitError(
             f"{data.target.population} has data for fewer than {FEWEST_AGES} of the ages "

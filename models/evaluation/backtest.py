@@ -69,7 +69,8 @@ class _Outcomes:
         rows = ~np.isin(data.years, data.missing_years)
         ages = list(EXPECTANCY_AGES.values())
         noise = np.stack([expectancy_noise(data, age) for age in ages], axis=-1)
-        counts = (values[:, rows, _SCORED_AGES] for values in (data.deaths, data.exposure))
+        scored = slice(min(_SCORED_AGES.stop, data.last_age + 1))
+        counts = (values[:, rows, scored] for values in (data.deaths, data.exposure))
         return cls(data.years[rows], data.ex[:, rows][..., ages], noise[:, rows], *counts)
 
 
@@ -95,9 +96,11 @@ def _rate_scores(mx: Array, deaths: Array, exposure: Array) -> dict[str, Array]:
     for first in range(0, observed.shape[-1], _CACHED_AGES):
         ages = np.s_[..., first : first + _CACHED_AGES]
         noise = log_rate_noise(exposure[ages] * mx[ages].mean(axis=0))
-        scores[ages] = score_sample(np.log(mx[ages]), noise, observed[ages])[1] * at_risk[ages]
+        scored = score_sample(np.log(mx[ages]), noise, observed[ages])[1]
+        scores[ages] = np.where(at_risk[ages], scored, 0)
+    cells = {measure: at_risk[..., ages].sum(-1) for measure, ages in RATE_AGES.items()}
     return {
-        measure: scores[..., ages].sum(-1) / np.maximum(at_risk[..., ages].sum(-1), 1)
+        measure: scores[..., ages].sum(-1) / np.where(cells[measure], cells[measure], np.nan)
         for measure, ages in RATE_AGES.items()
     }
 
@@ -115,7 +118,7 @@ def _annuity_scores(mx: Array, deaths: Array, exposure: Array) -> Array:
     The annuity is paid in arrears to those aged 65 in the first forecast year, for as many years
     as the horizon. The years must follow one another.
     """
-    term = np.arange(min(mx.shape[2], _SCORED_AGES.stop - ANNUITY_AGE))
+    term = np.arange(min(mx.shape[2], deaths.shape[-1] - ANNUITY_AGE))
     cohort = np.s_[..., term, ANNUITY_AGE + term]
     exposure = np.maximum(exposure[cohort], 1)
     payments, observed = _annuities(deaths[cohort] / exposure)
@@ -151,7 +154,7 @@ def _score_origin(
             _frame(FORECAST_SCHEMA, years, origin=origin, year=years, age=age, **values)
         )
     scores |= _rate_scores(
-        mx[..., _SCORED_AGES], outcomes.deaths[:, rows], outcomes.exposure[:, rows]
+        mx[..., : outcomes.deaths.shape[-1]], outcomes.deaths[:, rows], outcomes.exposure[:, rows]
     )
     if unbroken := int((years - origin == np.arange(1, len(years) + 1)).sum()):
         counts = (values[:, rows] for values in (outcomes.deaths, outcomes.exposure))
@@ -208,8 +211,13 @@ def backtest(
     for new_forecasts, new_errors in (job.result() for job in scored):
         forecasts += new_forecasts
         errors += new_errors
+    # A sex or an age that was not given has no outcome.
     return Backtest(
-        pl.concat(forecasts, rechunk=True).sort("sex", "origin", "year", "age"),
-        pl.concat(errors, rechunk=True).sort("sex", "measure", "origin", "horizon"),
+        pl.concat(forecasts, rechunk=True)
+        .drop_nans("observed")
+        .sort("sex", "origin", "year", "age"),
+        pl.concat(errors, rechunk=True)
+        .drop_nans("error")
+        .sort("sex", "measure", "origin", "horizon"),
         pl.DataFrame(skipped, schema=SKIPPED_SCHEMA, orient="row"),
     )

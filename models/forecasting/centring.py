@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ..axes import AGES, OPEN_AGE, SEXES, Array
+from ..coverage import Coverage
 from ..errors import InputError
 from ..life_tables.period import death_rates, life_expectancy
 from .long_term import long_term_improvement
@@ -120,9 +121,11 @@ def centring_change(log_mx: Array, origin: int, official: "pl.DataFrame", name: 
     """By [sex, year, age], for log rates by [path, sex, year, age] that start at the origin."""
     steps = np.arange(log_mx.shape[2])
     change = np.zeros(log_mx.shape[1:])
-    for sex, word in enumerate(SEXES):
+    for sex, first_age in Coverage.of(log_mx[0, :, :1]).spans.items():
+        word = SEXES[sex]
         label = f"{name}, for {word}s,"
         rows = official.filter(sex=word, basis="period").drop_nulls("value")
+        rows = rows.filter(rows["age"] >= first_age)
         figures, future = _yearly_figures(rows, origin + steps[1:], label), log_mx[:, sex, 1:]
         if figures.measure == "qx":
             change[sex, 1:] = _match_probabilities(future, figures.values, sex)

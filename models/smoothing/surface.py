@@ -208,7 +208,7 @@ def smoothed_log_rates(data: Mortality) -> Array:
     least one person at risk, so that the surface stays in range where nobody is left.
     """
     exposure = np.nan_to_num(data.exposure)
-    unseen = min(100, int(np.flatnonzero(exposure.any(axis=(0, 1))).max(initial=0)) + 1)
+    unseen = min(100, data.last_age + 1)
     exposure[..., unseen:] = np.maximum(exposure[..., unseen:], 1)
     deaths = data.mx * exposure
     smooth = np.full(deaths.shape, np.nan)

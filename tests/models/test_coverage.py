@@ -1,13 +1,18 @@
 from dataclasses import replace
 
 import numpy as np
+import polars as pl
 import pytest
 
 from farr.models import partial
 from farr.models.coverage import Coverage
 from farr.models.errors import FitError, InputError
+from farr.models.evaluation.backtest import backtest
+from farr.models.forecasting.assumptions import Assumptions
 from farr.models.forecasting.fitting import fit_model
+from farr.models.forecasting.runaway import e0_quantiles, forecast_warnings
 from farr.models.forecasting.window import cut_window
+from farr.models.life_tables.period import life_expectancy
 from farr.models.mortality import Mortality
 from farr.models.registry import get_model
 
@@ -95,3 +100,37 @@ def test_a_partial_population_is_nobodys_reference(synthetic):
     target, model = synthetic["SYNTH_NORTH"], get_model("pooled_trend")
     others = {"EAST": synthetic["SYNTH_EAST"], "MEN": part(synthetic["SYNTH_EAST"], MEN_FROM_50)}
     assert list(cut_window(model, model.settings(), target, others).training.others) == ["EAST"]
+
+
+def test_a_backtest_scores_only_what_was_given(synthetic):
+    whole, model = synthetic["SYNTH_NORTH"].window(1995, 2015), get_model("cbd")
+    men = part(whole, MEN_FROM_50)
+    men.deaths[1, :, 90:] = men.exposure[1, :, 90:] = 0
+    ours, theirs = (
+        backtest(model, model.settings(**QUICK), data, {}, origins=[2010], paths=200).errors
+        for data in (men, whole)
+    )
+    assert set(ours["sex"]) == {"male"}
+    assert set(ours["measure"]) == set(theirs["measure"]) - {"e0"}
+    for measure, margin in (("e65", 0.1), ("annuity", 0.002), ("log_mx_55_89", 0.005)):
+        a, b = (e.filter(sex="male", measure=measure)["crps"].mean() for e in (ours, theirs))
+        assert a == pytest.approx(b, abs=margin)
+
+
+def test_a_part_is_checked_and_centred_at_the_ages_that_it_has(synthetic):
+    fit = fit_model("lee_carter", part(synthetic["SYNTH_NORTH"].window(1990, 2019), MEN_FROM_50))
+    paths = fit.simulate(30, 20)
+    e50 = e0_quantiles(paths)
+    assert forecast_warnings(fit, e50, paths.years) == []
+    assert "Median male e50 runs" in forecast_warnings(fit, e50 + 30, paths.years)[0]
+    official = pl.DataFrame({"age": [0, 65], "value": [88.0, 24.0]}).with_columns(
+        sex=pl.lit("male"), measure=pl.lit("ex"), basis=pl.lit("period"), year=2040
+    )
+    centred = fit.simulate(
+        30,
+        21,
+        assumptions=Assumptions(centre_on=dict.fromkeys(("source", "edition", "variant"), "x")),
+        official=official,
+    )
+    e65 = life_expectancy(centred.mx[:, 1, 20], 1)[:, 65]
+    assert np.median(e65) == pytest.approx(24, abs=0.02)

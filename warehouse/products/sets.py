@@ -51,6 +51,8 @@ def previous_set(ledger: Ledger, scenario_set: Artefact) -> Artefact | None:
 
 
 def movement_since(old: Artefact, new: Artefact) -> tuple[int, float] | None:
+    if old.facts.get("first_age", 0) != new.facts.get("first_age", 0):
+        return None
     old_e0, new_e0 = (
         dict(enumerate(np.array(s.facts["median_e0"]), s.facts["origin"] + 1)) for s in (old, new)
     )

@@ -49,6 +49,16 @@ def _counts(columns: str, cell: Callable[[int, int, str], list[object]]) -> Tabl
     return [columns.split(), *([str(value) for value in cell(*key)] for key in keys)]
 
 
+def _across(title: str, ages: list[int]) -> Table:
+    """Two header rows, years across, and each sex written once."""
+    rows = [[title], ["", "", "Deaths", "", "Exposure", ""], ["", "", *["2000", "2001"] * 2]]
+    for sex in ("Men", "Women"):
+        for age in ages:
+            label = f"{age}+" if age == 90 else f"{age} years"
+            rows.append([sex * (age == ages[0]), label, *[str(_deaths(age))] * 2, *["90000"] * 2])
+    return rows
+
+
 def _deaths(age: int) -> int:
     return round(20 + 3 * 1.1**age)
 
@@ -73,6 +83,12 @@ SAMPLES = {
         _table("Term|1|5|10/Spot rate|2%|3%|3.5%"),
     ],
     "tables": [
+        _counts(
+            "geo time age sex deaths population_1_january",
+            lambda y, a, s: ["NL", y, "Y_OPEN" if a == 100 else f"Y{a}", s[0], _deaths(a), 90_000],
+        ),
+        _across("Deaths and exposure", [0, 1, *range(5, 91, 5)]),
+        _across("Pensioners", list(range(60, 90))),
         _counts("year age sex deaths exposure", lambda y, a, s: [y, a, s, _deaths(a), 90_000]),
         _counts(
             "region year age sex rate exposure",

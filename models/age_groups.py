@@ -1,5 +1,6 @@
 """Counts by age group, laid over the single ages 0 to 110+."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -19,8 +20,11 @@ class Grouped:
     """That group's first age, or `NO_GROUP`."""
 
     @classmethod
-    def single(cls, counts: Array) -> "Grouped":
-        return cls(counts, np.where(np.isnan(counts), NO_GROUP, AGES))
+    def of(cls, counts: Array, first_ages: Sequence[int]) -> "Grouped":
+        """Single-age counts summed in groups that start at these ages, the first of them 0."""
+        starts = np.array(first_ages)[np.searchsorted(first_ages, AGES, "right") - 1]
+        groups = cls(counts, np.broadcast_to(starts, counts.shape))
+        return cls(groups.summed(counts), groups.starts)
 
     def __getitem__(self, index: Array | slice | tuple[Array | slice, ...]) -> "Grouped":
         """Some of the schedules."""

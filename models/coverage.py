@@ -60,6 +60,11 @@ class Coverage:
             values[..., sex, :, :age] = np.nan
         return values
 
+    def deathless_before(self, mx: Array) -> Array:
+        """[sex, year, age] rates whose life table has its radix at the first age given."""
+        given = self.given[:, None]
+        return np.where(given | ~given[..., -1:], mx, 0)
+
     def require(self, population: str, sex: int, age: float, who: str = "A life") -> None:
         if age < self.spans.get(sex, np.inf):
             raise InputError(

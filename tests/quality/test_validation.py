@@ -96,6 +96,19 @@ def test_swapped_counts_are_called_swapped(table):
     assert not result.suites["consistency"].passed
 
 
+def test_swapped_sexes_get_a_warning(table):
+    swapped = table.with_columns(pl.col("sex").replace({"female": "male", "male": "female"}))
+    result = validate("X", swapped)
+    assert result.passed
+    assert [found.rule for found in result.findings].count("sexes_swapped") == 1
+
+
+def test_a_part_passes_and_is_noticed_if_the_last_release_had_more(table, north):
+    result = validate("X", table.filter(pl.col("age") >= 55, sex="male"), (), north)
+    assert result.mortality.coverage.first_ages == (None, 55)
+    assert [f.rule for f in result.findings if f.severity != "info"] == ["ages_withdrawn"]
+
+
 def test_a_cohort_with_too_little_exposure_is_named(table):
     result = validate("X", changed(EXPOSURE & (YEAR - AGE == 1935), VALUE * 0.9)(table))
     (found,) = (found for found in result.findings if found.rule == "cohort_anomaly")

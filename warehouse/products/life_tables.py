@@ -32,9 +32,9 @@ _SHOCK_YEARS = ModelSettings().shock_years
 
 def life_table_frame(years: Array, mx: Array, year_column: str = "year") -> pl.DataFrame:
     """The tables of those years, or cohorts, that have a rate at every age that was given."""
-    given = np.broadcast_to(Coverage.of(mx).given[:, None], mx.shape)
-    # With no deaths before it, a table starts with its radix at the first age given.
-    table = life_table(np.where(given | ~given[..., -1:], mx, 0), BY_SEX_AND_YEAR)
+    coverage = Coverage.of(mx)
+    given = np.broadcast_to(coverage.given[:, None], mx.shape)
+    table = life_table(coverage.deathless_before(mx), BY_SEX_AND_YEAR)
     columns = {
         name: values * RADIX if name in ("lx", "dx", "person_years") else values
         for name, values in vars(table).items()

@@ -58,7 +58,8 @@ def _tail_frame(scenarios: Scenarios) -> pl.DataFrame:
     path, sex, age = np.indices(scenarios.path_tails.shape, dtype=np.int32).reshape(3, -1)
     improvement = scenarios.path_tails.astype(np.float32).ravel()
     sexes = pl.Series(SEXES).gather(sex)
-    return pl.DataFrame({"path": path + 1, "sex": sexes, "age": age, "improvement": improvement})
+    frame = pl.DataFrame({"path": path + 1, "sex": sexes, "age": age, "improvement": improvement})
+    return frame.drop_nans("improvement")
 
 
 def ensure_set(ledger: Ledger, spec: SetSpec) -> Artefact:
@@ -83,6 +84,7 @@ def ensure_set(ledger: Ledger, spec: SetSpec) -> Artefact:
             "fit_id": fit.id,
             "digest": digest,
             "tail_improvement": scenarios.tail_improvement.tolist(),
+            "first_age": scenarios.coverage.first_age,
             "median_e0": e0[1].T.round(4).tolist(),
             "long_term_rates": equivalent_long_term_rates(scenarios),
             "warnings": warnings,

@@ -81,8 +81,10 @@ def _check_is_spot(records: Records, column: Column) -> str:
     name, title = column.field.name, column.title.text
     if column.by_hand:
         return name
+    unused = (records.cells.column(index, records.rows) for index in records.layouts[0].unused[:50])
+    labels = [text for texts in unused for text in texts.unique()[:20]]
     says_spot = not column.title.words.isdisjoint({"spot", "zero"}) or name == "discount_factor"
-    for text in map(plain, [title, *records.notes]):
+    for text in map(plain, [title, *records.notes, *labels]):
         other = _OTHER_CURVES.search(text)
         is_spot = says_spot or re.search(r"\b(spot|zero)\b", text)
         is_rate = other and other[0] not in ("inflation", "rpi", "cpi", "real")
@@ -116,9 +118,9 @@ def _fractions(records: Records, column: Column) -> pl.Series:
             f"{flag(name, title, 'percent')}."
         )
     if not in_percent and has_bare and (large := (rates.abs() > _LARGEST_FRACTION)).any():
-        first = large.arg_true()[0]
+        row, rate = int(records.rows[large.to_numpy()][0]), rates.filter(large)[0]
         raise InputError(
-            f"{cells.place(records.rows[first])}: a rate of {rates[first]:g} is too large for a "
+            f"{cells.place(row)}: a rate of {rate:g} is too large for a "
             f"fraction. If the rates are in percent, set {flag(name, title, 'percent')} or name "
             "the column 'rate %'."
         )

@@ -58,7 +58,7 @@ FIELDS = (
     Field(
         "pension_period",
         "text",
-        ("frequency", "period", "per unit", "freq"),
+        ("frequency", "period", "per unit", "freq", "payments per year"),
         qualifiers=("pension", "payment", "pay", "benefit", "paid"),
     ),
     Field("currency", "text", ("ccy",), qualifiers=("pension", "code")),
@@ -102,7 +102,7 @@ FIELDS = (
         "retirement_date",
         "date",
         ("nrd", "npd", "date retired", "pension start date", "commencement date"),
-        qualifiers=("normal", "assumed", "expected", "pension"),
+        qualifiers=("normal", "assumed", "expected", "pension", "benefit", "annuity"),
         zero_is_blank=True,
         family="retirement_age",
     ),
@@ -113,6 +113,7 @@ FIELDS = (
         qualifiers=("code", "pension"),
         fallbacks=("category", "class"),
     ),
+    Field("deceased", "flag", ("dead",), qualifiers=("flag", "is")),
     Field("death_date", "date", ("dod", "date died"), zero_is_blank=True),
     Field(
         "spouse_share",

@@ -153,7 +153,11 @@ def check_numbering(records: Records) -> None:
                 continue
             ordered, steps = np.unique(numbers), np.diff(numbers)
             restarts = (numbers[1:] == 1) & (np.diff(layout.rows)[: len(steps)] > 1)
-            is_serial = len(numbers) > 1 and ((steps == 1) | restarts).all()
+            is_serial = (
+                len(numbers) > 1
+                and (len(numbers) > 3 or numbers[0] == 1)
+                and ((steps == 1) | restarts).all()
+            )
             distinct = len(ordered) == len(numbers) and "members" not in text
             is_long = len(numbers) >= 5 and (steps > 0).all()
             if not (
@@ -203,6 +207,8 @@ def heads_to_multiply(records: Records, pensions: pl.Series) -> pl.Series | int:
 
 def question_other_amounts(records: Records) -> None:
     """A column such as `Bridging pension` may be owed on top of the one that was used."""
+    if any("total" in column.title.words for column in records.columns("pension")):
+        return
     for layout in records.layouts:
         titles = [layout.header.titles[index] for index in layout.unused[:500]]
         if others := [

@@ -3,6 +3,7 @@
 import re
 from datetime import date
 
+import numpy as np
 import polars as pl
 
 from ..records import Records
@@ -18,6 +19,10 @@ _STATUSES = {
 }
 _AROUND = r"members?|current|the|list|of|section|and|[a-z0-9]|pensions?|out|status|" + "|".join(
     SEXES
+)
+_NOT_VALUED = (
+    r"(?i)^\W*(deaths|died|deceased|excluded|exclusions|suspended|(last|prior|previous) year)\b"
+    r"|\bnot (to be )?(valued|included)|\bfor information\b"
 )
 _USUAL_RETIREMENT = 65
 _YOUNG_PENSIONER = 50
@@ -75,12 +80,23 @@ def sexes_from_headings(records: Records) -> pl.Series:
 
 def set_aside_the_gone(records: Records, today: date | None) -> None:
     died = pl.col("death_date").is_not_null() if today is None else pl.col("death_date") <= today
-    gone = (statuses(records) == "gone") | pl.Series(records.mask(died))
+    gone = (statuses(records) == "gone") | pl.Series(records.mask(died | pl.col("deceased")))
     spouse = (pl.col("spouse_share") > 0) | (pl.col("spouse_pension") > 0)
     records.question(
         spouse & gone, "a spouse's pension of a member who has died or left needs its own row"
     )
     records.set_aside(gone, "the member has died or left")
+    doubtful = records.headings.str.contains(_NOT_VALUED).fill_null(False)
+    records.findings.refuse(
+        records.rows[doubtful.to_numpy()][:1],
+        "stands under a heading that speaks of deaths, exclusions or another year",
+        "Remove the section if it is not to be valued, or else reword its heading.",
+    )
+    for layout in records.layouts:
+        rows = layout.rows[np.isin(layout.rows, records.rows)]
+        for index in layout.unused[:50]:
+            remarks = records.cells.column(index, rows).str.contains(r"(?i)^(deceased|dead|died)\b")
+            records.findings.question(rows[remarks.to_numpy()], "is marked as dead, but was valued")
 
 
 def check_status(records: Records, ages: pl.Series, retirement: pl.Series) -> pl.Series:

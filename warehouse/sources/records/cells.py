@@ -162,13 +162,13 @@ def _unpasted(cells: Cells) -> Cells:
     return _text_cells(cells.name, "\n".join(lines[1:]) + "\n")
 
 
-Source = str | Path | pl.DataFrame | list[Cells]
+Source = str | Path | pl.DataFrame | Cells | list[Cells]
 
 
 def open_cells(source: Source) -> list[Cells]:
     """The sheets that hold anything: at least one, or an InputError."""
-    if isinstance(source, list):
-        return source
+    if isinstance(source, Cells | list):
+        return source if isinstance(source, list) else [source]
     if isinstance(source, pl.DataFrame):
         return [frame_cells("The table", source)]
     path = Path(source)

@@ -16,6 +16,11 @@ from .titles import Vocabulary
 _TOP_ROWS = 60
 _MOST_TIERS = 2
 _MOST_TEXTS = 40_000
+_GROUP_NAME = re.compile(
+    r"(values|figures|keys?|identi\w+|general|other|group \w"
+    r"|financials?|demographics?|benefits)( details)?",
+    re.I,
+)
 _RULE = re.compile(r"[-=_+ ]+")
 
 
@@ -50,7 +55,7 @@ class HeaderSearch:
             field = next(by_hand, None) or self.vocabulary.field(title)
             if field := field or self.vocabulary.fallback(title):
                 named.add(field.name)
-        if any(text.lower() in SEX_WORDS for text in texts if len(text) == 1):
+        if any(text.lower() in SEX_WORDS for text in texts):
             return False
         groups = sum(not named.isdisjoint(group) for group in self.required)
         return len(named) >= 2 and groups >= min(1, len(self.required))
@@ -129,6 +134,7 @@ class HeaderSearch:
         if captioned and not any(texts[left + 2 :]):
             return None
         parts = [text if not captioned or self._is_understood(text) else "" for text in texts]
+        parts = [text if not _GROUP_NAME.fullmatch(text) else "" for text in parts]
         if captioned:
             parts[: left + 1] = [""] * (left + 1)
         return parts, [text for text, part in zip(texts, parts, strict=True) if text != part]

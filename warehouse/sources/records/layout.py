@@ -8,9 +8,9 @@ from ....models.errors import InputError
 from .cells import Cells, Rows
 from .fields import MONEY_KINDS, NUMERIC_KINDS, Field, Required
 from .headers import Header, HeaderSearch
-from .mapping import Mapped, flag, how_to_map
+from .mapping import IGNORE, Mapped, flag, how_to_map
 from .titles import Title
-from .units import Units, foreign_units
+from .units import PER_YEAR, SCALES, Units, foreign_units
 from .words import SEXES
 
 _PERSONAL = re.compile(
@@ -100,13 +100,13 @@ def _holds(cells: Cells, index: int, rows: Rows, field: Field) -> bool:
     """Whether the column's cells could be values of the field."""
     texts = cells.column(index, rows[:1000])
     texts = texts.filter(texts != "")
-    dates = texts.str.contains(r"[0-9]\W[0-9a-zA-Z]+\W[0-9]").sum()
+    dates = texts.str.contains(r"[0-9]\W[0-9a-zA-Z]+\W[0-9]")
     if field.kind == "date":
-        return bool(dates)
+        return dates.any()
     if field.kind == "sex":
         return bool(texts.str.to_lowercase().is_in(list(SEXES)).any())
-    numbers = texts.str.contains(r"^[^\pL]*[1-9][^\pL]*$").sum() - dates
-    return field.kind in NUMERIC_KINDS and numbers > 0
+    numbers = texts.str.contains(r"^[^\pL]*[1-9][^\pL]*$") & ~dates
+    return field.kind in NUMERIC_KINDS and numbers.any()
 
 
 def _check_unused(search: HeaderSearch, layout: Layout, required: Required) -> None:
@@ -138,6 +138,31 @@ def _check_unused(search: HeaderSearch, layout: Layout, required: Required) -> N
             f"{cells.place(header.row)}: no column is named {' or '.join(lacking[0][:2])}. "
             f"The titles are {titles}. Rename one, or set {flag(lacking[0][0], 'TITLE')}."
         )
+
+
+def _check_unit_columns(search: HeaderSearch, layout: Layout) -> None:
+    """An unused column whose cells are units may give each row's own."""
+    kinds = MONEY_KINDS if any(c.field.kind in MONEY_KINDS for c in layout.columns) else ("years",)
+    columns = [column for column in layout.columns if column.field.kind in kinds]
+    if all("time" in column.units for column in columns):
+        return
+    for index in layout.unused[:_MANY_COLUMNS]:
+        title, texts = layout.header.titles[index], search.cells.column(index, layout.rows[:10_000])
+        if re.search("name|initial", title, re.I) or texts.n_unique() > _TITLES_SHOWN:
+            continue
+        read = [
+            search.vocabulary.title(text)
+            for text in texts.unique()
+            if re.search(r"[a-zA-Z]\W?[a-zA-Z]", text)
+        ]
+        units = [set(cell.units.values()) for cell in read if not cell.words and cell.units]
+        others = set().union(*units) & (PER_YEAR.keys() | SCALES.keys()) - {"yearly"}
+        if others and len(units) >= len(read) / 2:
+            raise InputError(
+                f"{search.cells.place(layout.header.row)}: the column {title[:80]!r} says "
+                f"{min(others)!r}, which may be the unit of {columns[0].title.text[:80]!r}. Put "
+                f"the unit in the title or in each cell, and set {flag(IGNORE, title)}."
+            )
 
 
 def read_layout(
@@ -188,3 +213,4 @@ def check_layouts(
             )
     for layout in layouts:
         _check_unused(search, layout, required)
+        _check_unit_columns(search, layout)

@@ -72,7 +72,7 @@ def _distinct(cells: Cells, layouts: list[Layout], kinds: Sequence[str], pattern
 def _date_order(cells: Cells, layouts: list[Layout]) -> DateOrder | None:
     hints = (c.units.get("order") for layout in layouts for c in layout.columns)
     if hint := next((hint for hint in hints if hint in ("dmy", "mdy")), None):
-        return hint
+        return "dmy" if hint == "dmy" else "mdy"
     proven = proven_orders(_distinct(cells, layouts, ("date",), r"(^|\s)[0-9]{1,2}\W+[0-9]{1,2}\W"))
     if len(proven) > 1:
         raise InputError(
@@ -87,7 +87,7 @@ def _other_sheets(chosen: Cells, sheets: list[Cells]) -> list[Note]:
     notes = [Note(f"{chosen.place()}, its name", chosen.sheet)] if chosen.sheet else []
     for cells in sheets:
         if cells is not chosen and len(cells.lines) <= _COVER_ROWS:
-            prose = np.flatnonzero(cells.filled <= 2)
+            prose = np.flatnonzero(cells.filled <= 2).tolist()
             notes += [Note(cells.place(row), cells.text(row), on_sheet=False) for row in prose]
     return notes
 

@@ -28,6 +28,7 @@ _SUM = (
 _TOTAL = rf"(?i)(^|\W)({_SUM})(\W|$)|^(all|overall|number of|no\.? of)\b"
 _FIGURE = r"^[^\pL]*(\pL{0,4}\.? ?)?[^\pL]*[0-9]([^\pL]*\pL{0,9}){0,3}[^\pL]*$"
 _MONEY_TITLE = re.compile(r"pension|amount|salary|sum|gmp|avc|tax|net|gross|[£€$]", re.I)
+_GROUP = r"(?i)^((fe)?males?|(wo)?men|pensioners|deferreds|.*\bsection\b.*)$"
 _RULE = r"^[-=_+ ]*$"
 _LOST_RECORD = re.compile(r"(^|[;,|\t ])(m|f|male|female)([;,|\t ]+[£€$]?[0-9][0-9./-]*){2}", re.I)
 
@@ -77,7 +78,7 @@ def _identity(cells: Cells, layout: Layout) -> tuple[Mask, Mask]:
     for index in ids:
         numbered |= _matches(cells, index, rows, r"^\S*[0-9]\S*$")
     for index in ids + names:
-        named |= _matches(cells, index, rows, ".")
+        named |= _matches(cells, index, rows, ".") & ~_matches(cells, index, rows, _GROUP)
     usual = [mask.sum() >= max(1, 0.4 * len(rows)) for mask in (named, numbered)]
     return numbered, (~named & usual[0]) | (~numbered & usual[1])
 

@@ -18,7 +18,7 @@ _SYNONYMS = {
     word: meaning
     for meaning, words in {
         "spouse": "spouses partner partners dependant dependants dependent dependents survivor "
-        "survivors widow widows widower sp sps spse",
+        "survivors widow widows widower wife husband sp sps spse",
         "sex": "gender geschlecht sexe sexo geslacht køn kon kjønn",
         "age": "ages alter leeftijd alder edad",
         "birth date": "dob birthdate born bdate geburtsdatum geboortedatum fødselsdato",
@@ -55,7 +55,10 @@ _SEX = "(?:" + "|".join(sorted(SEX_WORDS, key=len, reverse=True)) + ")"
 _CODE_FIRST = re.compile(rf"\b([0-9a-z]) ?(?:[=:-]|for)? ?\b({_SEX})\b")
 _SEX_FIRST = re.compile(rf"\b({_SEX}) ?[=:-]? ?([0-9])\b")
 _BOTH_SEXES = re.compile(rf"\b(?:{_SEX} ?(?:/|or|,) ?{_SEX}|mf)\b")
-_HEAD_COUNT = re.compile(r"\bnumber\W+of (?:member|lives|pensioners|people|persons|heads)\b")
+_HEAD_COUNT = re.compile(
+    r"\bnumber\W+of (?:member|lives|pensioners|people|persons|heads|policies|records|annuitants"
+    r"|employees|participants|retirees|cases)\b"
+)
 _MONTH = r"(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*"
 _AS_AT = re.compile(
     rf"(?<![0-9])(?:(?:[0-9]{{1,2}}(?:st|nd|rd|th)?\W?)?{_MONTH}\W?(?:[0-9]{{1,2}},? )?"

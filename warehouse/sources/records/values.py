@@ -1,5 +1,6 @@
 """A column's cells as values of its field's kind, in the field's unit."""
 
+import re
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from datetime import date
@@ -32,6 +33,7 @@ _NO_DATE = (
     r"^(0+([./-]0+){0,2}|0?[01][./-]0?1[./-]1900|(30|31)[./-]12[./-](1899|9999)"
     r"|12/3[01]/(1899|9999)|1899-12-3[01].*|1900-?01-?01.*|9999.{4,}|0001-01-01.*)$"
 )
+_FULL_WIDTH = "[\uff01-\uff5e]"
 _INDEX_RANGE = (0.95, 1.2)
 
 
@@ -104,9 +106,16 @@ def _factor(units: Units) -> float:
 
 def _money_mark(text: str, units: Units, file: Conventions) -> str | None:
     """Ages like 70.5 show that `12,000` has thousands, but not that `12.000` has decimals."""
-    if mark := units.get("decimal") or ("." if text in file.cells.stored else file.money_mark):
+    if mark := units.get("decimal") or ("." if text in file.cells.stored else None):
         return mark
-    if SCALES[units.get("scale", "ones")] > 1:
+    is_scaled = SCALES[units.get("scale", "ones")] > 1
+    if mark := file.money_mark:  # 12.000 beside 950.50 is too small to be sure of
+        return (
+            None
+            if re.fullmatch(rf"[1-9][0-9]?[{mark}][0-9]{{2}}0", text) and not is_scaled
+            else mark
+        )
+    if is_scaled:
         return file.other_mark or ("." if file.cells.delimiter == "," else None)
     return file.other_mark if file.other_mark and file.other_mark not in text else None
 
@@ -178,13 +187,13 @@ def _ratio(given: pl.Series, column: Column, units: Units, cells: Cells) -> str:
     low, high = np.abs(figures).min(), np.abs(figures).max()
     is_growth = about.limits[1] < _INDEX_RANGE[0]
     as_index = is_growth and low >= _INDEX_RANGE[0] and high <= _INDEX_RANGE[1]
-    if unit == "percent":
+    if unit == "percent" and not (as_index and 1 < high < 1.1 and low >= 1):
         # Under a % title a spreadsheet still stores 50% as 0.5, so the title alone decides nothing.
         small = high <= about.limits[1] and (is_growth or low < (about.least_percent or np.inf))
         return "fraction" if small else unit
     if unit == "index":
         return unit if as_index else "fraction"
-    if unit is None and as_index:
+    if unit in (None, "percent") and as_index:
         name, title = about.name, column.title.text
         raise InputError(
             f"{cells.place()}: the column {title[:80]!r} is ambiguous, as {figures[0]:g} may be an "
@@ -243,6 +252,8 @@ def _sexes(texts: pl.Series, units: Units) -> Parsed:
 
 def parse_column(texts: pl.Series, column: Column, units: Units, file: Conventions) -> Parsed:
     about, kind = column.field, column.field.kind
+    if kind not in ("id", "text") and texts.str.contains(_FULL_WIDTH).any():
+        texts = texts.str.normalize("NFKC")
     blank = texts == "" if kind in ("id", "text") else texts.str.to_lowercase().is_in(BLANKS)
     if kind == "choice":
         spelt = [word for words in about.choices.values() for word in words]

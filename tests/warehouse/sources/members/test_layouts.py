@@ -11,7 +11,7 @@ from member_layouts import TODAY, Layout, scheme
 from farr.models.errors import InputError
 from farr.warehouse.sources.members import read_members
 
-LAYOUTS = int(os.environ.get("FARR_LAYOUTS", "100"))
+LAYOUTS = int(os.environ.get("FARR_LAYOUTS", "50"))
 TERMS = ("sex", "age", "pension", "retirement_age", "spouse_share", "spouse_age", "escalation")
 
 

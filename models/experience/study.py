@@ -21,6 +21,7 @@ from .records import Period, Records
 
 _ALWAYS = ("sex", "age", "year")
 _MISFIT = 0.001
+_MOST_UNPRICED = 0.01  # some administrators clear the pension when a member dies
 PENSION = "pension"
 """The column of bands that any records with amounts can be grouped by."""
 
@@ -264,6 +265,14 @@ def study(
         fitted = banded if "age" in options.factors else cells
         factors = rating_factors(fitted, options.factors, options.confidence)
     weighting, credibility = _weighting(cells, options.weighting), pl.DataFrame()
+    if weighting == "amounts" and spells is not None:
+        unpriced = spells.filter("died")["amount"].fill_null(0).eq(0).to_numpy()
+        if unpriced.sum() > _MOST_UNPRICED * len(unpriced):
+            weighting = options.weighting or "lives"
+            notices.append(
+                f"{unpriced.mean():.0%} of those who died have no pension, so the ratios by amounts "
+                f"may be too low. Give each the pension at death. The blend is by {weighting}."
+            )
     if "expected" in cells.columns:
         credibility = blend(cells, weighting, options.prior_sd, options.confidence)
     return Study(

@@ -41,6 +41,14 @@ def test_every_table_sums_to_the_total(scheme):
         assert table.select(sums).row(0) == pytest.approx(scheme.total.select(sums).row(0))
 
 
+def test_pensions_cleared_at_death_do_not_set_the_blend():
+    frame = synthetic_records(2000, GOMPERTZ, DECADE)
+    cleared = frame.with_columns(pl.col("pension") * pl.col("death_date").is_null())
+    result = study(as_records(cleared), DECADE, GOMPERTZ)
+    assert result.credibility["blend"][0] == pytest.approx(1, abs=0.1)
+    assert "100% of those who died have no pension" in result.notices[-1]
+
+
 def test_each_year_is_set_against_its_own_rates():
     hazards = np.full((2, 10, 111), 0.01)
     hazards[:, -1] = 0.05

@@ -85,6 +85,12 @@ def test_no_result_is_given_by_a_personal_column(tmp_path, title):
         read(tmp_path, SAME_LIVES["death dates"], groups=[title])
 
 
+@pytest.mark.parametrize("title", ["exposure", "Exposure (years)", "person-years"])
+def test_exposure_may_have_thousands_separators(tmp_path, title):
+    counts = read(tmp_path, f'sex,age,deaths,{title}\nM,70,12,"62,656"\nM,71,"1,300","61,000.5"')
+    assert counts.table.select("deaths", "exposure").rows() == [(12, 62_656), (1300, 61_000.5)]
+
+
 def test_a_frame_is_read_like_a_file():
     frame = pl.DataFrame({"birth_date": [date(1940, 3, 25)], "death_date": [date(2010, 12, 31)]})
     assert study(read_experience(frame, sex="male"), DECADE).total.row(0)[:2] == (1, 1)

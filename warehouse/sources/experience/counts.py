@@ -15,7 +15,9 @@ def grouped_counts(read: Records, table: pl.DataFrame, columns: list[str]) -> pl
     deaths, age = pl.col("deaths"), pl.col("age")
     exposure = pl.coalesce("exposure", pl.col("initial_exposure") - deaths.fill_null(0) / 2)
     given = "exposure" if read.has("exposure") else "initial_exposure"
-    read.refuse((deaths > 0) & (exposure.fill_null(0) <= 0), given, "is too small for any deaths")
+    read.refuse(
+        (deaths > 0) & (exposure.fill_null(0) <= 0), given, "is missing or too small for the deaths"
+    )
     read.refuse(deaths.is_null() & (exposure > 0), "deaths", "is missing; write 0 if none died")
     read.refuse(age % 1 != 0, "age", "is not a whole age last birthday")
     read.refuse(pl.col("year") % 1 != 0, "year", "is not a calendar year")

@@ -82,12 +82,12 @@ GROUPED = (
     ),
     Field(
         "exposure",
-        "years",
+        "number",
         ("ec", "exposures", "exposed to risk", "etr", "person years"),
-        ("central", "lives"),
+        ("central", "lives", "years"),
         _COUNT,
     ),
-    Field("initial_exposure", "years", ("initial exposed to risk",), limits=_COUNT),
+    Field("initial_exposure", "number", ("initial exposed to risk",), limits=_COUNT),
     Field("expected", "number", qualifiers=("deaths",), limits=_COUNT),
     Field("role", "text"),
 )

@@ -3,6 +3,7 @@
 import polars as pl
 
 from ..records import Records
+from ..records.words import BLANKS
 
 _DEAD = r"^(dead|death|deaths|died|deceased|dth|decd|tot|verstorben|overleden|décédé|død)\b"
 _LEFT = (
@@ -26,6 +27,10 @@ def _says(name: str, pattern: str) -> pl.Expr:
     return pl.col(name).str.contains(f"(?i){pattern}").fill_null(False)
 
 
+def _is_blank(name: str) -> pl.Expr:
+    return pl.col(name).str.to_lowercase().is_in(BLANKS).fill_null(True)
+
+
 def said_dead(read: Records) -> pl.Expr:
     """Beside a column of death dates any word will do. Without one, each must be understood."""
     dated, said = read.has("death_date"), []
@@ -33,7 +38,7 @@ def said_dead(read: Records) -> pl.Expr:
         dead, coded = _says(name, _DEAD), name == "died" or not dated
         if coded:
             dead |= _says(name, f"{_YES}|^d$")
-            known = dead | _says(name, f"{_NO}|{_LEFT}|{_ALIVE}") | pl.col(name).is_null()
+            known = dead | _says(name, f"{_NO}|{_LEFT}|{_ALIVE}") | _is_blank(name)
             read.refuse(
                 ~known,
                 name,
@@ -58,7 +63,7 @@ def ends_by_dates(read: Records) -> dict[str, pl.Expr]:
     read.note(
         (left < death) & ~left_first, "the death is after the exit, and was counted on its own date"
     )
-    reasons = [pl.col(name).is_null() for name in FIELDS if read.has(name)]
+    reasons = [_is_blank(name) for name in FIELDS if read.has(name)]
     if reasons and not read.has("death_date"):
         read.note(pl.all_horizontal(left.is_not_null(), *reasons), "left for no reason, so alive")
     return {

@@ -177,7 +177,7 @@ def read_experience(
     elif kind is BY_AGES:
         required = [("entry_age",), ("exit_age", "time")]
     read = files.read_records(
-        sheets[0] if len(sheets) == 1 else source,
+        sheets,
         fields,
         required=required if sex else [("sex",), *required],
         columns=mapping,

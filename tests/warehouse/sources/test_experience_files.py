@@ -71,6 +71,7 @@ def test_every_layout_gives_the_same_totals(tmp_path, layout):
         ("sex,age,deaths,exposure\nF,60,1,90\nF,65,2,80\nF,70,3,70", "five-year bands"),
         ("sex,age,deaths,exposure\nF,60,90,1\nF,61,80,2", "swapped"),
         ("sex,age,deaths,exposure\nF,60,,90\nF,61,2,80", "line 2: deaths is missing"),
+        ("sex,age,deaths,pop\nF,60,1,90\nF,61,2,80", "no column is named exposure"),
         ("age,deaths,exposure\n60,1,90\n61,2,80", "sex"),
     ],
 )

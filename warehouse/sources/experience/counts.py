@@ -12,6 +12,12 @@ _FEWEST_BANDS = 3
 
 def grouped_counts(read: Records, table: pl.DataFrame, columns: list[str]) -> pl.DataFrame:
     """Initial exposure is made central by taking off half the deaths."""
+    for names in (("deaths",), ("exposure", "initial_exposure")):
+        if not any(map(read.has, names)):
+            raise InputError(
+                f"{read.cells.place()}: no column is named {names[0]}. Rename one, or set "
+                f"--column {names[0]}=TITLE. For members' records, add a birth_date or entry_age."
+            )
     deaths, age = pl.col("deaths"), pl.col("age")
     exposure = pl.coalesce("exposure", pl.col("initial_exposure") - deaths.fill_null(0) / 2)
     given = "exposure" if read.has("exposure") else "initial_exposure"

@@ -83,8 +83,8 @@ GROUPED = (
     Field(
         "exposure",
         "number",
-        ("ec", "exposures", "exposed to risk", "etr", "person years"),
-        ("central", "lives", "years"),
+        ("ec", "exposures", "exposed to risk", "etr", "person years", "exposure years"),
+        ("central", "lives"),
         _COUNT,
     ),
     Field("initial_exposure", "number", ("initial exposed to risk",), limits=_COUNT),

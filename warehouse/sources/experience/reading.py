@@ -67,7 +67,7 @@ def _kind(rows: list[tuple[str, ...]], mapped: set[str]) -> Sequence[files.Field
             return BY_AGES
         if dated:
             return BY_DATES
-        if "deaths" in found[GROUPED] and found[GROUPED] & {"exposure", "initial_exposure"}:
+        if "age" in found[GROUPED] and found[GROUPED] & {"deaths", "exposure", "initial_exposure"}:
             return GROUPED
     return GROUPED if mapped & {"deaths", "exposure"} else BY_DATES
 

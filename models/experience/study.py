@@ -270,7 +270,7 @@ def study(
         if unpriced.sum() > _MOST_UNPRICED * len(unpriced):
             weighting = options.weighting or "lives"
             notices.append(
-                f"{unpriced.mean():.0%} of those who died have no pension, so the ratios by amounts "
+                f"{unpriced.mean():.0%} of those who died have no pension, so ratios by amounts "
                 f"may be too low. Give each the pension at death. The blend is by {weighting}."
             )
     if "expected" in cells.columns:

@@ -1,7 +1,7 @@
 """A scheme's expected payments in each year, on each path."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -92,19 +92,21 @@ class _Survival:
     """A model point's chances on some paths, by [time, multiplier or spouse, path]."""
 
     alive: Array
-    spouses_alive: Array
     hazard: Array
-    spouse_hazards: list[Array]
     multipliers: Array
+    all_spouses: Mapping[float, Array]
+    """Of every kind of spouse in the scheme: at each offset, and under 0 at each anniversary."""
+    own_spouses: slice | list[int]
+
+    @property
+    def spouses_alive(self) -> Array:
+        return self.all_spouses[0][: len(self.alive), self.own_spouses]
 
     def at(self, offset: float) -> tuple[Array, Array]:
         years = len(self.alive) - 1
+        spouses = self.all_spouses[offset][:years, self.own_spouses]
         if offset in (0, 1):
-            when = slice(int(offset), int(offset) + years)
-            return self.alive[when], self.spouses_alive[when]
-        spouses = np.empty_like(self.spouses_alive[1:])
-        for i, total in enumerate(self.spouse_hazards):
-            spouses[:, i] = np.exp(-hazard_within(total, offset, years))
+            return self.alive[int(offset) : int(offset) + years], spouses
         hazard = hazard_within(self.hazard, offset, years)
         return np.exp(-self.multipliers[:, None] * hazard[:, None]), spouses
 
@@ -146,19 +148,22 @@ class Scheme:
         """The sex and whole age of every member and spouse."""
         return {life for p in self.points for life in ((p.sex, p.age), *p.spouses)}
 
-    def _survival(self, lines: Lifelines) -> Iterator[_Survival]:
+    def _survival(self, lines: Lifelines, offsets: Iterable[float]) -> Iterator[_Survival]:
         kinds = sorted({life for point in self.points for life in point.spouses})
+        places = {life: place for place, life in enumerate(kinds)}
         own = [lines.cumulative(p.sex, p.age, deferral=p.deferral) for p in self.points]
-        totals = {life: lines.cumulative(*life, "spouse") for life in kinds}
-        standard = {life: np.exp(-total) for life, total in totals.items()}
+        totals = np.empty((DURATIONS, len(kinds), own[0].shape[-1]))
+        for life, place in places.items():
+            totals[:, place] = lines.cumulative(*life, "spouse")
+        spouses = {0.0: np.exp(-totals)}
+        spouses[1.0] = spouses[0.0][1:]
+        spouses |= {t: np.exp(-hazard_within(totals, t, YEARS)) for t in offsets if 0 < t < 1}
         for point, hazard in zip(self.points, own, strict=True):
-            times = len(point.pensions) + 1
-            alive = np.exp(-point.multipliers[:, None] * hazard[:times, None])
-            spouses = np.empty((times, len(point.spouses), alive.shape[-1]))
-            for i, life in enumerate(point.spouses):
-                spouses[:, i] = standard[life][:times]
-            spouse_hazards = [totals[life] for life in point.spouses]
-            yield _Survival(alive, spouses, hazard, spouse_hazards, point.multipliers)
+            alive = -point.multipliers[:, None] * hazard[: len(point.pensions) + 1, None]
+            chosen = [places[life] for life in point.spouses]
+            if chosen and chosen[-1] - chosen[0] == len(chosen) - 1:
+                chosen = slice(chosen[0], chosen[-1] + 1)  # a view, and not a copy
+            yield _Survival(np.exp(alive, out=alive), hazard, point.multipliers, spouses, chosen)
 
     def run(
         self, rates: Rates, year: float, stress: Stress | None = None, with_chances: bool = False
@@ -173,7 +178,7 @@ class Scheme:
         youngest = min(age for _, age in self.lives)
         for paths in path_chunks(rates.paths, _CHUNK_PATHS):
             lines = Lifelines(rates, year, self.basis, paths, stress or Stress(), youngest)
-            for i, survival in enumerate(self._survival(lines)):
+            for i, survival in enumerate(self._survival(lines, offsets)):
                 point, anniversaries = self.points[i], survival.alive
                 years, each = len(point.pensions), np.full(anniversaries.shape[-1], 1 / rates.paths)
                 certain = sum(due @ anniversaries[d] for d, due in point.guaranteed.items())
@@ -181,7 +186,8 @@ class Scheme:
                     alive, spouses = survival.at(offset)
                     expected, dead = _due(point.pensions, alive) + certain, 1 - alive
                     if point.spouses:
-                        expected += np.einsum("tsp,tsp->tp", point.spouse_pensions @ dead, spouses)
+                        inherited = point.spouse_pensions.swapaxes(1, 2) @ spouses
+                        expected += np.einsum("tnp,tnp->tp", inherited, dead)
                     flows[offset][:years, paths] += share * expected
                     if means:
                         means[i].alive_at[offset] += alive @ each

@@ -6,6 +6,7 @@ a member has up to three rows. Rows of one sex and whole age form a schedule.
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import polars as pl
@@ -17,6 +18,7 @@ from .measures import LIMITING_AGE
 from .members import Benefits, Members
 
 NO_SPOUSE = -1
+_AGES = LIMITING_AGE + 1
 _ROUNDING = 1e-6
 
 
@@ -46,11 +48,21 @@ class Schedule:
     brought_forward: Array | None
     """By [row, anniversary]: valued there, but paid to a living member in the year before."""
 
-    @property
+    @cached_property
     def spouses(self) -> dict[tuple[int, int], Array]:
-        """The rows that have a spouse of each sex and age."""
-        codes = np.unique(self.spouse[self.spouse != NO_SPOUSE]).tolist()
-        return {divmod(c, LIMITING_AGE + 1): np.flatnonzero(self.spouse == c) for c in codes}
+        """The rows that have a spouse of each sex and age.
+
+        A few ages between them that nobody has are included, so that their rates lie side by side.
+        """
+        order = np.argsort(self.spouse, kind="stable")
+        codes = np.unique(self.spouse[self.spouse != NO_SPOUSE])
+        if len(codes) and np.ptp(codes) < 2 * len(codes) and not np.ptp(codes // _AGES):
+            codes = np.arange(codes[0], codes[-1] + 1)
+        starts, ends = (np.searchsorted(self.spouse[order], codes + i).tolist() for i in (0, 1))
+        return {
+            divmod(code, _AGES): order[start:end]
+            for code, start, end in zip(codes.tolist(), starts, ends, strict=True)
+        }
 
 
 def _between_whole_years(rows: pl.DataFrame) -> pl.DataFrame:
@@ -207,7 +219,7 @@ def _schedule(rows: pl.DataFrame, benefits: Benefits) -> Schedule:
     if column["death_lump_sum"].any():
         covered = (paid_for < 0) | ~deferred[:, None]
         death_benefits = (weight * column["death_lump_sum"])[:, None] * covered
-    spouse = column["spouse_sex"] * (LIMITING_AGE + 1) + column["spouse_age"]
+    spouse = column["spouse_sex"] * _AGES + column["spouse_age"]
     return Schedule(
         sex=int(column["sex"][0]),
         age=age,

@@ -7,7 +7,6 @@ fading of a shock is no improvement that goes on.
 """
 
 import numpy as np
-from scipy.optimize import brentq
 
 from ..axes import AGES, OPEN_AGE, SEXES, Array
 from ..life_tables.period import life_expectancy
@@ -39,16 +38,21 @@ def _equivalent_rate(central: Array, sex: int) -> float | None:
     elapsed = np.arange(_SKIPPED_YEARS + 1, _YEARS + 1)[:, None]
     share = remaining_share(elapsed, Assumptions().convergence_years)
     early_fall = (central[start] - central[start + _EARLY_YEARS]) / _EARLY_YEARS
+    wanted = _cohort_expectancy(central, sex)
 
     def miss(rate: float) -> float:
         ultimate = long_term_improvement(rate)
         fall = ultimate + (early_fall - ultimate) * share / share[early].mean()
         projected = np.concatenate([central[: start + 1], central[start] - fall.cumsum(0)])
-        return _cohort_expectancy(projected, sex) - _cohort_expectancy(central, sex)
+        return _cohort_expectancy(projected, sex) - wanted
 
     if not miss(_RATES[0]) < 0 < miss(_RATES[1]):
         return None
-    return float(np.asarray(brentq(miss, *_RATES, xtol=1e-7)))
+    low, high = _RATES
+    while high - low > 1e-7:  # by bisection, since SciPy's solvers are slow to import
+        middle = (low + high) / 2
+        low, high = (middle, high) if miss(middle) < 0 else (low, middle)
+    return (low + high) / 2
 
 
 def equivalent_long_term_rates(scenarios: Scenarios) -> dict[str, float | None]:

@@ -14,7 +14,7 @@ from ..models.errors import FarrError
 from ..warehouse.catalogue.build import refresh_catalogue
 from ..warehouse.products.releases import candidates
 from ..warehouse.store.home import Home
-from ..warehouse.store.ledger import Ledger, record_problem
+from ..warehouse.store.ledger import LEDGER_FILE, Ledger, record_problem
 from .plan import Plan
 
 # Checks by partition are a preview in Dagster, whose version is pinned.
@@ -58,12 +58,21 @@ class Farr(dg.ConfigurableResource):
     only: str | None = None
     """Restrict a population's run to one of the plan's models, or to one of its search methods."""
     _plan: Plan | None = PrivateAttr(default=None)
+    _ledger: tuple[tuple[int, ...], Ledger] | None = PrivateAttr(default=None)
 
     def open(self) -> Home:
         return Home.open(self.home, create=True)
 
     def ledger(self) -> Ledger:
-        return Ledger.read(self.open())
+        """Read again only if it has been written, which replaces the file."""
+        try:
+            found = (Path(self.home) / LEDGER_FILE).stat()
+        except OSError:
+            return Ledger.read(self.open())
+        written = (found.st_ino, found.st_mtime_ns, found.st_size)
+        if self._ledger is None or self._ledger[0] != written:
+            self._ledger = written, Ledger.read(self.open())
+        return self._ledger[1]
 
     def default_plan(self) -> Plan:
         """For a run that is given none."""
@@ -99,7 +108,7 @@ class Farr(dg.ConfigurableResource):
     @contextmanager
     def yield_for_execution(self, context: dg.InitResourceContext) -> Iterator[Self]:
         """However a run ends, SQL then shows what it has published."""
-        self._plan = None
+        self._plan = self._ledger = None
         try:
             yield self
         finally:

@@ -9,7 +9,7 @@ import polars as pl
 
 from ..models.errors import InputError
 from ..quality.rules import SUITES, Suite
-from ..warehouse.products.life_tables import publish_life_tables
+from ..warehouse.products.life_tables import life_tables_version, publish_life_tables
 from ..warehouse.products.observations import DATA_DOCS, why_held_back
 from ..warehouse.products.official import ingest_official
 from ..warehouse.products.weekly import ingest_weekly, weekly_is_stored
@@ -172,7 +172,7 @@ def observations(
     group_name="data",
     kinds={"numpy", "duckdb"},
     deps=[observations],
-    code_version=_AS_STORED,
+    code_version=life_tables_version(),
     partitions_def=POPULATIONS,
     metadata=view_metadata("life_tables"),
 )

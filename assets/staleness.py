@@ -14,7 +14,7 @@ from typing import Literal
 from ..models.errors import FarrError
 from ..warehouse.catalogue.build import is_current, is_damaged
 from ..warehouse.products.life_tables import data_are_current
-from ..warehouse.products.observations import deserves_another_look, why_held_back
+from ..warehouse.products.observations import current_verdict, deserves_another_look, why_held_back
 from ..warehouse.products.office_tables import office_tables
 from ..warehouse.products.official import official_is_current
 from ..warehouse.products.parts import parts_in_use
@@ -108,6 +108,8 @@ def _data_status(ledger: Ledger, plan: Plan, code: str, suites: str | None = _AN
     """`suites` is the version of the user's own suites."""
     checked, task = ledger.get("checked", code), Task("validate_population", code)
     if checked is None or not data_are_current(ledger, code):
+        if checked and checked == ledger.get("data", code) == current_verdict(ledger, code):
+            return Status(code, "data", "stale", "The code of the life tables has changed.", task)
         return Status(code, "data", "stale", "New data are waiting to be validated.", task)
     if suites != _ANY and awaits_own_suites(checked, suites):
         return Status(code, "data", "stale", "Your own suites have changed.", task)

@@ -15,7 +15,7 @@ from ..assets.marks import observe
 from ..assets.recipes.repair import repair, unmended
 from ..assets.staleness import source_steps
 from ..models.errors import FarrError
-from ..warehouse.sources.hmd import drop_signature
+from ..warehouse.sources.counts import drop_signature
 from ..warehouse.store.code_versions import read_code_again
 from ..warehouse.store.digests import content_id
 from ..warehouse.store.home import Home
@@ -25,7 +25,7 @@ from .downloads import download, downloaded
 from .downstream import downstream_assets, runs_due
 from .drop_folder import Watch
 from .jobs import SELECTIONS, asset_job
-from .live import current_settings
+from .live import current_settings, served_by
 from .pipeline import open_pipeline
 from .recovery import INTERRUPTED_TAG, OWNER_TAG, UNFINISHED, close_dead_runs
 from .refreshes import OPEN, OPENING_OP, REFRESH_TAG, STATE_TAG, Refresh
@@ -129,21 +129,19 @@ def refresh_schedule(schedule: Schedule) -> dg.ScheduleDefinition:
 
 
 @dg.sensor(job=refresh, minimum_interval_seconds=5, default_status=_RUNNING)
-def drop_folder(
-    context: dg.SensorEvaluationContext, farr: Farr
-) -> list[dg.RunRequest] | dg.SkipReason:
+def drop_folder(context: dg.SensorEvaluationContext) -> list[dg.RunRequest] | dg.SkipReason:
     """Open a refresh for a release that is copied into the drop folder, once the copy is complete.
 
     In a home that holds no release yet, it also does so for the one that the settings name.
     """
-    home, settings = farr.open(), _settings(farr)
+    home, settings = served_by(context)
     folder = settings.drop_folder or home.drop
     folder.mkdir(parents=True, exist_ok=True)
     watch = Watch(json.loads(context.cursor or "{}"))
     watch.ready(folder, time.time(), settings.schedule.settle_seconds)
     context.update_cursor(json.dumps(watch.entries))
     arrived = watch.settled()
-    if settings.hmd and farr.ledger().get("release") is None:
+    if settings.hmd and Ledger.read(home).get("release") is None:
         arrived = {str(settings.hmd): drop_signature(settings.hmd)} | arrived
     requests = []
     for path, signature in arrived.items():
@@ -158,11 +156,9 @@ def drop_folder(
 @dg.sensor(
     jobs=[asset_job(job) for job in SELECTIONS], minimum_interval_seconds=1, default_status=_RUNNING
 )
-def continue_refresh(
-    context: dg.SensorEvaluationContext, farr: Farr
-) -> list[dg.RunRequest] | dg.SkipReason:
+def continue_refresh(context: dg.SensorEvaluationContext) -> list[dg.RunRequest] | dg.SkipReason:
     """Request the runs that are due in an open refresh, and report its failures at its end."""
-    home, settings, instance = farr.open(), _settings(farr), context.instance
+    (home, settings), instance = served_by(context), context.instance
     recover(home, instance, settings)
     current = Refresh(instance, Ledger.read(home), settings)
     if not current.openers:
@@ -172,9 +168,13 @@ def continue_refresh(
     read_code_again()
     # The last run may have ended after the ledger was read.
     current.ledger = Ledger.read(home)
-    if requests := current.requests():
-        return requests
-    _alert(home, settings, failures := current.failures())
+    try:
+        if requests := current.requests():
+            return requests
+        failures = current.failures()
+    except FarrError as error:  # such as a lost suite, without which nothing can be judged
+        failures = [str(error)]
+    _alert(home, settings, failures)
     current.close(failures)
     return dg.SkipReason(" ".join(["The refresh is through.", *failures]))
 
@@ -208,9 +208,10 @@ def refresh_downstream(context: dg.SensorEvaluationContext) -> list[dg.RunReques
 
 
 @dg.sensor(minimum_interval_seconds=10, default_status=_RUNNING)
-def watch_settings(context: dg.SensorEvaluationContext, farr: Farr) -> dg.SkipReason:
+def watch_settings(context: dg.SensorEvaluationContext) -> dg.SkipReason:
     """Mark the partitions that edited settings or code put out of date. A refresh remakes them."""
-    settings, ledger, instance = _settings(farr), farr.ledger(), context.instance
+    home, settings = served_by(context)
+    ledger, instance = Ledger.read(home), context.instance
     add_partitions(instance, ledger, settings)
     if instance.get_runs_count(dg.RunsFilter(statuses=UNFINISHED)):
         return dg.SkipReason("Runs are under way, and record their own settings.")

@@ -9,7 +9,7 @@ from . import automation
 from .approval import approve_forecasts
 from .downstream import installed_definitions
 from .jobs import ASSETS, SELECTIONS, asset_job
-from .live import LiveFarr
+from .live import HOME_KEY, SETTINGS_KEY, LiveFarr
 from .location import locate
 from .population_jobs import POPULATION_JOBS
 from .settings import load_settings
@@ -41,6 +41,7 @@ def farr_definitions(
             automation.failure_webhook,
         ],
         resources={"farr": farr},
+        metadata={HOME_KEY: farr.home, SETTINGS_KEY: farr.settings_file or ""},
         executor=dg.in_process_executor,
     )
     return dg.Definitions.merge(own, installed_definitions())

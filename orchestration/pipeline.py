@@ -33,6 +33,7 @@ from .settings import Settings
 
 # Long enough to see out nearly all who are 65 at the start.
 _COHORT_HORIZON = 40
+_OTHER_CODE = "The Dask workers may hold other code than this machine. Restart them."
 
 
 class Listener(Protocol):
@@ -82,7 +83,12 @@ class Pipeline:
             plan = plan.model_copy(update={"populations": tuple(targets)})
         found = assess(ledger, plan, [step])
         problems = [(status.population, status.reason) for status in obstacles(found)]
-        failed = self._run(step.title, tasks_due(shared_instance(self.home), step, found))
+        failed = self._run(step.title, due := tasks_due(shared_instance(self.home), step, found))
+        if due and not failed and plan.execution.dask_scheduler:
+            left = [s for s in assess(self.ledger(), plan, [step]) if s.task]
+            problems += [
+                (s.population, f"{s.task} is still out of date. {_OTHER_CODE}") for s in left
+            ]
         for population, problem in problems + [(o.task.population, str(o.error)) for o in failed]:
             asked = is_asked_for(plan, population)
             (self.failures.append if asked else self.listener.notice)(problem)

@@ -1,10 +1,13 @@
 """The real web server and daemon."""
 
+import os
+import re
 import shutil
 import subprocess
 import sys
 import time
 from contextlib import contextmanager
+from pathlib import Path
 
 import dagster as dg
 from playwright.sync_api import expect
@@ -17,6 +20,11 @@ LAUNCH_REFRESH = """mutation {
     repositoryLocationName: "farr", repositoryName: "__repository__", jobName: "refresh"
   }}) { ... on LaunchRunSuccess { run { runId } } }
 }"""
+STALE = "{ assetNodes { assetKey { path } partitionKeys staleStatusByPartition } }"
+BACKFILLS = """{
+  backfills: partitionBackfillsOrError { ... on PartitionBackfills { results { status } } }
+}"""
+UNDER_WAY = ([], [{"status": "REQUESTED"}])
 
 
 @contextmanager
@@ -48,30 +56,88 @@ def wait_for(condition):
         time.sleep(0.5)
 
 
-def test_the_definitions_load_and_every_asset_is_described(office):
+def ask(page, url, query):
+    return page.request.post(f"{url}/graphql", data={"query": query}).json()["data"]
+
+
+def shows(page, address, *texts):
+    page.goto(address)
+    for text in texts:
+        expect(page.get_by_text(text).first).to_be_visible()
+    if folder := os.environ.get("SCREENSHOTS"):
+        page.wait_for_timeout(2000)
+        page.screenshot(
+            path=Path(folder) / (re.sub(r"\W+", "-", address.split("/", 3)[3]) + ".png")
+        )
+
+
+def unsynced(page, url):
+    """Every partition that Dagster marks as out of date, as `asset partition`."""
+    return {
+        f"{node['assetKey']['path'][0]} {key}"
+        for node in ask(page, url, STALE)["assetNodes"]
+        for key, status in zip(node["partitionKeys"], node["staleStatusByPartition"], strict=True)
+        if status == "STALE"
+    }
+
+
+def test_the_definitions_load_and_every_asset_is_described_and_versioned(office):
     loaded = definitions()
     dg.Definitions.validate_loadable(loaded)
     specs = loaded.resolve_all_asset_specs()
-    assert all(spec.description for spec in specs)
+    made = [spec for spec in specs if spec.group_name != "settings"]
+    assert all(spec.description for spec in specs) and all(spec.code_version for spec in made)
     assert {
-        spec.key.to_user_string() for spec in specs if "dagster/column_schema" not in spec.metadata
+        spec.key.to_user_string() for spec in made if "dagster/column_schema" not in spec.metadata
     } == {"catalogue", "report"}
 
 
-def test_the_browser_shows_the_graph_checks_schedule_run_and_report(published, browser):
-    with served(published) as url, visiting(browser, url) as page:
-        for path, texts in {
-            "/asset-groups": ["forecasts", "pensions"],
-            "/assets/observations?view=checks": ["structure", "Succeeded"],
-            "/automation": ["scheduled_refresh", "drop_folder"],
-            "/runs": ["forecast_population", "Success"],
-            "/assets/report": ["/farr/report/"],
-        }.items():
-            page.goto(url + path)
-            for text in texts:
-                expect(page.get_by_text(text).first).to_be_visible()
-        page.goto(url + page.locator("a[href^='/farr/report/']").first.get_attribute("href"))
-        expect(page.get_by_text("SYNTH_NORTH").first).to_be_visible()
+def test_an_operator_needs_only_the_ui(office, two_releases, browser):
+    """Set SCREENSHOTS to a folder to keep a picture of each page."""
+    north = {"SYNTH_NORTH": two_releases[0]["SYNTH_NORTH"]}
+    release, settings = (
+        office.release("release", north),
+        'hmd = "release"\nschedule.settle_seconds = 1\n',
+    )
+    settings += 'summary_models = ["indicator_m"]\n'
+    office.configure(settings)
+    with served(office) as url, visiting(browser, url) as page:
+        wait_for((office.home / "reports" / "latest.html").exists)
+        assert office.sql("SELECT count(DISTINCT model) FROM annuities") == [(2,)]
+
+        shows(page, f"{url}/asset-groups", "forecasts", "pensions")
+        page.get_by_text("Materialize all").first.click()
+        page.get_by_role("button", name="Launch backfill").click()
+        wait_for(lambda: ask(page, url, BACKFILLS)["backfills"]["results"] not in UNDER_WAY)
+        assert ask(page, url, BACKFILLS)["backfills"]["results"] == [
+            {"status": "COMPLETED_SUCCESS"}
+        ]
+        assert unsynced(page, url) == set()
+
+        own = "view=partitions&partition=lee_carter|SYNTH_NORTH"
+        shows(page, f"{url}/assets/scenario_sets?{own}", "fan chart")
+        page.get_by_text("Show Markdown").first.click()
+        page.wait_for_function("document.querySelector('img[alt=fan]')?.naturalWidth > 0")
+        shows(page, f"{url}/assets/report", "/farr/report/")
+        shows(
+            page,
+            url + page.locator("a[href^='/farr/report/']").first.get_attribute("href"),
+            "SYNTH_NORTH",
+        )
+
+        office.configure(settings + 'model.lee_carter.jump_off = "observed"')
+        wait_for(lambda: unsynced(page, url))
+        shows(page, f"{url}/assets/fits?{own}", "Unsynced")
+        assert unsynced(page, url) == {"fits lee_carter|SYNTH_NORTH"}
+
+        deaths = (
+            shutil.copytree(release, office.folder / "cut") / "SYNTH_NORTH/STATS/Deaths_1x1.txt"
+        )
+        deaths.write_bytes(deaths.read_bytes()[:-5000])
+        (office.folder / "cut").rename(office.home / "drop" / "cut")
+        wait_for(lambda: office.sql("SELECT held_back FROM populations") == [(True,)])
+        held_back = f"{url}/assets/observations?view=partitions&partition=SYNTH_NORTH"
+        shows(page, held_back, "Failed", "SYNTH_NORTH is held back", "Deaths_1x1.txt, line")
 
 
 def test_no_page_of_a_failed_download_holds_the_password(

@@ -12,6 +12,7 @@ from ...models.life_tables.cohort import by_cohort
 from ...models.life_tables.period import life_table
 from ...models.mortality import Mortality
 from ..store.artefact import Artefact
+from ..store.code_versions import code_version
 from ..store.digests import content_id
 from ..store.ledger import Ledger, publish, slot
 from .frames import cell_frame
@@ -64,10 +65,12 @@ def _improvement_frame(recent: Mortality) -> pl.DataFrame:
     return cell_frame(recent.years[1:], improvement=improvement).drop_nulls()
 
 
+def life_tables_version() -> str:
+    return code_version(__name__)
+
+
 def _tables_of(checked: Artefact) -> Artefact:
-    """The id covers the shock years, since tables that were smoothed through them are wrong."""
-    shocks = [year for year in _SHOCK_YEARS if year <= checked.facts["last_year"]]
-    data_id = content_id(checked.id, shocks) if shocks else checked.id
+    data_id = content_id(checked.id, life_tables_version())
     return Artefact.named(checked.home, "life_tables", **checked.keys | {"data_id": data_id})
 
 

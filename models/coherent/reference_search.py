@@ -81,8 +81,9 @@ def search_references(
     if len(pool.codes) > LARGEST_POOL:
         raise InputError(
             f"{len(pool.codes)} populations form {2 ** len(pool.codes) - 1:,} groups, too many to "
-            f"score. Narrow the pool to at most {LARGEST_POOL} with --pool or the setting "
-            'search.pool, or let li_lee choose with `reference = "auto"`, which takes any number.'
+            f"score. Narrow the pool to at most {LARGEST_POOL}, the target included, with --pool "
+            'or search.pool. Or let li_lee choose with `reference = "auto"`, which takes any '
+            "number."
         )
 
     row, horizon = SEXES.index(sex), len(later.years)

@@ -28,8 +28,10 @@ def test_a_flag_comes_before_the_setting_and_control_totals_show_the_result(publ
 
 def test_a_search_draws_only_on_its_pool(published):
     ledger = Ledger.read(Home.open(published.home))
-    everyone = Plan(search={"origin": 2008}).search_spec(ledger, "SYNTH_NORTH", "li_lee").data
-    other = max(set(everyone) - {"SYNTH_NORTH"})
-    narrowed = Plan(search={"origin": 2008, "pool": other})
-    assert set(narrowed.search_spec(ledger, "SYNTH_NORTH", "li_lee").data) == {"SYNTH_NORTH", other}
-    assert len(everyone) > 2
+
+    def candidates(**search):
+        plan = Plan(search={"origin": 2008, **search})
+        return set(plan.search_spec(ledger, "SYNTH_NORTH", "li_lee").data)
+
+    assert candidates() == {"SYNTH_NORTH", "SYNTH_SOUTH"}
+    assert candidates(pool="SYNTH_NORTH") == {"SYNTH_NORTH"}

@@ -16,6 +16,7 @@ _YEAR_TITLE = re.compile(r"(calendar |base )?(years?|jaar|jahr|année|år|t|time
 _SEX_TITLE = re.compile(r"sex|gender|geslacht|geschlecht|sexe")
 _BY_BIRTH = re.compile(r"years? of birth|birth years?|\bborn\b|cohort q|geboortejaar|jahrgang")
 _WHOLE = re.compile(r"(?:[≤≥<>]=? ?)?(\d{1,4})(?:[.,]0+)?(?: ?\+| and (?:over|under|later))?")
+_BOTH = "both sexes"
 _HEADER_ROWS = 60
 _LABEL_ROWS = 3
 _LATEST_YEAR = 2400
@@ -115,6 +116,51 @@ def _row_keys(grid: Grid, layout: _Layout, row: int) -> tuple[int | None, int | 
     return year, None if layout.age is None else _age(cells[layout.age])
 
 
+def _sex_of_row(grid: Grid, row: int, column: int) -> str:
+    cell = grid.rows[row][column]
+    sex = sex_of_cell(cell)
+    if sex is None and cell.casefold() not in (*BOTH_SEXES, "unisex"):
+        raise InputError(
+            f"{grid.place(row, column)}: {cell[:40]!r} is not a sex. Write female or male."
+        )
+    return sex or _BOTH
+
+
+def _other_columns(grid: Grid, layout: _Layout, data: list[int]) -> list[int]:
+    """Those that hold neither ages nor years. Tables side by side must share their ages."""
+    others = []
+    for column, title in enumerate(grid.rows[layout.header]):
+        if column in (layout.age, layout.year, *layout.across):
+            continue
+        if layout.age is None or not _AGE_TITLE.fullmatch(_plain(title)):
+            others.append(column)
+        elif any(grid.rows[r][column] not in ("", grid.rows[r][layout.age]) for r in data):
+            raise InputError(
+                f"{grid.place(layout.header, column)}: a second column of ages differs from the "
+                "first. Put each table in a sheet of its own."
+            )
+    return others
+
+
+def _is_by_birth(grid: Grid, layout: _Layout, others: list[int], titles: str) -> bool:
+    header = grid.rows[layout.header]
+    texts = [grid.sheet or "", header[layout.age or 0], titles if layout.across else ""]
+    texts += [header[column] for column in others if layout.year is None]
+    return _BY_BIRTH.search(_plain(" ".join(texts))) is not None
+
+
+def _read_cell(series: Series, grid: Grid, layout: _Layout, row: int, column: int) -> None:
+    year, age = _row_keys(grid, layout, row)
+    if age is None:
+        age = layout.across[column]
+    elif layout.across:
+        year = layout.across[column]
+        series.years.add(year)
+    if (value := _value(grid, row, column)) is not None:
+        series.in_percent |= grid.rows[row][column].endswith("%")
+        series.add(year, age, value, grid.place(row))
+
+
 def sheet_series(grid: Grid) -> list[Series]:
     """Every series in the sheet; none if it has no ages."""
     rows = range(min(len(grid.rows), _HEADER_ROWS))
@@ -125,46 +171,35 @@ def sheet_series(grid: Grid) -> list[Series]:
     grid.check_widths(layout.header, data)
     labels = _column_labels(grid, layout.header, data[0])
     titles = " ".join(cell for row in grid.rows[: layout.header] for cell in row if cell)
-    free = [c for c in range(len(header)) if c not in (layout.age, layout.year, *layout.across)]
-    sex_column = next((c for c in free if _SEX_TITLE.fullmatch(_plain(header[c]))), None)
+    others = _other_columns(grid, layout, data)
+    sexes = [c for c in others if _SEX_TITLE.fullmatch(_plain(header[c]))]
     groups = [
         c
-        for c in free
-        if c == sex_column or sum(_is_text(grid.rows[r][c]) for r in data) > 0.9 * len(data)
+        for c in others
+        if c in sexes or sum(_is_text(grid.rows[r][c]) for r in data) > 0.9 * len(data)
     ]
-    columns = list(layout.across) or [c for c in free if c not in groups and labels[c]]
-    keyed_by = " ".join(header[c] for c in free) if layout.year is None else ""
-    context = _plain(f"{grid.sheet or ''} {header[layout.age or 0]} {keyed_by}")
-    by_birth = _BY_BIRTH.search(f"{context} {_plain(titles) if layout.across else ''}")
+    columns = list(layout.across) or [c for c in others if c not in groups and labels[c]]
 
-    found: dict[tuple[str, ...], Series] = {}
+    found: dict[object, Series] = {}
     for row in data:
-        cells, (year, age) = grid.rows[row], _row_keys(grid, layout, row)
+        words = tuple(
+            _sex_of_row(grid, row, c) if c in sexes else grid.rows[row][c] for c in groups
+        )
         for column in columns:
-            title = "" if layout.across else labels[column]
-            key = (*(cells[c] for c in groups), title, "" if layout.across else str(column))
+            key = words if layout.across else (words, column)
             if (series := found.get(key)) is None:
-                label = " ".join(filter(None, (grid.sheet, *key[:-1])))
-                sex = sex_of_cell(title) or sex_in(*key[:-1], grid.sheet or "", titles)
-                if sex_column is not None:
-                    sex = sex_of_cell(cell := cells[sex_column])
-                    if sex is None and cell.casefold() not in (*BOTH_SEXES, "unisex"):
-                        raise InputError(
-                            f"{grid.place(row, sex_column)}: {cell[:40]!r} is not a sex. Write "
-                            "female or male."
-                        )
+                title = "" if layout.across else labels[column]
+                label = " ".join(filter(None, (grid.sheet, *words, title)))
+                sex = sex_of_cell(title) or sex_in(*words, grid.sheet or "", titles)
+                if sexes:
+                    sex = sex_in(words[groups.index(sexes[0])])
                 series = found[key] = Series(grid.place(), label, sex, f"{titles} {title}")
-            if series.problem:
-                continue
-            at = (year, age) if not layout.across else (year or layout.across[column], age)
             try:
-                if (value := _value(grid, row, column)) is not None:
-                    series.in_percent |= cells[column].endswith("%")
-                    own_age = layout.across[column] if at[1] is None else at[1]
-                    series.add(at[0], own_age, value, grid.place(row))
+                if series.problem is None:
+                    _read_cell(series, grid, layout, row, column)
             except InputError as error:
                 series.problem = error
-    for series in found.values() if by_birth else ():
+    for series in found.values() if _is_by_birth(grid, layout, others, titles) else ():
         series.problem = InputError(
             f"{grid.place()}: the rates are by year of birth. Give them by calendar year."
         )

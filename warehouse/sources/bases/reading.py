@@ -17,7 +17,7 @@ from .. import limits
 from ..decoding import decode_text
 from ..grid import is_binary_table, read_grids
 from .layouts import sheet_series
-from .series import Series, sex_in, words_of
+from .series import Series, sex_of_file, words_of
 from .xtbml import read_xtbml
 
 _QX = re.compile(r"\b(n?qx?|q x|probability|probabilities)\b")
@@ -32,7 +32,9 @@ _UNITS = (
     (re.compile(r"per 1[ ,.]?000\b|per thousand|per mille|‰|\b1[ ,.]?000 ?q", re.I), 1e3),
     (re.compile(r"(?<!\d)(?<!\d )(%|per ?cent\b)", re.I), 1e2),
 )
-_LEAST_OLD_AGE_QX = 0.03
+# No table of mortality is outside these, but one of improvement or of survival is.
+_OLD_AGE, _LEAST_OLD_AGE_QX = 95, 0.03
+_MIDDLE_AGE, _MOST_MIDDLE_AGE_QX = 80, 0.6
 _MOST_TYPICAL_IMPROVEMENT = 0.1
 
 
@@ -111,13 +113,14 @@ def _chosen(file: TableFile, is_scale: bool) -> tuple[dict[Sex, Series], list[st
     found = _narrowed(
         found,
         lambda label: not _OTHER_COLUMN.search(label),
+        lambda label: "cohort q" not in label,
         _IMPROVEMENT.search if is_scale else lambda label: not _IMPROVEMENT.search(label),
         (lambda label: not _QX.search(label)) if is_scale else _QX.search,
     )
     found = [series for series in found if series.sex] or found
     chosen: dict[Sex, Series] = {}
     for sex in SEXES if file.sex is None else (file.sex,):
-        own = [s for s in found if (s.sex or file.sex or sex_in(file.path.stem)) in (sex, None)]
+        own = [s for s in found if (s.sex or file.sex or sex_of_file(file.path.stem)) in (sex, None)]
         if len(own) > 1:
             raise InputError(
                 f"{name}: holds several tables for one sex. Add words from the title of one "
@@ -168,9 +171,13 @@ def _as_qx(series: Series, first_age: int, values: Array) -> Array:
     remedy = "Give q_x as fractions, or put the unit in the title, as in 'qx per 1000'."
     wrong = (values < 0) | (values > 1)
     _refuse_cell(series, wrong, first_age, values, f"which is not a probability. {remedy}")
-    old = first_age + np.arange(values.shape[1]) >= LEAST_LAST_AGE + 5
-    why = "too low for a probability of death. Check that it is a table of q_x, and is whole."
-    _refuse_cell(series, old & (values < _LEAST_OLD_AGE_QX), first_age, values, why)
+    ages = first_age + np.arange(values.shape[1])
+    for word, wrong in (
+        ("low", (ages >= _OLD_AGE) & (values < _LEAST_OLD_AGE_QX)),
+        ("high", (ages > 0) & (ages < _MIDDLE_AGE) & (values > _MOST_MIDDLE_AGE_QX)),
+    ):
+        why = f"too {word} for a probability of death. Check that it is a table of q_x."
+        _refuse_cell(series, wrong, first_age, values, why)
     return values
 
 

@@ -34,6 +34,12 @@ def sex_of_cell(cell: str) -> Sex | None:
     return sex_in(SEX_WORDS.get(cell.casefold(), cell))
 
 
+def sex_of_file(stem: str) -> Sex | None:
+    """Here a capital letter by itself will do, as in `DeathProbs_F_2025`."""
+    letters = re.findall(r"(?<![^\W_])[FM](?![^\W_])", stem)
+    return sex_in(stem, " ".join(SEX_WORDS[letter.lower()] for letter in letters))
+
+
 @dataclass(eq=False)
 class Series:
     place: str
@@ -45,6 +51,8 @@ class Series:
     """Titles and descriptions, which may state a unit or a base year."""
     values: dict[tuple[int | None, int], float] = field(default_factory=dict)
     """By year, which is None in a table by age alone, and age."""
+    years: set[int] = field(default_factory=set)
+    """Those that have a column, and so must have values."""
     is_scale: bool | None = None
     """Whether it holds improvements, if the file says so."""
     in_percent: bool = False
@@ -65,6 +73,7 @@ class Series:
         if self.problem:
             raise self.problem
         years, ages = zip(*self.values, strict=True)
+        years = (*years, *self.years)
         all_years = [None] if years[0] is None else range(min(years), max(years) + 1)
         all_ages = range(min(ages), max(ages) + 1)
         try:

@@ -102,7 +102,7 @@ def test_the_german_table_is_picked_by_its_title_and_follows_its_trend(shared):
         ("Age,qx per 1000", lambda x, q: f"{x},{1000 * q:.4f}"),
         ("Age,Rate", lambda x, q: f"{x}{'+' * (x == 110)},{100 * q:.4f}%"),
         ("age,mx", lambda x, q: f"{x},{q / (1 - q / 2)}"),
-        ("sex,age,q", lambda x, q: f"F,{x},{q / 2}\nM,{x},{q}"),
+        ("sex,age,q", lambda x, q: f"F,{x},{q / 2}\n{'M' if x % 2 else 'male'},{x},{q}"),
         (",2020,2021", lambda x, q: f"{x},{q},{q / 2}"),
         ("gender,year,age,qx", lambda x, q: f"men,2021,{x},{q / 2}\nmen,2020,{x},{q}"),
     ],
@@ -174,6 +174,19 @@ def test_a_file_serves_the_sex_that_it_or_the_user_names(write):
             "Year of birth\nage,1950,1951",
             lambda x, q: f"{x},{q},{q}",
             "by year of birth",
+        ),
+        (read_base_table, "age,px", lambda x, q: f"{x},{1 - q}", "too high for a probability"),
+        (
+            read_base_table,
+            "age,male,age,female",
+            lambda x, q: f"{x},{q},{x - 5},{q}",
+            "second column",
+        ),
+        (
+            read_improvement,
+            "age,2020,2021",
+            lambda x, q: f"{x},0.01,",
+            "age 60 in 2021 has no value",
         ),
         (read_improvement, "age,qx", "{},{}".format, "too much for a yearly improvement"),
         (

@@ -13,6 +13,10 @@ from types import ModuleType
 from typing import Any
 
 MOVED = {
+    **{
+        f"farr.orchestration.commands.valuation:{name}": "farr.orchestration.commands.payment_flags"
+        for name in ("Curve", "Basis", "Timing", "Frequency", "Escalation")
+    },
     "farr.warehouse.sources.members.amounts": "farr.warehouse.sources.records.amounts",
     "farr.warehouse.sources.members.dates": "farr.warehouse.sources.records.dates",
     "farr.warehouse.sources.members.columns": "farr.warehouse.sources.members.steps",

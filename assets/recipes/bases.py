@@ -14,7 +14,8 @@ from ...models.contract import ModelSettings
 from ...models.errors import InputError
 from ...models.forecasting.scenarios import Scenarios
 from ...models.mortality import Mortality
-from ...warehouse.products.observations import load_mortality, published_data
+from ...warehouse.products.life_tables import data_are_current
+from ...warehouse.products.observations import load_mortality, published_data, why_held_back
 from ...warehouse.products.sets import current_set, set_spec
 from ...warehouse.sources.bases import read_base_table, read_improvement
 from ...warehouse.store.artefact import Artefact
@@ -207,23 +208,25 @@ class LoadedBasis:
     @property
     def warnings(self) -> list[str]:
         """The forecast's own, and whether newer or better data have overtaken it."""
-        from ..staleness import statuses  # it judges schemes too, and so imports this module
-
         if (chosen := self.scenario_set) is None:
             return []
+        # The judge of staleness also judges schemes, and so imports this module.
+        from ..staleness import forecast_status
+
         said, code, model = (
             list(chosen.facts["warnings"]),
-            *map(chosen.keys.get, ("population", "model")),
+            chosen.keys["population"],
+            chosen.keys["model"],
         )
-        for status in () if self.settings.pin else statuses(self.ledger):
-            own = status.population == code and status.item in ("data", model)
-            if own and status.state != "current":
-                subject = (
-                    "the newest data are"
-                    if status.item == "data"
-                    else f"the forecast by {model} is"
-                )
-                said.append(f"{code}: {subject} {status.state}. {status.reason}")
+        if self.settings.pin:
+            return said
+        checked = self.ledger.get("checked", code)
+        if not data_are_current(self.ledger, code):
+            said.append(f"{code}: a newer release is waiting to be validated. Run `farr run`.")
+        elif checked and not checked.facts["passed"]:
+            said.append(f"{code}: the newest data are held back. {why_held_back(checked)}")
+        if (status := forecast_status(self.ledger, code, model, None)).state != "current":
+            said.append(f"{code}: the forecast by {model} is {status.state}. {status.reason}")
         return said
 
     @property

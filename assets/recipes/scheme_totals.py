@@ -20,7 +20,8 @@ from ...warehouse.store.files import replace_file
 from ...warehouse.store.home import FARR_VERSION, Home
 from ...warehouse.store.ledger import Ledger, publish, slot
 from ..plan import Plan
-from .schemes import LoadedScheme, SchemeResult, find_previous, find_scheme, value_loaded
+from .scheme_inputs import LoadedScheme, find_previous, find_scheme
+from .schemes import SchemeResult, value_loaded
 
 KIND = "scheme"
 REPORT_FILE, WORKBOOK_FILE = "report.html", "workbook.xlsx"
@@ -28,11 +29,20 @@ LEAST_GROUP = 5
 """Smaller groups are pooled, so that no stored row describes a person."""
 MOST_GROUPS = 100
 _PERSONAL = re.compile(r"(^|[\W_])(id|name|dob|born|birth\w*|date|age|ssn|nino)($|[\W_])", re.I)
+_RECIPES = (
+    "schemes",
+    "scheme_inputs",
+    "scheme_assumptions",
+    "payment_terms",
+    "bases",
+    "basis_comparison",
+    "experience",
+)
 _READERS = ("members", "records", "bases", "experience")
 
 
 def scheme_version() -> str:
-    own = (f"{__package__}.{name}" for name in ("schemes", "bases", "experience"))
+    own = (f"{__package__}.{name}" for name in _RECIPES)
     readers = (f"farr.warehouse.sources.{name}" for name in _READERS)
     writers = "farr.warehouse.exports.scheme"
     return code_version(__name__, *own, writers, within=(NUMERICS, *readers, writers))

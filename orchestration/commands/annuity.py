@@ -62,7 +62,7 @@ def annuity(
     flags = dict(locals())
     import polars as pl
 
-    from ...assets.recipes.schemes import Payment
+    from ...assets.recipes.payment_terms import Payment
     from ...assets.scheme_settings import PaymentSettings
     from ...models.forecasting.scenarios import SUMMARY_COLUMNS, summarise
     from ...models.pensions.annuities import Annuity, annuity_values

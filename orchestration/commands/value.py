@@ -26,7 +26,7 @@ from .member_files import column_map, print_result
 from .output import tell
 
 if TYPE_CHECKING:
-    from ...assets.recipes.schemes import LoadedScheme
+    from ...assets.recipes.scheme_inputs import LoadedScheme
 
 ONE_YEAR_REFITS = 20
 _DAY = ["%Y-%m-%d"]
@@ -58,7 +58,7 @@ def _schemes(
     """The valuation that the settings and the flags describe, and the one before it."""
     from dataclasses import replace
 
-    from ...assets.recipes.schemes import LoadedScheme, find_previous, find_scheme
+    from ...assets.recipes.scheme_inputs import LoadedScheme, find_previous, find_scheme
     from ...assets.scheme_settings import SchemeSettings
     from ..settings import load_settings
 

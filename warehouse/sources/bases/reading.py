@@ -120,7 +120,9 @@ def _chosen(file: TableFile, is_scale: bool) -> tuple[dict[Sex, Series], list[st
     found = [series for series in found if series.sex] or found
     chosen: dict[Sex, Series] = {}
     for sex in SEXES if file.sex is None else (file.sex,):
-        own = [s for s in found if (s.sex or file.sex or sex_of_file(file.path.stem)) in (sex, None)]
+        own = [
+            s for s in found if (s.sex or file.sex or sex_of_file(file.path.stem)) in (sex, None)
+        ]
         if len(own) > 1:
             raise InputError(
                 f"{name}: holds several tables for one sex. Add words from the title of one "

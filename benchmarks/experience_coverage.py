@@ -13,6 +13,7 @@ import polars as pl
 from tables import print_table
 
 from farr.models.axes import SEXES, Array
+from farr.models.bases import basis as bases
 from farr.models.bases.base_table import BaseTable
 from farr.models.bases.basis import MortalityBasis
 from farr.models.bases.improvement import Scale
@@ -70,7 +71,7 @@ def one_scheme(lives: int, seed: int, spread: float, effect: float) -> Array:
         * (pl.col("pension") / 7_000) ** effect,
     )
     records = from_dates(frame, ["multiplier"])
-    result = study(records, PERIOD, RATES)
+    result = study(records, PERIOD, RATES, StudyOptions(smoothing=1e4))  # a set lambda is quicker
     total, blend = result.total.row(0, named=True), result.credibility.row(0, named=True)
     spells = observed_spells(records, PERIOD, StudyOptions())
     by_lives, by_amounts = true_ratio(spells, pl.lit(1.0)), true_ratio(spells, pl.col("amount"))
@@ -98,7 +99,9 @@ def main() -> None:
     parser.add_argument("--lives", type=int, nargs="+", default=[200, 2_000, 20_000])
     parser.add_argument("--spread", type=float, default=0.15, help="of the true log ratios")
     parser.add_argument("--pension-effect", type=float, default=-0.1)
+    parser.add_argument("--paths", type=int, default=bases.LEVEL_PATHS, help="of the level")
     arguments = parser.parse_args()
+    bases.LEVEL_PATHS = arguments.paths
 
     def row(lives: int) -> list[str]:
         truth = (arguments.spread, arguments.pension_effect)

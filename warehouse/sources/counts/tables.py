@@ -13,10 +13,10 @@ from .cells import Sheet, read_cells
 from .layout import NotCountsError, find_layout
 
 _BLANK_SEPARATED_HEADER = re.compile(r"^ *(popname +)?year +age +\w", re.I | re.M)
-_GZIP_MARK = b"\x1f\x8b"
+GZIP_MARK = b"\x1f\x8b"
 
 
-def _gunzip(name: str, content: bytes) -> bytes:
+def gunzip(name: str, content: bytes) -> bytes:
     most = max(limits.EXPANSION_FREE_BYTES, limits.MAX_EXPANSION * len(content))
     most = min(most, limits.MAX_FILE_BYTES)
     stream = zlib.decompressobj(wbits=31)
@@ -32,8 +32,8 @@ def _gunzip(name: str, content: bytes) -> bytes:
 
 
 def _grids(name: str, content: bytes) -> list[Grid]:
-    if content.startswith(_GZIP_MARK):
-        content = _gunzip(name, content)
+    if content.startswith(GZIP_MARK):
+        content = gunzip(name, content)
     if is_binary_table(content):
         return [_split_pasted_lines(grid) for grid in read_grids(name, content)]
     text = decode_text(name, content)

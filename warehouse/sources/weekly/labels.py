@@ -4,13 +4,15 @@ import re
 from datetime import date, timedelta
 
 from ....models.axes import OPEN_AGE
-from ..sexes import BOTH_SEXES, SEX_WORDS
+from ..counts import labels
+from ..counts.age_labels import NO_AGE, NOT_STATED, REST, parse_ages
 
 UNKNOWN, ALL_AGES = -1, -2
 """Stand in for a week or an age."""
 
 _HEADINGS = {
-    "series": ("popcode", "countrycode", "population", "country", "region", "geo", "territory"),
+    # Where a table has several, the first of these names its series.
+    "series": ("region", "territory", "geo", "popcode", "countrycode", "country", "population"),
     "year": ("year", "isoyear", "yr"),
     "week": ("week", "isoweek", "weeknumber", "weekno", "wk", "yearweek", "timeperiod", "time"),
     "ending": ("weekending", "weekended", "weekendingdate", "weekend", "enddate"),
@@ -21,15 +23,8 @@ _HEADINGS = {
     "deaths": ("deaths", "numberofdeaths", "deathcount", "count", "value", "obsvalue", "number"),
 }
 _UNKNOWN = ("unk", "unknown", "notstated", "notknown")
-_ALL = ("tot", "total", "dtotal", "all", "allages")
 _YEAR_AND_WEEK = re.compile(r"([0-9]{4})\s*(?:[-_/ ]?\s*(?:week|w|u|v)\s*|[-_/ ]|)([0-9]{1,2})")
-_AGE_PREFIX = re.compile(r"^(?:age[ds]?|deaths?|[dy](?=[0-9_]))[ _]*|[ _]*(?:years?|yrs)(?: old)?")
-_AGE_RANGE = re.compile(r"([0-9]{1,3})(?:\.0)?(?:\s*(?:[-–—_]|to)\s*([0-9]{1,3}))?")
-_AGE_UNDER = re.compile(r"(?:<|lt|under|less than)\s*([0-9]{1,3})")
-_AGE_OVER = re.compile(
-    r"(?:>=|≥|ge)\s*([0-9]{1,3})|"
-    r"([0-9]{1,3})[ _]*(?:\+|p|plus|(?:and|or|&) (?:over|older|more|above))"
-)
+_STMF_HEADING = re.compile(r"d(?=[0-9])|deaths?[ _]+")
 
 
 def _key(text: str) -> str:
@@ -40,31 +35,31 @@ def column_role(heading: str) -> str | None:
     return next((role for role, names in _HEADINGS.items() if _key(heading) in names), None)
 
 
+def preference(heading: str) -> int:
+    """Among columns of the same role, the lowest is read."""
+    return _HEADINGS[role].index(_key(heading)) if (role := column_role(heading)) else 0
+
+
 def parse_sex(text: str) -> str | None:
-    word = _key(text)
-    if word in (*BOTH_SEXES, "b", "bothsexes", "allsexes", "allpeople"):
-        return "both"
-    return "unknown" if word in _UNKNOWN else SEX_WORDS.get(word)
+    if _key(text) in _UNKNOWN:
+        return "unknown"
+    sex = "total" if _key(text) == "b" else labels.parse_sex(text)
+    return "both" if sex == "total" else sex
 
 
 def parse_age_group(text: str) -> tuple[int, int | None] | None:
-    """The first age and, if the label says, the last."""
-    if _key(text) in _ALL:
+    """The first age and, if the label says, the last. A bare age may start a group."""
+    if _key(text) in ("tot", "dtotal"):
         return ALL_AGES, ALL_AGES
-    if _key(text) in _UNKNOWN:
-        return UNKNOWN, UNKNOWN
-    label = _AGE_PREFIX.sub("", " ".join(text.lower().split())).strip()
-    if found := _AGE_UNDER.fullmatch(label):
-        first, last = 0, int(found[1]) - 1
-    elif found := _AGE_OVER.fullmatch(label):
-        first, last = min(int(found[1] or found[2]), OPEN_AGE), OPEN_AGE
-    elif found := _AGE_RANGE.fullmatch(label):
-        first, last = int(found[1]), found[2] and int(found[2])
-    else:
-        return None
-    if last is None:
-        return (first, None) if first <= OPEN_AGE else None
-    return (first, min(int(last), OPEN_AGE)) if first <= min(int(last), OPEN_AGE) else None
+    label = _STMF_HEADING.sub("", text.strip().lower(), 1)
+    first, last = parse_ages(re.sub(r"(?<=\d)p$", "+", re.sub(r"(?<=\d)_(?=\d)", "-", label))) or (
+        REST,
+        REST,
+    )
+    if first < 0:
+        return {NO_AGE: (ALL_AGES, ALL_AGES), NOT_STATED: (UNKNOWN, UNKNOWN)}.get(first)
+    is_bare = re.fullmatch(r"[0-9]+([.,]0+)?", label)
+    return min(first, OPEN_AGE), None if is_bare else min(last, OPEN_AGE)
 
 
 def parse_week(text: str) -> tuple[int | None, int] | None:

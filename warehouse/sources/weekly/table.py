@@ -9,12 +9,11 @@ from dataclasses import dataclass
 import polars as pl
 
 from ....models.errors import InputError
-from .. import limits
+from ..counts.tables import GZIP_MARK, gunzip
 from ..decoding import decode_text
 from ..grid import Grid, is_binary_table, read_grids
-from .labels import column_role, parse_age_group, parse_week
+from .labels import column_role, parse_age_group, parse_week, preference
 
-_GZIP = b"\x1f\x8b"
 _HEADER_ROWS = 30
 # Text beyond this is split by Polars. STMF's pooled input has over two million rows.
 _LARGE_BYTES, _SAMPLE_BYTES = 2_000_000, 50_000
@@ -35,20 +34,11 @@ class Table:
         return f"{self.grid.place()}, {'line' if self.grid.delimiter else 'row'} {line}"
 
 
-def unzipped(name: str, content: bytes, *, head: bool = False) -> bytes:
-    if not content.startswith(_GZIP):
-        return content
-    limit = _SAMPLE_BYTES if head else limits.MAX_FILE_BYTES
-    inflater = zlib.decompressobj(wbits=31)
+def _unzipped_start(content: bytes) -> bytes:
     try:
-        plain = inflater.decompress(content, limit + 1)
-    except zlib.error as error:
-        raise InputError(f"{name}: is damaged ({error}). Download it again.") from None
-    if not head:
-        limits.check_size(name, len(plain), limit)
-        if not inflater.eof or inflater.unused_data.startswith(_GZIP):
-            raise InputError(f"{name}: is cut off or in several parts. Unzip or download it again.")
-    return plain
+        return zlib.decompressobj(wbits=31).decompress(content, _SAMPLE_BYTES)
+    except zlib.error:
+        return content
 
 
 def _keys(header: Sequence[str]) -> list[str]:
@@ -59,7 +49,7 @@ def _keys(header: Sequence[str]) -> list[str]:
 def _layout(header: Sequence[str]) -> tuple[dict[str, int], str, dict[int, str]] | None:
     """The column of each role, the role that runs across the headings, and those columns."""
     roles: dict[str, int] = {}
-    for column, heading in enumerate(header):
+    for column, heading in sorted(enumerate(header), key=lambda cell: preference(cell[1])):
         if role := column_role(heading):
             roles.setdefault(role, column)
     dated = {c: h for c, h in enumerate(header) if re.fullmatch(r"[0-9]{4}[- ]?W[0-9]{2}", h)}
@@ -99,7 +89,7 @@ def _sample(name: str, content: bytes) -> list[Grid]:
 
 def holds_weeks(name: str, content: bytes) -> bool:
     try:
-        grids = _sample(name, unzipped(name, content, head=True))
+        grids = _sample(name, _unzipped_start(content))
     except InputError:
         return False
     return any(_header_row(grid) is not None for grid in grids)
@@ -155,7 +145,7 @@ def _table(grid: Grid, row: int, large: bytes | None) -> Table:
 
 
 def read_tables(name: str, content: bytes) -> Iterator[Table]:
-    content = unzipped(name, content)
+    content = gunzip(name, content) if content.startswith(GZIP_MARK) else content
     large = len(content) > _LARGE_BYTES and not is_binary_table(content)
     grids = _sample(name, content) if large else read_grids(name, content)
     found = [(grid, row) for grid in grids if (row := _header_row(grid)) is not None]

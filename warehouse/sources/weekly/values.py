@@ -11,7 +11,8 @@ import polars as pl
 from ....models.axes import OPEN_AGE
 from ....models.errors import InputError
 from .. import limits
-from ..hmd.countries import code_for
+from ..counts.labels import is_total
+from ..counts.names import code_for, codes_for
 from ..official.territories import BY_EUROSTAT_CODE
 from ..records.dates import parse_date, proven_orders
 from ..sexes import SEX_WORDS
@@ -75,8 +76,10 @@ def _series(table: Table) -> pl.Expr:
         stem = PurePosixPath(table.grid.name).name.partition(".")[0]
         words = re.sub(r"(?<![^\W_])(19|20)[0-9]{2}(?![^\W_])", "", _FILE_WORDS.sub("", stem))
         return pl.lit(code_for(words.strip("_- ")) or UNNAMED)
-    known = BY_EUROSTAT_CODE if table.geo else {}
-    return _parsed(table.rows, "series", lambda text: known.get(text) or code_for(text), pl.String)
+    names = table.rows["series"].unique().drop_nulls().cast(pl.String).str.strip_chars()
+    limits.check_populations(table.grid.place(), len(names))
+    codes = codes_for(names) | (BY_EUROSTAT_CODE if table.geo else {})
+    return _parsed(table.rows, "series", codes.get, pl.String)
 
 
 def _sex(table: Table) -> pl.Expr:
@@ -100,7 +103,8 @@ def _ages(rows: pl.DataFrame) -> tuple[pl.Expr, pl.Expr]:
 def read_values(table: Table) -> tuple[pl.DataFrame, dict[str, str]]:
     """The rows as numbers, and the first fault of each series that has one.
 
-    A row with neither a week nor a count is a note. A count that is marked missing is left out.
+    A row with neither a week nor a count is a note. Sums over weeks, and counts that are marked
+    missing, are left out.
     """
     rows, style = table.rows, table.grid.style
 
@@ -121,7 +125,15 @@ def read_values(table: Table) -> tuple[pl.DataFrame, dict[str, str]]:
         deaths=pl.when(pl.col("deaths").is_null()).then(float("nan")).otherwise(deaths),
     ).with_row_index("row")
     counted = pl.col("deaths").is_not_nan().fill_null(pl.col("week").is_not_null())
-    values = values.filter(counted)
+    sums = [
+        _parsed(rows, r, is_total, pl.Boolean)
+        for r in (dated, "year", "series")
+        if r in rows.columns
+    ]
+    is_sum = rows.select(pl.any_horizontal(sums).fill_null(False)).to_series()
+    values = values.filter(
+        counted & ~(pl.lit(is_sum) & pl.any_horizontal(pl.col("week", "year").is_null()))
+    )
     checks = (
         ("series", pl.col("series").is_null(), "names no population"),
         (dated, pl.col("week").is_null(), "is not a week; write it like 5, 2024-W05 or 2024-02-04"),

@@ -9,6 +9,7 @@ from .labels import ALL_AGES, UNKNOWN
 
 _WEEK, _ROW = ("year", "week"), ("year", "week", "sex")
 _AGE, _LAST, _DEATHS = pl.col("age"), pl.col("last_age"), pl.col("deaths")
+_LEAST_GROUPED = 0.8
 _YEARS_TO_ADD_UNDATED = 3
 _MOST_UNSEEN_DEATHS = 10
 """Rows of small counts are often left out or suppressed. A larger hole makes the week absent."""
@@ -70,6 +71,10 @@ def tidy_cells(rows: pl.DataFrame) -> pl.DataFrame:
     totals = extras.join(sums, on=_ROW, how="left").with_columns(
         total=pl.max_horizontal("stated", pl.col("grouped").fill_null(0) + pl.col("unknown"))
     )
+    # Groups that hold far less than the total leave ages out, so then only the total is used.
+    partial = pl.col("grouped") < _LEAST_GROUPED * pl.col("total") - _MOST_UNSEEN_DEATHS
+    groups = groups.join(totals.filter(partial), on=_ROW, how="anti")
+    totals = totals.with_columns(grouped=pl.when(~partial).then("grouped"))
     both, total = pl.col("sex") == "both", pl.col("total")
     of_week = pl.max_horizontal(total.filter(both).sum(), total.filter(~both).sum()).over(_WEEK)
     totals = totals.with_columns(of_week=of_week)

@@ -52,7 +52,9 @@ def parse_age_group(text: str) -> tuple[int, int | None] | None:
     if _key(text) in ("tot", "dtotal"):
         return ALL_AGES, ALL_AGES
     label = _STMF_HEADING.sub("", text.strip().lower(), 1)
-    first, last = parse_ages(re.sub(r"(?<=\d)p$", "+", re.sub(r"(?<=\d)_(?=\d)", "-", label))) or (
+    first, last = parse_ages(
+        re.sub(r"(?<=\d)p$", "+", re.sub(r"(?<=\d)[_ ](?=\d)", "-", label))
+    ) or (
         REST,
         REST,
     )

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from itertools import islice
 from pathlib import Path
 
 import polars as pl
@@ -16,7 +17,7 @@ from .table import Table, holds_weeks, read_tables
 from .values import read_values
 
 _KEY = ("year", "week", "sex", "age", "last_age")
-_FILES_TO_LOOK_AT = 20
+_FILES_TO_LOOK_AT = 60
 
 
 @dataclass(frozen=True)
@@ -37,10 +38,12 @@ def _looks_weekly(file: File, head: bytes | InputError) -> bool:
 
 
 def is_weekly(path: str | Path) -> bool:
-    """Whether the file, or one of the first in the folder or zip, holds weekly deaths."""
+    """Whether the file, or most of the first files in the folder or zip, hold weekly deaths."""
     try:
-        listed = zip(list_files(Path(path)), range(_FILES_TO_LOOK_AT), strict=False)
-        return any(_looks_weekly(*entry) for entry, _ in listed)
+        files = list(islice(list_files(Path(path)), _FILES_TO_LOOK_AT))
+        if any("1x1" in file.name for file, _ in files):
+            return False
+        return sum(_looks_weekly(*entry) for entry in files) > len(files) / 2
     except InputError:
         return False
 

@@ -59,12 +59,19 @@ def _layout(header: Sequence[str]) -> tuple[dict[str, int], str, dict[int, str]]
         return None
     if "deaths" in roles:
         return roles, "", {}
-    # STMF's files for one country repeat the headings, for rates.
-    ages: dict[tuple[int, int | None], int] = {}
-    for column, heading in enumerate(header):
-        if group := parse_age_group(heading):
-            ages.setdefault(group, column)
-    return (roles, "age", {column: header[column] for column in ages.values()}) if ages else None
+    ages = {column: heading for column, heading in enumerate(header) if parse_age_group(heading)}
+    return (roles, "age", ages) if ages else None
+
+
+def _without_rates(grid: Grid, row: int, headings: dict[int, str]) -> dict[int, str]:
+    """STMF's files for one country have each heading twice: for deaths, and for smaller rates."""
+
+    def size(column: int) -> float:
+        cells = (cells[column] for cells in grid.rows[row + 1 : row + 50])
+        return sum(float(found[0]) for cell in cells if (found := re.match(r"[0-9]+", cell)))
+
+    largest = {parse_age_group(headings[c]): c for c in sorted(reversed(headings), key=size)}
+    return {column: headings[column] for column in sorted(largest.values())}
 
 
 def _header_row(grid: Grid) -> int | None:
@@ -127,6 +134,7 @@ def _table(grid: Grid, row: int, large: bytes | None) -> Table:
     layout = _layout(header)
     assert layout is not None
     roles, across, headings = layout
+    headings = _without_rates(grid, row, headings) if across == "age" else headings
     packed = _keys(header)
     columns = sorted({*roles.values(), *headings, *([0] if packed else [])})
     body = _large_body(grid, row, large, columns) if large else _body(grid, row, columns)

@@ -114,6 +114,13 @@ def test_deaths_of_unknown_age_and_week_are_counted_once(tmp_path, plain):
     )
 
 
+def test_a_total_is_not_shared_out_among_groups_that_leave_ages_out(tmp_path, plain):
+    totals = plain.group_by("population", *WEEK, "sex").agg(pl.sum("deaths"), age=pl.lit("Total"))
+    cells = cells_of(tmp_path, pl.concat([plain.filter(age="85+"), totals], how="diagonal"))
+    assert set(cells.select("age", "last_age").rows()) == {(0, 110)}
+    assert cells["deaths"].sum() == pytest.approx(plain["deaths"].sum())
+
+
 def test_a_week_that_lacks_a_large_group_is_absent(tmp_path, plain):
     assert cells_of(tmp_path, plain.head(-1))["week"][-1] == 2
     assert cells_of(tmp_path, plain.remove(week=3, age="0-14", sex="male"))["week"][-1] == 3

@@ -86,8 +86,12 @@ def _sort_pooled(survey: Survey, file: File, head: bytes, measure: str, scratch:
 
 def _sort_table(survey: Survey, file: File, *, insist: bool) -> None:
     """A file with no HMD title in its first bytes has to be read to learn whose it is."""
+    from ..weekly.table import holds_weeks  # that package reads its labels with this one
+
     try:
-        sheets = read_sheets(file.name, file.read())
+        if not is_binary_table(content := file.read()) and holds_weeks(file.name, content):
+            raise NotCountsError(f"{file.name}: holds weekly deaths. Give it with --weekly.")
+        sheets = read_sheets(file.name, content)
     except InputError as error:
         if insist:
             raise

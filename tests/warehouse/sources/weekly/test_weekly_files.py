@@ -6,6 +6,8 @@ import pytest
 from weekly_tables import GROUPS, weekly_table
 
 from farr.models.errors import InputError
+from farr.warehouse.sources.counts import scan_release
+from farr.warehouse.sources.hmd import write_hmd_folder
 from farr.warehouse.sources.weekly import is_weekly, read_weekly, scan_weekly, series_for, table
 
 WEEK = ("year", "week")
@@ -157,3 +159,11 @@ def test_only_the_same_territory_is_matched():
     known = {"DEUTNP", "GBRTENW", "GBR_SCO", "GBR_NIR"}.__contains__
     assert series_for("DEUTW", known) == ()
     assert series_for("GBR_NP", known) == ("GBRTENW", "GBR_SCO", "GBR_NIR")
+
+
+def test_weekly_deaths_beside_a_release_do_not_enter_it(tmp_path, plain, synthetic):
+    write_hmd_folder({"SYNTH_ISLE": synthetic["SYNTH_ISLE"].window(2020)}, tmp_path)
+    plain.write_csv(tmp_path / "weeks.csv")
+    release = scan_release(tmp_path)
+    assert release.codes == ("SYNTH_ISLE",) and "--weekly" in release.notices[0]
+    assert not is_weekly(tmp_path)

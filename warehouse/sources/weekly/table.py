@@ -70,7 +70,9 @@ def _without_rates(grid: Grid, row: int, headings: dict[int, str]) -> dict[int, 
         cells = (cells[column] for cells in grid.rows[row + 1 : row + 50])
         return sum(float(found[0]) for cell in cells if (found := re.match(r"[0-9]+", cell)))
 
-    largest = {parse_age_group(headings[c]): c for c in sorted(reversed(headings), key=size)}
+    largest = {
+        parse_age_group(headings[c]): c for c in sorted(headings, key=lambda c: (size(c), -c))
+    }
     return {column: headings[column] for column in sorted(largest.values())}
 
 

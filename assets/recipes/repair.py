@@ -26,7 +26,7 @@ from ...warehouse.products.sets import find_set, set_spec
 from ...warehouse.products.specs import DivisionSpec, FitSpec, PartFitSpec, SetSpec, Spec
 from ...warehouse.pruning import write_off
 from ...warehouse.sources.counts import scan_release
-from ...warehouse.store.artefact import MANIFEST, Artefact
+from ...warehouse.store.artefact import MANIFEST, Artefact, Draft
 from ...warehouse.store.damage import Damage, find_damage, restore_files, restore_records
 from ...warehouse.store.format_2 import restore_paths
 from ...warehouse.store.home import Home
@@ -67,8 +67,8 @@ def _release(_: Ledger, stored: Artefact) -> None:
     with stored.home.scratch() as scratch:
         for code in release.codes:
             if (name := f"tables/{code}.parquet") in damaged:
-                release.read(code).table.write_parquet(scratch / code)
-                stored.restore(name, scratch / code)
+                Draft(scratch).write(code, release.read(code).table)
+                stored.restore_remade(name, scratch / f"{code}.parquet")
 
 
 def _data(ledger: Ledger, data: Artefact) -> Artefact:

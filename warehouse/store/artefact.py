@@ -181,6 +181,19 @@ class Artefact:
             replace_file(copy, self.folder / name)
         return True
 
+    def restore_remade(self, name: str, source: Path) -> bool:
+        """The same for a file that was just made, which Farr 0.1.0 compressed by zstd."""
+        import polars as pl
+
+        if self.restore(name, source):
+            return True
+        if source.suffix != ".parquet" or not source.exists():
+            return False
+        with self.home.scratch() as scratch:
+            table = pl.read_parquet(source, glob=False, hive_partitioning=False)
+            table.write_parquet(scratch / "zstd", compression="zstd")
+            return self.restore(name, scratch / "zstd")
+
     @contextmanager
     def create(self) -> Iterator[Draft]:
         """Write the artefact. If another process finishes the same one first, that one stays."""
@@ -204,7 +217,7 @@ class Artefact:
         self._forget_facts()
         if self.manifest.read() is None:
             return False
-        differing = [name for name in self.faults() if not self.restore(name, folder / name)]
+        differing = [name for name in self.faults() if not self.restore_remade(name, folder / name)]
         if differing and (pins := self.pins()):
             raise DamageError(
                 f"{self.folder / differing[0]} was made again, but its checksum is not that of "

@@ -3,11 +3,12 @@
 import os
 from collections.abc import Mapping, Sequence
 from functools import cache
-from threading import Lock
+from threading import Lock, RLock
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from tqdm.auto import tqdm
 
 from ..models.axes import Array
 from .deferred_imports import deferring
@@ -25,6 +26,9 @@ with deferring("altair", "scipy.stats"):
     from great_expectations.expectations.core import expect_column_values_to_be_null as null
     from great_expectations.expectations.core import expect_column_values_to_be_unique as unique
     from great_expectations.expectations.expectation import Expectation
+
+# The library's hidden progress bars would make a semaphore, which a killed worker leaves behind.
+tqdm.set_lock(RLock())
 
 # A data source holds one batch at a time.
 _TURN = Lock()

@@ -1,7 +1,9 @@
 """Run the pipeline from a terminal: progress bars, failures and the exit status."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import typer
 from rich.progress import Progress
@@ -10,11 +12,14 @@ from ...models.errors import InputError
 from ...warehouse.catalogue.summaries import summary
 from ...warehouse.store.home import Home
 from ..alerts import send_alert
+from ..head_start import validation_head_start
 from ..location import Location
-from ..pipeline import Pipeline, open_pipeline
 from ..settings import Settings
 from .output import print_rows, tell
 from .progress import progress_bars
+
+if TYPE_CHECKING:
+    from ..pipeline import Pipeline
 
 
 class _Bars:
@@ -38,10 +43,19 @@ def _alert(home: Home, settings: Settings, failures: list[str]) -> None:
         tell(problem)
 
 
+@contextmanager
+def _pipeline(home: Home, settings: Settings) -> Iterator["Pipeline"]:
+    with validation_head_start(home, settings):
+        from ..pipeline import open_pipeline
+
+        with progress_bars() as bars, open_pipeline(home, settings, _Bars(bars)) as pipeline:
+            yield pipeline
+
+
 def run_in_terminal(
     location: Location,
     settings: Settings,
-    work: Callable[[Pipeline], list[str]],
+    work: Callable[["Pipeline"], list[str]],
     *summaries: str,
     hmd_flag: Path | None = None,
     weekly_flag: Path | None = None,
@@ -55,7 +69,7 @@ def run_in_terminal(
             raise InputError(f"{path}: there is no such file or folder. Check --{flag}.")
     home = Home.open(location.home, create=bool(settings.hmd or settings.download.populations))
     try:
-        with progress_bars() as bars, open_pipeline(home, settings, _Bars(bars)) as pipeline:
+        with _pipeline(home, settings) as pipeline:
             if settings.hmd:
                 pipeline.ingest(settings.hmd, again=hmd_flag is not None)
             if settings.weekly:

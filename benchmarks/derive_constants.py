@@ -188,15 +188,16 @@ def derive_shock(populations: dict[str, Mortality]) -> dict[str, object]:
     size = float(np.sqrt(np.mean(squares)))
 
     def shock(values: Array) -> Shock:
-        age_range, lasting = np.exp(values[[0, 2]]).tolist()
-        return Shock(size, age_range, float(expit(values[1])), lasting)
+        correlation, aftershock, lasting = expit(values[1:]).tolist()
+        largest = constants.SHOCK.largest_lasting
+        return Shock(size, float(np.exp(values[0])), correlation, aftershock, lasting, largest)
 
     def loss(values: Array) -> float:
         return -sum(replace(e, shock=shock(values)).filtered.log_likelihood for e in events)
 
-    start = np.array([np.log(12), logit(0.8), np.log(0.2)])
-    simplex = start + np.vstack([np.zeros(3), 0.5 * np.eye(3)])
-    options = {"xatol": 0.02, "fatol": 0.1, "initial_simplex": simplex}
+    start = np.array([np.log(12), logit(0.8), logit(0.3), logit(0.01)])
+    simplex = start + np.vstack([np.zeros(4), 0.5 * np.eye(4)])
+    options = {"xatol": 0.5, "fatol": 0.1, "initial_simplex": simplex}
     return {"SHOCK": shock(minimize(loss, start, method="Nelder-Mead", options=options).x)}
 
 

@@ -39,7 +39,11 @@ def age_map(given: Array) -> Array:
     The data say little above 100, so a change there is the last group's, fading to none at 110.
     """
     fade = np.interp(AGES, (CENTRES[-1], OPEN_AGE), (1, 0))[:, None]
-    return np.stack([interpolation(AGES, groups) * fade for groups in given.reshape(2, GROUPS)])
+    by_sex = given.reshape(2, GROUPS) & (STARTS > 0)
+    to_ages = np.stack([interpolation(AGES, groups) * fade for groups in by_sex])
+    # Infants stand apart, or their changes would ripple through the spline.
+    to_ages[given[::GROUPS], 0] = STARTS == 0
+    return to_ages
 
 
 def group_sums(values: Array) -> Array:

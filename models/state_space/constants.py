@@ -26,12 +26,20 @@ OWN = Process(
     reversion=0.0504,
     overdispersion=0.00226,
 )
-# The lasting share alone is assumed. Its estimate from wars and influenza is nearly zero, which
-# would leave no doubt that a pandemic passes. A quarter is the weight that the CMI gave to 2022.
-SHOCK = Shock(typical_size=0.262, age_range=13.4, sex_correlation=0.835, lasting_share=0.25)
+# The lasting part alone is assumed. Its estimate from wars and influenza is nearly zero, which
+# would leave no doubt that a pandemic passes. A quarter is the weight that the CMI gave to 2022,
+# and 0.05 is the standard deviation that it implies for that year's excess of 9%.
+SHOCK = Shock(
+    typical_size=0.261,
+    age_range=13.4,
+    sex_correlation=0.829,
+    aftershock=0.466,
+    lasting_weight=0.25,
+    largest_lasting=0.05,
+)
 
 TYPICAL_DISTANCE = 0.0701
 """The median `distance` between two populations."""
 
-SCALE_SPREAD = 0.811
+SCALE_SPREAD = 0.812
 """The standard deviation, over populations, of the logarithm of their own variance."""

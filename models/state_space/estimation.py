@@ -136,7 +136,8 @@ def _parts(evidence: Evidence, scales: Scales, shock: Shock) -> list[Part]:
         squares = excess_squares(target, calm, shock)
         pooled = squares if reference is None else excess_squares(reference.series, calm, shock)
         # Populations differ in a shock by about as much as they suffer on average.
-        common, own = with_aftershocks(pooled), with_aftershocks(np.maximum(squares, pooled))
+        common = with_aftershocks(pooled, shock)
+        own = with_aftershocks(np.maximum(squares, pooled), shock)
         others = None if reference is None else common * reference.variance_share[:, None] ** 0.5
     one = np.ones(len(calm))
     parts = [Part(COMMON, one, one, common)]
@@ -166,10 +167,12 @@ class Estimate:
         size = self.parts[0].size
         return [slice(start, start + size) for start in range(0, size * len(self.parts), size)]
 
-    def _lasting_covariance(self, part: Part, step: int) -> Array:
-        if part.shock_sizes is None or self.evidence.calm[step]:
+    def _lasting_covariance(self, step: int) -> Array:
+        """What lasts is common. A population's own part returns to its usual place in any case."""
+        sizes = self.parts[0].shock_sizes
+        if sizes is None or self.evidence.calm[step]:
             return np.zeros((SIZE, SIZE))
-        return self.shock.covariance(self.shock.lasting_share * part.shock_sizes[step])
+        return self.shock.lasting_covariance(sizes[step])
 
     def _innovation(self, step: int) -> Array:
         total = np.zeros((self.blocks[-1].stop,) * 2)
@@ -179,7 +182,7 @@ class Estimate:
             own[:STATES, :STATES] = part.persistent_scale[step] * usual
             if part.shock_sizes is not None and part.shock_sizes[step].any():
                 own[PASSING, PASSING] = self.shock.covariance(part.shock_sizes[step])
-                own[LEVEL, LEVEL] += self._lasting_covariance(part, step)
+        total[LEVEL, LEVEL] += self._lasting_covariance(step)
         return total
 
     @cached_property
@@ -233,13 +236,8 @@ class Estimate:
     @cached_property
     def lasting(self) -> Array:
         """What shocks have added to the target's level, by [year, group]."""
-        total = np.zeros((len(self.evidence.years), SIZE))
-        for part, block in zip(self.parts[:2], self.blocks, strict=False):
-            for step in np.flatnonzero(~self.evidence.calm):
-                added = self._lasting_covariance(part, step) @ self._scores[step, block][LEVEL]
-                left = (1 - part.process.reversion) ** np.arange(len(total) - step)
-                total[step:] += np.outer(left, added)
-        return total
+        added = [self._lasting_covariance(t) @ score[LEVEL] for t, score in enumerate(self._scores)]
+        return np.cumsum(added, axis=0)
 
 
 def estimate(evidence: Evidence, shock: Shock = SHOCK) -> Estimate:

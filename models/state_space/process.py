@@ -122,8 +122,16 @@ class Shock:
     """The root mean square of past shocks in log rates, before a shock's own size is seen."""
     age_range: float
     sex_correlation: float
-    lasting_share: float
-    """The standard deviation of the lasting part, over that of the passing part."""
+    aftershock: float
+    """How much of its size a shock keeps from one year to the next, as further noise."""
+    lasting_weight: float
+    """The share of a year's common excess that is expected to last, before later years tell."""
+    largest_lasting: float
+    """The most that the lasting part's standard deviation can be, however large the shock."""
 
     def covariance(self, size: Array) -> Array:
         return np.outer(size, size) * correlation(self.age_range, self.sex_correlation)
+
+    def lasting_covariance(self, passing_size: Array) -> Array:
+        ratio = np.sqrt(self.lasting_weight / (1 - self.lasting_weight))
+        return self.covariance(np.minimum(ratio * passing_size, self.largest_lasting))

@@ -18,8 +18,8 @@ from .shock_sizes import PERSISTENCE
 HOLD_YEARS, CONVERGED_YEARS = 10, 25
 # Directions of noise with less than this share of the largest variance are not drawn.
 _LEAST_VARIANCE = 2e-3
-# By then an aftershock is a hundredth of the shock.
-_AFTERSHOCK_YEARS = 7
+# By then nothing is left of an aftershock.
+_AFTERSHOCK_YEARS = 5
 
 
 def _estimated_share(years: Array) -> Array:
@@ -54,6 +54,7 @@ class Dynamics:
     annual: Array
     aftershock: Array
     """In the last year of data; it fades from there."""
+    aftershock_decay: float
 
     @classmethod
     def of(cls, part: Part, shock: Shock) -> "Dynamics":
@@ -71,7 +72,7 @@ class Dynamics:
             _main_directions(process.annual_covariance) * part.annual_scale[-1] ** 0.5,
             aftershock,
         )
-        return cls(*(matrix.astype(np.float32) for matrix in matrices))
+        return cls(*(matrix.astype(np.float32) for matrix in matrices), shock.aftershock)
 
 
 @dataclass(frozen=True, eq=False)
@@ -107,16 +108,23 @@ class Projection:
             (self.common, True, errors[:size]),
             (self.own, False, errors[size : 2 * size]),
         ):
-            drift = state[DRIFT].copy()
+            drift, level = state[DRIFT].copy(), part.design @ state
             for step in range(1, horizon + 1):
                 year, ahead = self.origin + step, step - lag
                 if ahead > 0:
                     if shared:  # in the far future the long-term rate stands in its place
                         state[DRIFT] = drift * shares[ahead]
+                    before = state
                     state = part.transition @ state + noise(part.innovation, "trend", year, shared)
                     if ahead <= _AFTERSHOCK_YEARS:
-                        state += PERSISTENCE**ahead * noise(part.aftershock, "shock", year, shared)
-                    departures[step] += part.design @ state
+                        state += part.aftershock_decay**ahead * noise(
+                            part.aftershock, "shock", year, shared
+                        )
+                    change = (part.design @ (state - before)).reshape(2, GROUPS, count)
+                    if shared:  # that rate is the same for both sexes, whatever it turns out to be
+                        change += (1 - shares[ahead]) * (change.mean(0) - change)
+                    level += change.reshape(SIZE, count)
+                    departures[step] += level
                 departures[step] += noise(part.annual, "annual", year, shared)
         return departures[: horizon + 1]
 

@@ -28,9 +28,9 @@ def excess_squares(series: Series, calm: Array, shock: Shock) -> Array:
     return squares
 
 
-def with_aftershocks(squares: Array) -> Array:
-    """Standard deviations that fade as the excess does, so that trust returns by degrees."""
+def with_aftershocks(squares: Array, shock: Shock) -> Array:
+    """Standard deviations that fade after the shock, so that trust returns by degrees."""
     sizes = np.sqrt(squares)
     for year in range(1, len(sizes)):
-        sizes[year] = np.maximum(sizes[year], PERSISTENCE * sizes[year - 1])
+        sizes[year] = np.maximum(sizes[year], shock.aftershock * sizes[year - 1])
     return sizes

@@ -6,7 +6,6 @@ Backtests are cached as the leaderboard's are. `benchmarks.shock_checks` tests o
 """
 
 import argparse
-import sys
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from itertools import pairwise
@@ -23,6 +22,7 @@ from farr.models.forecasting.fitting import fit_model
 from farr.models.forecasting.scenarios import Scenarios
 from farr.models.mortality import Mortality
 from farr.models.pensions.one_year import (
+    FEWEST_REFITS,
     OneYear,
     next_year_views,
     refit_with,
@@ -38,6 +38,8 @@ from .tables import print_table
 Data = Mapping[str, Mortality]
 PATHS, INTEREST, YEAR = 200, 0.03, 2025
 PENSIONS = TestWindow("pensions", range(1994, 2015, 5), (), 2019)
+# Before the windows, and within the years that the constants were estimated from.
+_EARLY_ORIGINS = (1969, 1974, 1979, 1984)
 _ORIGINS = tuple(sorted({origin for window in (*WINDOWS, PENSIONS) for origin in window.origins}))
 
 
@@ -65,12 +67,16 @@ def e65(scenarios: Scenarios, year: int = YEAR) -> Array:
 
 def accuracy(hmd: Path, model: str, workers: int) -> None:
     whole = TestWindow("whole", range(0), (), PENSIONS.last_year)
-    wanted = [Task(hmd, whole, model, code, _ORIGINS) for code in populations(hmd)]
-    complete(wanted, workers)
-    errors = pl.concat(
-        pl.read_parquet(task.file).with_columns(population=pl.lit(task.population))
-        for task in wanted
-    ).with_columns(year=pl.col("origin") + pl.col("horizon"))
+
+    def scored(origins: tuple[int, ...]) -> pl.DataFrame:
+        wanted = [Task(hmd, whole, model, code, origins) for code in populations(hmd)]
+        complete(wanted, workers)
+        return pl.concat(
+            pl.read_parquet(task.file).with_columns(population=pl.lit(task.population))
+            for task in wanted
+        ).with_columns(year=pl.col("origin") + pl.col("horizon"))
+
+    errors = scored(_ORIGINS)
 
     def within(window: TestWindow) -> pl.DataFrame:
         return errors.filter(
@@ -97,6 +103,7 @@ def accuracy(hmd: Path, model: str, workers: int) -> None:
     def coverages() -> Iterator[tuple[str, ...]]:
         chosen = {window.name: within(window) for window in (*WINDOWS, PENSIONS)}
         chosen["origins from 2009"] = errors.filter(pl.col("origin") >= 2009)
+        chosen["origins 1969-1984"] = scored(_EARLY_ORIGINS)
         for name, frame in chosen.items():
             for sex in SEXES:
                 own = frame.filter(measure="e65", sex=sex)
@@ -141,10 +148,22 @@ def pandemic(data: Data, model: str) -> None:
 
     header = ("Year added", "Populations", "Mean", "Mean size", "Largest", "Largest if as forecast")
     print_table(f"Change in cohort e65 of {YEAR}", header, rows())
-    alone = {**data, "NLD": data["NLD"].window(last_year=2022)}
-    cases = {"All data": (data, None), "NLD cut at 2022": (alone, None), "All cut": (data, 2022)}
-    rows_of_nld = ((name, *e65(forecast("NLD", *c, model)).round(2)) for name, c in cases.items())
-    print_table("The Netherlands' cohort e65", ("Data", *SEXES), rows_of_nld)
+
+
+def one_world(data: Data, model: str) -> None:
+    """A population that loses its years after 2022, with and without the others' later years."""
+
+    def misses(code: str) -> Array:
+        cut = {**data, code: data[code].window(last_year=2022)}
+        cases = ((data, None), (cut, None), (data, 2022))
+        full, *shorter = (e65(forecast(code, *case, model)) for case in cases)
+        return np.ravel(shorter - full)
+
+    found = {code: misses(code) for code, own in data.items() if own.last_year > 2022}
+    found["Mean size"] = np.abs(list(found.values())).mean(0)
+    header = ("Population", "It alone cut, female", "male", "All cut, female", "male")
+    rows = ((code, *(f"{miss:+.2f}" for miss in values)) for code, values in found.items())
+    print_table(f"Cohort e65 of {YEAR}, less that from all data", header, rows)
 
 
 def pool(data: Data, more: Data, model: str) -> None:
@@ -190,11 +209,20 @@ def correlation(data: Data, model: str) -> None:
     print_table("Correlation of cohort e65 in 2030", ("Last years apart", "Mean"), rows)
 
 
+def _one_year_capital(code: str, data: Data, model: str) -> float:
+    scenarios = forecast(code, data, None, model, 500)
+    test = OneYear(data[code], refit_with(model, data, horizon=55, paths=10), FEWEST_REFITS)
+    year = int(scenarios.years[0])
+    values = np.array([at_65(v, year, "annuity").mean() for v in next_year_views(scenarios, test)])
+    return value_at_risk(values, 0.995)[0] / values.mean()
+
+
 def capital(data: Data, model: str) -> None:
     """For an annuity at 65. A revision sets the value after a year, that year's deaths included,
     against the value before it."""
-    found = []
-    for code, own in data.items():
+
+    def figures(code: str) -> tuple[float, float, float]:
+        own = data[code]
         views = [forecast(code, data, year, model, 50) for year in range(1999, 2020)]
         revisions = []
         for before, after in pairwise(views):
@@ -205,17 +233,19 @@ def capital(data: Data, model: str) -> None:
             )
             values = (at_65(view, year, "annuity").mean() for view in (known, before))
             revisions.append(np.divide(*values) - 1)
-        scenarios = forecast(code, data, None, model, 1000)
-        year, test = int(scenarios.years[0]), OneYear(own, refit_with(model, data, horizon=55), 20)
-        values = np.array(
-            [at_65(v, year, "annuity").mean() for v in next_year_views(scenarios, test)]
-        )
         implied = norm.ppf(0.995) * np.sqrt(np.mean(np.square(revisions)))
-        found.append((value_at_risk(values, 0.995)[0] / values.mean(), implied))
-        print(f"{code}: {found[-1][0]:.2%} against {implied:.2%}", file=sys.stderr, flush=True)
-    rows = zip((*data, "Mean"), (*found, np.mean(found, axis=0)), strict=True)
-    header = ("Population", "One-year capital", "Implied by the revisions of 2000-2019")
-    print_table("Capital", header, ((code, f"{a:.2%}", f"{b:.2%}") for code, (a, b) in rows))
+        calm = {other: known.window(last_year=2019) for other, known in data.items()}
+        return implied, _one_year_capital(code, calm, model), _one_year_capital(code, data, model)
+
+    def rows() -> Iterator[tuple[str, ...]]:
+        found = []
+        for code in data:
+            found.append(figures(code))
+            yield code, *(f"{share:.2%}" for share in found[-1])
+        yield "Mean", *(f"{share:.2%}" for share in np.mean(found, axis=0))
+
+    header = ("Population", "Implied by the revisions of 2000-2019", "From 2019", "From all data")
+    print_table("One-year capital", header, rows())
 
 
 def main() -> None:
@@ -224,7 +254,7 @@ def main() -> None:
     parser.add_argument("--more-hmd", type=Path, help="Further populations, to widen the pool")
     parser.add_argument("--model", default=DEFAULT_MODEL)
     parser.add_argument("--workers", type=int, default=2)
-    names = ("accuracy", "pandemic", "pool", "correlation", "capital")
+    names = ("accuracy", "pandemic", "one_world", "pool", "correlation", "capital")
     parser.add_argument("--parts", nargs="+", choices=names, default=names)
     arguments = parser.parse_args()
     data, model = populations(arguments.hmd), arguments.model
@@ -232,6 +262,7 @@ def main() -> None:
     parts = {
         "accuracy": lambda: accuracy(arguments.hmd, model, arguments.workers),
         "pandemic": lambda: pandemic(data, model),
+        "one_world": lambda: one_world(data, model),
         "pool": lambda: pool(data, more, model),
         "correlation": lambda: correlation(data, model),
         "capital": lambda: capital(data, model),

@@ -50,6 +50,22 @@ def test_the_point_forecast_is_the_median_of_a_fit_that_ends_at_the_origin(north
     assert squared.to_numpy() == pytest.approx((missed[0, :, 55:90] ** 2).mean(-1), rel=1e-3)
 
 
+def test_the_annuity_is_scored_against_the_cohort_that_was_observed(north):
+    def annuity(rates):
+        value, alive = 0.0, 1.0
+        for year in range(10):
+            m = rates[..., year, 65 + year]
+            alive = alive * (1 - m / (1 + m / 2))
+            value = value + alive / 1.02 ** (year + 1)
+        return value
+
+    mx = fit_model("lee_carter", north, last_year=2004).simulate(10, 100, 3, with_tail=False).mx
+    seen = north.window(2005, 2014)
+    missed = np.median(annuity(mx), axis=0) / annuity(seen.deaths / seen.exposure.clip(1e-9)) - 1
+    scored = run(north, [2004]).errors.filter(measure="annuity", horizon=10)
+    assert scored["error"].to_numpy() == pytest.approx(missed, abs=1e-6)
+
+
 def test_a_tiny_population_gets_finite_scores_on_every_measure(synthetic):
     errors = run(synthetic["SYNTH_ISLE"], [2000, 2010]).errors
     assert errors.height == 2 * len(MEASURES) * (14 + 4)

@@ -13,6 +13,9 @@ from types import ModuleType
 from typing import Any
 
 MOVED = {
+    "farr.assets.recipes.pension_tables:Forecast": (
+        "farr.assets.recipes.pension_tables:ForecastPlan"
+    ),
     **{
         f"farr.orchestration.commands.valuation:{name}": "farr.orchestration.commands.payment_flags"
         for name in ("Curve", "Basis", "Timing", "Frequency", "Escalation")

@@ -23,7 +23,7 @@ from ..warehouse.store.ledger import Ledger
 from .basis_settings import BasisSettings
 from .parts import PartsSettings, find_parts, part_spec, with_relatives
 from .recipes.backtests import BacktestSpec
-from .recipes.pension_tables import Forecast
+from .recipes.pension_tables import ForecastPlan
 from .recipes.searches import SearchMethod, SearchSpec
 from .recipes.versions import fit_version, recipe_version, set_version
 from .scheme_settings import SchemeSettings
@@ -195,7 +195,7 @@ class Plan(Options):
             seed=self.seed,
         )
 
-    def forecast(self, ledger: Ledger, population: str, name: str) -> Forecast:
+    def forecast(self, ledger: Ledger, population: str, name: str) -> ForecastPlan:
         """A scenario centred on a projection is left out where that lacks the population."""
         fit, official = self.fit_spec(ledger, population, name), ledger.get("official")
         parts, whole = find_parts(self.parts, ledger).get(population), fit
@@ -223,7 +223,7 @@ class Plan(Options):
                 )
             )
         stored, headline = name in self.models, name == self.models[0]
-        return Forecast(
+        return ForecastPlan(
             tuple(sets),
             self.interest,
             self.pension_age,
@@ -237,7 +237,7 @@ class Plan(Options):
         """The populations that are named, with their nations and parts. None means all."""
         return with_relatives(self.populations, find_parts(self.parts, ledger))
 
-    def forecasts(self, ledger: Ledger) -> list[Forecast]:
+    def forecasts(self, ledger: Ledger) -> list[ForecastPlan]:
         """Those of the plan's forecasts that can be made from the published data."""
         forecasts = []
         for population in self.targets(ledger) or published_data(ledger):

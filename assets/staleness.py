@@ -35,7 +35,7 @@ from .recipes.backtests import confidence_set_is_stale
 from .recipes.changes import change_is_published
 from .recipes.comparisons import comparison_is_published
 from .recipes.own_suites import awaits_own_suites, suites_version
-from .recipes.pension_tables import Forecast, is_published
+from .recipes.pension_tables import ForecastPlan, is_published
 from .recipes.releases import release_is_stored
 from .recipes.running_year import wanted_running_year
 from .recipes.summed_nations import summed_nations, wanted_sum
@@ -191,7 +191,7 @@ def _why_stale(ledger: Ledger, scenario_set: Artefact) -> str | None:
     return change and f"{change[0].upper()}{change[1:]}."
 
 
-def _shortfall(ledger: Ledger, wanted: Forecast) -> str | None:
+def _shortfall(ledger: Ledger, wanted: ForecastPlan) -> str | None:
     if not is_published(ledger, wanted):
         return "The settings file asks for other settings."
     if not comparison_is_published(ledger, wanted):
@@ -201,7 +201,7 @@ def _shortfall(ledger: Ledger, wanted: Forecast) -> str | None:
     return None
 
 
-def forecast_status(ledger: Ledger, code: str, model: str, wanted: Forecast | None) -> Status:
+def forecast_status(ledger: Ledger, code: str, model: str, wanted: ForecastPlan | None) -> Status:
     """With nothing wanted, a forecast is judged by its own record."""
     scenario_set = ledger.get("set", code, model, BASE)
     if problem := ledger.record.problems.get(slot("set", code, model, BASE)):
@@ -376,7 +376,7 @@ def assess(ledger: Ledger, plan: Plan, steps: Iterable[Step] = STEPS) -> list[St
     return [status for step in steps for status in step.judge(ledger, plan)]
 
 
-def statuses(ledger: Ledger, forecasts: Sequence[Forecast] = ()) -> Iterator[Status]:
+def statuses(ledger: Ledger, forecasts: Sequence[ForecastPlan] = ()) -> Iterator[Status]:
     """The data, and every forecast that was ever made or tried. `forecasts` are also wanted."""
     ledger = as_if_approved(ledger)
     wanted = {forecast.owner: forecast for forecast in forecasts}

@@ -8,7 +8,7 @@ import duckdb
 import pytest
 
 from farr.assets.recipes.changes import publish_change
-from farr.assets.recipes.pension_tables import Forecast, publish_forecast
+from farr.assets.recipes.pension_tables import ForecastPlan, publish_forecast
 from farr.warehouse.catalogue.build import refresh_catalogue
 from farr.warehouse.catalogue.connection import connect
 from farr.warehouse.exports.export import export
@@ -32,7 +32,7 @@ def home(demo_home, tmp_path_factory):
     pin(home, "year_end")
     first = set_spec(current_set(Ledger.read(home), "SYNTH_NORTH", "lee_carter"))
     second = first.model_copy(update={"paths": 40})
-    forecast = Forecast((second,), (0.03,), 65, store_paths=True, headline=True, explain=True)
+    forecast = ForecastPlan((second,), (0.03,), 65, store_paths=True, headline=True, explain=True)
     publish_forecast(Ledger.read(home), forecast)
     publish_change(Ledger.read(home), forecast)
     refresh_catalogue(home)

@@ -11,7 +11,7 @@ from ...warehouse.store.digests import content_id
 from ...warehouse.store.ledger import Ledger, slot
 from ...warehouse.store.proposals import publish_beside
 from .fits import one_thread
-from .pension_tables import Forecast
+from .pension_tables import ForecastPlan
 from .versions import made_by_other_code, recipe_version
 
 
@@ -52,7 +52,7 @@ def explain_sets(
     )
 
 
-def _pending(ledger: Ledger, forecast: Forecast) -> tuple[Artefact, Artefact, Artefact] | None:
+def _pending(ledger: Ledger, forecast: ForecastPlan) -> tuple[Artefact, Artefact, Artefact] | None:
     """The old set, the new one and their change, where a run is to explain it."""
     new = ledger.get("set", *forecast.owner, forecast.base.scenario)
     old = new and forecast.explain and previous_set(ledger, new)
@@ -68,12 +68,12 @@ def _pending(ledger: Ledger, forecast: Forecast) -> tuple[Artefact, Artefact, Ar
     return old, new, sibling(new, "change", change_id=change_id)
 
 
-def change_is_published(ledger: Ledger, forecast: Forecast) -> bool:
+def change_is_published(ledger: Ledger, forecast: ForecastPlan) -> bool:
     pending = _pending(ledger, forecast)
     return pending is None or ledger.get("change", *forecast.owner) == pending[2]
 
 
-def publish_change(ledger: Ledger, forecast: Forecast) -> Artefact | None:
+def publish_change(ledger: Ledger, forecast: ForecastPlan) -> Artefact | None:
     if (pending := _pending(ledger, forecast)) is None:
         return None
     old, new, change = pending

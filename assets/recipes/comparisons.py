@@ -9,12 +9,12 @@ from ...warehouse.store.digests import content_id
 from ...warehouse.store.home import FARR_VERSION
 from ...warehouse.store.ledger import Ledger, slot
 from ...warehouse.store.proposals import publish_beside
-from .pension_tables import Forecast
+from .pension_tables import ForecastPlan
 from .sets import ensure_set, load_scenarios
 from .versions import recipe_version
 
 
-def _slots(ledger: Ledger, forecast: Forecast) -> dict[str, Artefact]:
+def _slots(ledger: Ledger, forecast: ForecastPlan) -> dict[str, Artefact]:
     population, official = forecast.base.fit.population, ledger.get("official")
     if official is None or population not in official.facts["populations"]:
         return {}
@@ -32,11 +32,11 @@ def _slots(ledger: Ledger, forecast: Forecast) -> dict[str, Artefact]:
     }
 
 
-def comparison_is_published(ledger: Ledger, forecast: Forecast) -> bool:
+def comparison_is_published(ledger: Ledger, forecast: ForecastPlan) -> bool:
     return all(ledger.get(name) == artefact for name, artefact in _slots(ledger, forecast).items())
 
 
-def publish_comparison(ledger: Ledger, forecast: Forecast) -> Artefact | None:
+def publish_comparison(ledger: Ledger, forecast: ForecastPlan) -> Artefact | None:
     """None where no office projects this population."""
     slots, population = _slots(ledger, forecast), forecast.base.fit.population
     official, data = ledger.get("official"), ledger.get("data", population)

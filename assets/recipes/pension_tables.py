@@ -26,7 +26,7 @@ _DERIVED_KINDS = ("comparison", "change")
 
 
 @dataclass(frozen=True)
-class Forecast:
+class ForecastPlan:
     """All that is asked of one population and model. The first set is the base scenario."""
 
     sets: tuple[SetSpec, ...]
@@ -52,7 +52,7 @@ def _pension_ages(scenario_set: Artefact, age: int) -> pl.DataFrame:
 
 
 def _tables(
-    scenario_set: Artefact, forecast: Forecast
+    scenario_set: Artefact, forecast: ForecastPlan
 ) -> dict[str, tuple[Artefact, dict[str, Table]]]:
     """For each slot, its artefact and how to compute the files in it."""
     scenario = scenario_set.keys["scenario"]
@@ -78,7 +78,7 @@ def _tables(
     return wanted
 
 
-def _slots(ledger: Ledger, forecast: Forecast) -> dict[str, Artefact]:
+def _slots(ledger: Ledger, forecast: ForecastPlan) -> dict[str, Artefact]:
     fit = forecast.base.fit.artefact(ledger)
     slots = {slot("fit", *forecast.owner): fit, slot("attempt", *forecast.owner): fit}
     for spec in forecast.sets:
@@ -94,7 +94,7 @@ def _slots(ledger: Ledger, forecast: Forecast) -> dict[str, Artefact]:
     return slots
 
 
-def is_published(ledger: Ledger, forecast: Forecast) -> bool:
+def is_published(ledger: Ledger, forecast: ForecastPlan) -> bool:
     slots = _slots(ledger, forecast)
     if slot("set", *forecast.owner, BASE) in ledger.record.problems:
         return False
@@ -110,7 +110,7 @@ def _write_table(artefact: Artefact, files: dict[str, Table]) -> None:
             draft.write(name, table())
 
 
-def make_tables(scenario_set: Artefact, forecast: Forecast) -> None:
+def make_tables(scenario_set: Artefact, forecast: ForecastPlan) -> None:
     """A second thread writes the paths and pension ages, while this one sorts the main tables."""
     missing = [table for table in _tables(scenario_set, forecast).values() if not table[0].exists()]
     if missing:
@@ -127,7 +127,7 @@ def make_tables(scenario_set: Artefact, forecast: Forecast) -> None:
             job.result()
 
 
-def publish_forecast(ledger: Ledger, forecast: Forecast) -> dict[str, Artefact]:
+def publish_forecast(ledger: Ledger, forecast: ForecastPlan) -> dict[str, Artefact]:
     """Make the tables of every scenario, then publish fit, sets, paths and tables at once."""
     ensure_fit(ledger, forecast.base.fit)
     for spec in forecast.sets:

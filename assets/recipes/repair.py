@@ -36,7 +36,7 @@ from .changes import publish_change
 from .comparisons import publish_comparison
 from .fits import ensure_fit
 from .parts import ensure_division
-from .pension_tables import Forecast, make_tables
+from .pension_tables import ForecastPlan, make_tables
 from .searches import SearchSpec, publish_search
 from .sets import ensure_paths, ensure_set
 from .versions import fit_version, recipe_version, set_version
@@ -77,7 +77,7 @@ def _data(ledger: Ledger, data: Artefact) -> Artefact:
     return ensure_checked(ledger, data.keys["population"], validate, data.facts["waived"])
 
 
-def _forecasts(ledger: Ledger, scenario_set: Artefact) -> list[Forecast]:
+def _forecasts(ledger: Ledger, scenario_set: Artefact) -> list[ForecastPlan]:
     """One for each interest rate at which the set's annuities were published."""
     history, spec = Ledger.read(ledger.home).record.history, set_spec(scenario_set)
     made = [
@@ -88,7 +88,9 @@ def _forecasts(ledger: Ledger, scenario_set: Artefact) -> list[Forecast]:
     ]
     rates = [float(name.rpartition("/")[2]) for name, a in made if a.kind == "annuities"]
     ages = [int(a.keys["today"]) for _, a in made if a.kind == "pension_ages"]
-    return [Forecast((spec,), (r,), age, False, False, True) for r in rates for age in ages or [65]]
+    return [
+        ForecastPlan((spec,), (r,), age, False, False, True) for r in rates for age in ages or [65]
+    ]
 
 
 def _set_of(artefact: Artefact) -> Artefact:
@@ -100,7 +102,7 @@ def _tables(ledger: Ledger, tables: Artefact) -> None:
         make_tables(scenario_set, forecast)
 
 
-def _derived(publish: Callable[[Ledger, Forecast], Artefact | None]) -> Remake:
+def _derived(publish: Callable[[Ledger, ForecastPlan], Artefact | None]) -> Remake:
     def remake(ledger: Ledger, artefact: Artefact) -> None:
         keys = artefact.keys
         sets = [_set_of(artefact)] if "set_id" in keys else ledger.under("set", keys["population"])

@@ -48,7 +48,7 @@ VIEWS = (
             AGE,
             real("fitted_mx", "Fitted central death rate (per person-year)"),
             real("residual", "Poisson deviance residual; positive for more deaths than fitted"),
-            flag("shock_year", "True if the year was kept out of the fit"),
+            flag("shock_year", "True for one of the `shock_years`"),
             _FIT_ID,
         ),
     ),

@@ -32,7 +32,7 @@ def basis_names(named: Mapping[str, BasisSettings], home: Path) -> list[str]:
 
 def find_basis(name: str | None, named: Mapping[str, BasisSettings], home: Path) -> BasisSettings:
     """`named` are the settings' bases, which come first. Without a name, the forecast itself."""
-    if name in named:
+    if name is not None and name in named:
         return named[name]
     if name is None or name == FORECAST:
         return BasisSettings()

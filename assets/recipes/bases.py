@@ -27,6 +27,7 @@ from .sets import load_scenarios
 SMOOTHED_YEARS = 40
 """The observed years from which past improvements are smoothed, unless a base year is older."""
 MOST_FLAT_IMPROVEMENT = 0.1
+_SET_KEYS: tuple[str, ...] = ("population", "model", "scenario", "set_id")
 _FORECAST_CHOICE = {"population", "model", "scenario", "pin"}
 
 
@@ -240,7 +241,7 @@ class LoadedBasis:
     def description(self) -> dict[str, object]:
         """What a figure rests on, to be printed with it."""
         chosen = self.scenario_set
-        about: dict[str, object] = dict.fromkeys(("population", "model", "scenario", "set_id"))
+        about: dict[str, object] = dict.fromkeys(_SET_KEYS)
         about |= {**chosen.keys} if chosen else {}
         about["synthetic"] = bool(chosen and chosen.facts["synthetic"])
         if not self.is_forecast:

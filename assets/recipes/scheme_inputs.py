@@ -11,6 +11,7 @@ import polars as pl
 
 from ...models.bases.basis import MortalityBasis
 from ...models.errors import InputError
+from ...models.forecasting.scenarios import Scenarios
 from ...models.pensions.lifelines import default_year
 from ...models.pensions.members import Benefits, Tranche
 from ...models.pensions.movement import Position
@@ -41,6 +42,8 @@ class LoadedScheme:
     default_interest: float = 0.03
     quote: bool = True
     """Whether a message may show a member's cell. Not if it can reach a log."""
+    may_look_back: bool = True
+    """Whether a date that the forecast has since passed is valued on the observed years."""
 
     @classmethod
     def of(
@@ -135,7 +138,10 @@ class LoadedScheme:
     @cached_property
     def position(self) -> Position:
         benefits, discount, members = self.benefits, self.payment.discount, self.file.members
-        return Position(members, self.mortality.rates, discount, benefits, self.settings.basis)
+        rates, year = self.mortality.rates, members.valuation_year
+        if self.may_look_back and isinstance(rates, Scenarios) and year and year < rates.years[0]:
+            rates = self.mortality.basis
+        return Position(members, rates, discount, benefits, self.settings.basis)
 
     @property
     def valuation_date(self) -> date:

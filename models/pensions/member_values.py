@@ -170,7 +170,7 @@ def value_members(
         np.add.at(values, schedule.member, _row_values(*given))
         np.add.at(timed, schedule.member, _row_values(*given, timed=True))
         np.add.at(variances, schedule.member, variance / schedule.weight)
-        for row in np.flatnonzero(np.isin(schedule.member, simulated) & (variance > 0)):
+        for row in np.flatnonzero(np.isin(schedule.member, simulated) & (variance > 0)).tolist():
             # The nearest whole age gives the shape of the member's distribution.
             if schedule.weight[row] > weight_simulated[member := int(schedule.member[row])]:
                 weight_simulated[member] = schedule.weight[row]

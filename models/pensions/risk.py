@@ -105,5 +105,5 @@ def risk_table(
         }
         for source, (draws, sd, method) in parts.items()
     ]
-    fractions = dict.fromkeys(("share", "share_of_variance"), pl.Float64)
+    fractions = {"share": pl.Float64, "share_of_variance": pl.Float64}
     return pl.DataFrame(rows, schema_overrides=fractions), paid

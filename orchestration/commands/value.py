@@ -81,9 +81,10 @@ def _schemes(
         scheme = LoadedScheme.of(settings, named.with_changes(**changes), location.home)
     stated = scheme.stated_basis
     mortality = basis_flags.under_flags(stated.settings, **basis_flags.basis_changes(flags))
-    scheme = replace(scheme, settings=scheme.settings.model_copy(update={"mortality": mortality}))
+    own = scheme.settings.model_copy(update={"mortality": mortality})
+    scheme = replace(scheme, settings=own, may_look_back=flags["scheme"] is not None)
 
-    own, file, day = scheme.settings, flags["previous_members"], flags["previous_date"]
+    file, day = flags["previous_members"], flags["previous_date"]
     # Flags change this valuation alone. Without settings of its own, the last shares them.
     before = find_previous(settings, named.model_copy(update={"previous": own.previous}))
     if before is None and bool(file) != bool(day):

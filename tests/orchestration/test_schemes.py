@@ -87,6 +87,16 @@ def test_named_bases_stand_side_by_side(published, files):
     assert flat == pytest.approx(alone["liability"][0]["mean"])
 
 
+def test_a_named_scheme_outlasts_the_start_of_the_forecast(published, files):
+    scheme = '[schemes.old]\nmembers = "man.csv"\nvaluation_date = 2014-12-31\n'
+    published.configure(f'{scheme}mortality.population = "SYNTH_NORTH"\n')
+    before = published.json("value", "--scheme", "old")["liability"][0]["mean"]
+    later = published.json("value", "--scheme", "old", "--valuation-date", "2015-12-31")
+    assert 0.98 < before / later["liability"][0]["mean"] < 1
+    alone = ("value", "man.csv", *NORTH, "--valuation-date", "2014-12-31")
+    assert "--last-year" in published.farr(*alone, status=1).err
+
+
 def test_value_warns_of_no_date_a_stale_forecast_and_data_held_back(published, files, two_releases):
     def warnings(*flags):
         err = published.farr("value", "man.csv", *NORTH, "--one-year-refits", 0, *flags).err

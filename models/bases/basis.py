@@ -55,6 +55,10 @@ class MortalityBasis:
                     "from which improvement starts, with --base-year or base_year."
                 )
 
+    def __repr__(self) -> str:
+        improvement = self.improvement.name if self.improvement else "no improvement"
+        return f"MortalityBasis: {self.table.name}, with {improvement}; paths: {self.paths:,}"
+
     @property
     def tables(self) -> list[BaseTable]:
         return [t for t in (self.table, self.before_retirement, self.spouses) if t is not None]

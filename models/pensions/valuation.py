@@ -47,7 +47,7 @@ class Valuation:
     paid, its `share` of the best estimate, its `share_of_variance`, and three quantiles."""
     paid_outcomes: Array = field(default_factory=lambda: np.empty(0))
     """Draws of the present value that is actually paid, with all three risks."""
-    member_values: pl.DataFrame = field(default_factory=pl.DataFrame, repr=False)
+    member_values: pl.DataFrame = field(default_factory=pl.DataFrame)
     """The members' table, with each one's `liability`, `duration` and `sd`. It is personal data."""
     life_expectancies: pl.DataFrame = field(default_factory=pl.DataFrame)
     """On central rates: `ex` at `age` 65, by `sex` and `age_now`."""
@@ -58,6 +58,14 @@ class Valuation:
     """Pensioners' central `qx` in the year of the valuation, by `sex` and `age`."""
     sensitivities: pl.DataFrame | None = None
     """For each `assumption` and `change`: the `liability`, the `effect` and its `share`."""
+
+    def __repr__(self) -> str:
+        row = self.liability.row(0, named=True)
+        return (
+            f"Valuation: {row['members']:,} members, best estimate {row['mean']:,.0f} (80% of "
+            f"paths from {row['p10']:,.0f} to {row['p90']:,.0f}), duration "
+            f"{self.duration['mean'].item():.1f} years"
+        )
 
     def by(self, *columns: str, least: int = 1) -> pl.DataFrame:
         """Totals by each of the members' columns, by `status`, or by `age` in bands."""
@@ -96,7 +104,7 @@ def _rate_table(centre: Rates, year: float) -> pl.DataFrame:
         qx = 1 - yearly_survival(centre.mx[0, :, int(year) - centre.years[0]], BY_SEX)
     else:
         qx = centre.qx(np.array([int(year)]))[:, 0]
-    sex, age = np.nonzero(np.isfinite(qx))
+    sex, age = np.nonzero(np.isfinite(qx) & (qx < 1).any(axis=1, keepdims=True))
     return pl.DataFrame({"sex": pl.Series(SEXES).gather(sex), "age": age, "qx": qx[sex, age]})
 
 

@@ -6,6 +6,7 @@ with those from single ages. The forecasts borrow from populations that are grou
 """
 
 import argparse
+from bisect import bisect
 from collections.abc import Mapping
 from itertools import pairwise
 from pathlib import Path
@@ -14,7 +15,7 @@ from tempfile import TemporaryDirectory
 import numpy as np
 import polars as pl
 
-from farr.models.axes import SEXES, Array
+from farr.models.axes import AGES, SEXES, Array
 from farr.models.forecasting.fitting import fit_model
 from farr.models.mortality import Mortality
 from farr.models.pensions.path_values import path_values
@@ -30,7 +31,7 @@ FIRST_YEAR, PATHS = 1990, 200
 def regrouped(populations: Mapping[str, Mortality], open_age: int) -> dict[str, Mortality]:
     first = [0, 1, *range(5, open_age + 1, 5)]
     names = [f"{a}-{b - 1}" for a, b in pairwise(first)] + [f"{open_age}+"]
-    group = pl.col("age").cut(first[1:], labels=names, left_closed=True)
+    group = pl.col("age").replace_strict(AGES, [names[bisect(first, age) - 1] for age in AGES])
     with TemporaryDirectory() as folder:
         for code, data in populations.items():
             cells = cell_frame(data.years, deaths=data.deaths, exposure=data.exposure)

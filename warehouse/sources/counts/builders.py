@@ -37,6 +37,12 @@ def eurostat_grid(name: str, text: str) -> Grid | None:
     return Grid(name, None, padded, tuple(n for n, _ in numbered), ",", not text.endswith("\n"))
 
 
+def without_footnotes(text: str) -> str | None:
+    """Statistics Canada's footnotes, below the table, hold quotation marks that do not pair."""
+    found = re.search(r'\n"?Footnotes:"?\n', text)
+    return text[: found.start() + 1] if found and re.search(r'\n"?Table: ', text[:2000]) else None
+
+
 def with_r_corner(grid: Grid) -> Grid:
     """R's `write.table` leaves out the heading above the row names."""
     first = grid.rows[0]
@@ -54,7 +60,7 @@ def _cube_grid(name: str, title: str, axes: dict[str, list[str]], values: Sequen
     cells = itertools.product(*axes.values())
     rows += [(*keys, value) for keys, value in zip(cells, values, strict=True)]
     style = NumberStyle(".", point_is_decimal=True)
-    return Grid(name, None, tuple(rows), tuple(range(-1, len(rows) - 1)), known_style=style)
+    return Grid(name, None, tuple(rows), tuple(range(1, len(rows) + 1)), known_style=style)
 
 
 def _categories(category: dict[str, Any]) -> list[str]:

@@ -19,7 +19,7 @@ from .header import NUMBER
 from .labels import Labels
 from .layout import Layout, LayoutError
 from .names import codes_for
-from .row_keys import KEYS, fill_down, is_unused, mapped, population_names, row_keys
+from .row_keys import KEYS, fill_down, is_unused, mapped, place_name, population_names, row_keys
 from .values import NIL, read_numbers
 
 COLUMNS = ("population", *KEY, "last_age", "value", "unreadable", "source", "line")
@@ -129,7 +129,7 @@ def _without_false_keys(keys: pl.DataFrame, layout: Layout) -> pl.DataFrame:
 
 def _block(keys: pl.DataFrame, given: Labels, texts: pl.Series) -> pl.DataFrame:
     """One column's cells. What a row says outranks what the header says."""
-    fixed = {"name": pl.lit(given.get("population"), pl.String)}
+    fixed = {"name": pl.lit(place_name(given.get("population", "")) or None, pl.String)}
     for key, (axis, parse, kind) in KEYS.items():
         is_literal = axis == "measure"
         value = given.get(key) if is_literal else parse(given[axis]) if axis in given else None
@@ -206,7 +206,9 @@ def read_cells(grid: Grid, layout: Layout) -> Sheet:
     unused = is_unused(keys)
 
     names, place = population_names(layout, columns, placed & has_values)
-    typed = [given["population"] for given in layout.values.values() if "population" in given]
+    typed = [
+        place_name(given["population"]) for given in layout.values.values() if "population" in given
+    ]
     if names is not None:
         typed += names.filter(placed | has_values).unique(maintain_order=True).to_list()
     limits.check_populations(grid.place(), len(set(typed)))

@@ -108,15 +108,16 @@ def common_ages(pair: Pair) -> tuple[Array, list[Finding]]:
 
 
 def unusable_years(pair: Pair, ages: Array, years: Array) -> tuple[Array, list[Finding]]:
-    """By [sex, year]: marked as missing, wholly or at many ages, or closed at too young an age."""
+    """By [sex, year]: marked as missing, wholly, at many ages or at the oldest, or open too young."""
     wanted, given = ages & (AGES < OPTIONAL_AGES), ages.any(-1)
     empty = np.any([c.marked.any(-1) & ~c.covered.any(-1) for c in pair], axis=0) & given
-    holed = np.any([(c.marked & wanted).sum(-1) > _MOST_MARKED_AGES for c in pair], axis=0)
+    marked = (pair[0].marked | pair[1].marked) & wanted
+    holed = (marked.sum(-1) > _MOST_MARKED_AGES) | marked[..., YOUNGEST_LAST_AGE + 1 :].any(-1)
     opens = np.array([np.where(c.covered, c.counts.starts, OPEN_AGE)[..., -1] for c in pair]).min(0)
     holed, young = holed & ~empty, (opens < YOUNGEST_OPEN_AGE) & ~empty
     findings = []
     if holed.any():
-        message = f"Left out {span(years[holed.any(0)])}, in which many ages are marked as missing."
+        message = f"Left out {span(years[holed.any(0)])}, in which ages are marked as missing."
         findings.append(Finding("incomplete_years", "warning", message))
     if young.any():
         is_fatal = (empty | holed | young).any(0)[pair[0].has_rows].all()

@@ -19,7 +19,7 @@ PARSERS: dict[str, Callable[[str], object]] = {
 }
 _ROWS_TO_SEARCH = 50
 _ROWS_TO_SAMPLE = 60
-_MOST_UPPER_ROWS = 4
+_MOST_UPPER_ROWS = 5
 _MOST_KEY_COLUMNS = 40
 
 
@@ -114,6 +114,8 @@ def _heads_numbers(grid: Grid, header: Header) -> bool:
         others = [cell for column, cell in enumerate(row) if cell and column not in keys]
         if not any(row[first_value:]) and sum(map(bool, row)) <= len(keys) + 1:
             continue  # the heading of a section
+        if not any(row[:first_value]) and len(others) == 1 and not NUMBER.fullmatch(others[0]):
+            continue  # the unit
         is_placed = any(
             PARSERS[axis](row[column])
             for column, axis in header.headed.items()

@@ -45,6 +45,14 @@ def words(text: str) -> list[str]:
 def heading(cell: str) -> str | None:
     """Which axis a column with this heading holds, or `value`. A `place` may name populations."""
     found = words(without_footnote(cell.lower() if cell.isupper() else cell))
+    while (
+        len(found) > 1
+        and found[-1].isdigit()
+        and len(found[-1]) < 3
+        and " " in cell
+        and not is_age(cell)
+    ):
+        found.pop()  # Statistics Canada's footnotes
     for axis, names in vocabulary.HEADINGS.items():
         if " ".join(found) in names:
             return axis
@@ -97,7 +105,10 @@ def parse_sex(cell: str) -> str | None:
 
 
 def is_total(cell: str) -> bool:
-    return any(word in vocabulary.TOTALS for word in words(cell)[:1]) or plain(cell) == "i alt"
+    """As in `Total`, `All persons` or `Citizenship - total`."""
+    text = plain(cell)
+    is_first = any(word in vocabulary.TOTALS for word in words(cell)[:1])
+    return is_first or text == "i alt" or text.endswith(("- total", ", total"))
 
 
 def names_other_content(text: str) -> bool:

@@ -79,8 +79,8 @@ def is_unused(keys: pl.DataFrame) -> pl.Series:
     return keys.select(pl.any_horizontal(pl.col("row") < 0, *tests)).to_series()
 
 
-def _name(cell: str) -> str:
-    return re.sub(r", place of (residence|occurrence)$", "", " ".join(cell.split()))
+def place_name(cell: str) -> str:
+    return re.sub(r", place of (residence|occurrence)[ 0-9]*$", "", " ".join(cell.split()))
 
 
 def population_names(
@@ -89,8 +89,8 @@ def population_names(
     """Each row's population as typed, or else the one place that all rows name."""
     names = None
     if "population" in layout.axes:
-        names = mapped(columns[layout.axes["population"]], _name, pl.String)
-    places = [mapped(columns[column], _name, pl.String) for column in layout.places]
+        names = mapped(columns[layout.axes["population"]], place_name, pl.String)
+    places = [mapped(columns[column], place_name, pl.String) for column in layout.places]
     # Of a code and a name for the same places, the name is shown.
     places.sort(key=lambda place: bool(place.filter(used).str.contains(r"\d").all()))
     for place in places:

@@ -22,6 +22,7 @@ from .schedules import Schedules, lay_out_groups, unstated, with_group_ends, wit
 _RELIABLE_OPEN_AGE = 90
 _LARGE_UNSTATED_SHARE = 0.02
 _MOST_FAULTS = 10
+_MANY_CHILDREN = 100
 T = TypeVar("T")
 
 
@@ -94,6 +95,13 @@ def _deaths_and_exposure(cells: pl.DataFrame, years: Array, found: _Findings, is
         found.add(Finding("from_rates", "info", "Exposure is the deaths over the rate."))
         return deaths, exposure_from_rates(rates, deaths)
     exposure = with_nobody_there(laid["exposure"])
+    infants, next_age = (laid["january"].counts.totals[..., age] for age in (0, 1))
+    if ((infants == 0) & (next_age > _MANY_CHILDREN)).any():
+        message = (
+            "Nobody is aged 0 on 1 January, so the ages are those reached in the year. Download "
+            "the counts by age last birthday."
+        )
+        found.add(Finding("unreadable_file", "error", message))
     if "exposure" not in given:
         exposure = mean_population(*(with_nobody_there(laid[day]) for day in HEAD_COUNTS))
         message = "Exposure is the mean of the populations at the start and the end of each year."

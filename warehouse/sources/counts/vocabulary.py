@@ -38,7 +38,7 @@ MEASURES = {
     ),
     "population": _set(
         "population populations pop popn pjan d2jan pjangroup pjangrp3 erp bevolkerung "
-        "bevolkerungsstand bevolking poblacion popolazione populacao folkmangd folkemengde "
+        "bevolkerungsstand wohnbevolkerung bevolking poblacion popolazione populacao folkmangd folkemengde "
         "befolkning folketal vaesto"
     ),
     "rate": _set("rate rates mx mxt nmx asdr"),
@@ -47,13 +47,14 @@ SEXES = {
     **SEX_WORDS,
     **dict.fromkeys(
         _set(
-            "weiblich frauen femmes femme mujeres femmine mulheres vrouwen kvinnor kvinner "
+            "weiblich frau frauen femmes femme mujeres femmine mulheres vrouwen kvinnor kvinner "
             "kvinder naiset"
         ),
         "female",
     ),
     **dict.fromkeys(
-        _set("mannlich manner hommes homme hombres maschi homens mannen menn maend miehet"), "male"
+        _set("mannlich mann manner hommes homme hombres maschi homens mannen menn maend miehet"),
+        "male",
     ),
     **dict.fromkeys(
         (*BOTH_SEXES, *_set("insgesamt ensemble totale totaal totalt ialt yhteensa ambos begge")),
@@ -113,7 +114,7 @@ AXIS_WORDS = {
 HEADING_FILLER = _set(
     "code codes label labels name names group groups grp band class single five ten year years of "
     "at in last birthday completed time death registration occurrence residence reference or "
-    "entity reporting local ethnic ref mid"
+    "entity reporting local ethnic ref mid place"
 )
 
 YEAR_WORDS = _set(
@@ -121,7 +122,7 @@ YEAR_WORDS = _set(
     "an ans ano anos anni anno jaar ar v"
 )
 """Words around an age that add nothing to it."""
-UNDER = _set("< lt under less than below unter moins menos meno jonger dan d")
+UNDER = _set("< lt under less than below unter moins menos menores meno jonger dan d")
 OVER = _set(
     "+ >= ge plus over older above more up mehr alter mas oltre piu mais ouder over derover eldre "
     "aldre"

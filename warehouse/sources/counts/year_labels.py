@@ -36,7 +36,7 @@ def _period(text: str) -> Period | None:
             first, second = sorted((int(found["a"]), int(found["b"])))
             day = _DAY_OF.get((first, second))
             return Period(int(found["year"]), day) if day else None
-    if found := re.fullmatch(r"(.+) ([0-9]{4})", " ".join(re.findall(r"[^\W_]+", text))):
+    if found := re.fullmatch(r"(.+?)(?: de)? ([0-9]{4})", " ".join(re.findall(r"[^\W_]+", text))):
         for day in DAYS:
             if re.fullmatch(PHRASES[day], found[1]):
                 return Period(int(found[2]), day)

@@ -113,6 +113,22 @@ def sections(title, values):
     return lines([title], ("Age", *YEARS), ["Females"], *rows[:91], ["Males"], *rows[91:])
 
 
+def statcan(title, values):
+    ages = [label(age, "Age at time of death, {} years", "90 years and over") for age in AGES]
+    return lines(
+        [f'"{title} 1 2"'],
+        ['"Table: 13-10-0709-01"'],
+        ['"Geography 3"', '"Canada, place of residence"'],
+        ("Sex", "Women+", "", "", "Men+", "", ""),
+        ("Age group 4 5", *YEARS, *YEARS),
+        ("", "Persons"),
+        *((f'"{ages[age]}"', *values[..., age].ravel()) for age in AGES),
+        ("Median age 6", *[41.5] * 6),
+        ["Footnotes:"],
+        (1, '"The category "Men+" includes"'),
+    )
+
+
 def json_stat(title, values):
     axes = {"sex": SEXES, "year": YEARS, "age": [label(age) for age in AGES]}
     dimension = {k: {"category": {"index": list(map(str, v))}} for k, v in axes.items()}
@@ -162,6 +178,7 @@ DOWNLOADS = {
     "sexes above ages": lambda: pair(ages_across),
     "pxweb with a further column": lambda: pair(pxweb),
     "sections": lambda: pair(sections),
+    "statistics canada": lambda: pair(statcan),
     "json-stat": lambda: pair(json_stat, ("07902.json", "07459.json")),
     "pc-axis": lambda: pair(pc_axis, ("FOD207.px", "FOLK2.px")),
     "german, on 31 december": lambda: {
@@ -225,7 +242,8 @@ def test_every_download_gives_the_counts_that_it_was_made_from(save, form):
         ("On 1st year", (0, 0)), ("< 1 year", (0, 0)), ("Y_LT5", (0, 4)), ("Y5-9", (5, 9)),
         ("1 bis unter 5 Jahre", (1, 4)), ("De 1 a 4 años", (1, 4)), ("[5,10)", (5, 9)),
         ("Age at time of death, 5 to 9 years", (5, 9)), ("90+ years", (90, OPEN)),
-        ("100 ans ou plus", (100, OPEN)), ("100 -", (100, OPEN)), ("over 85", (REST, OPEN)),
+        ("100 ans ou plus", (100, OPEN)), ("100 -", (100, OPEN)), ("Menores de un año", (0, 0)),
+        ("over 85", (REST, OPEN)),
         ("Not Stated", (NOT_STATED,) * 2), ("All ages", (NO_AGE,) * 2), ("28 days", (NO_AGE,) * 2),
         ("9-5", None), ("5.5", None), ("2020", None), ("01-Apr", None),
     ],
@@ -315,6 +333,12 @@ def test_deaths_and_exposure_of_different_names_are_not_paired(save):
         "south_exposure.csv": long(exposure=EXPOSURE).write_csv(),
     }
     assert scan_release(save(files)).codes == ("NORTH", "SOUTH")
+
+
+def test_ages_reached_in_the_year_are_refused(save):
+    heads = long(population_1_january=np.where(AGES == 0, 0, JANUARY)).write_csv()
+    with pytest.raises(InputError, match="age last birthday"):
+        read_hmd(save({"deaths.csv": long(deaths=DEATHS).write_csv(), "population.csv": heads}))
 
 
 def test_row_numbers_are_not_taken_for_ages(save):

@@ -14,7 +14,8 @@ REST, NOT_STATED, NO_AGE = -1, -2, -3
 _INFANTS = re.compile(r"infants?|[io]n (1st|first) year|< ?1 ?y(ea)?r?")
 _OPEN_ENDED = re.compile(r"y_open|open.ended( age class)?|(>|over|more than|above) ?\d+( years)?")
 _NOT_AN_AGE = re.compile(
-    r"(median|mean|average) age[ 0-9]*|.* total|.*\b(days?|weeks?|months?|(post.?)?neonatal)|.*\ball ages|i alt"
+    r"(median|mean|average) age[ 0-9]*|.* total|"
+    r".*\b(days?|weeks?|months?|(post.?)?neonatal)|.*\ball ages|i alt"
 )
 _SIGNS = {
     word: sign
@@ -25,6 +26,7 @@ _SIGNS = {
 
 def _from_numbers(text: str) -> tuple[int, int] | None:
     text = re.sub(r"\b(one|un|einem) (?=year|an|jahr)", "1 ", text)
+    text = re.sub(r"^(x\d+)\.$", r"\1+", text)  # R's name for a column `90+`
     text = re.sub(r"^(\d+)[.,]0+$", r"\1", text.replace("≥", ">="))
     text = re.sub(r"^\[(\d+), ?(\d+)\)$", r"\1 to under \2", text).replace("-jahrige", "")
     tokens = re.findall(r"[0-9]+|[a-z]+|>=|[^\s_,]", text)

@@ -69,7 +69,7 @@ def common_years(pair: Pair, years: Array) -> tuple[Array, list[Finding]]:
     if not len(both):
         return years < 0, [Finding("no_data", "error", f"{given}. Give both for the same years.")]
     kept = (years >= both[0]) & (years <= both[-1])
-    if np.isin(np.union1d(deaths, exposure), years[kept]).all():
+    if not any(counts.covered[:, ~kept].any() for counts in pair):
         return kept, []
     message = f"{given}. Only {span(years[kept])} is used. If a file was cut off, copy it again."
     return kept, [Finding("years_in_common", "warning", message)]
@@ -108,7 +108,7 @@ def common_ages(pair: Pair) -> tuple[Array, list[Finding]]:
 
 
 def unusable_years(pair: Pair, ages: Array, years: Array) -> tuple[Array, list[Finding]]:
-    """By [sex, year]: marked as missing, wholly, at many ages or at the oldest, or open too young."""
+    """By [sex, year]: marked as missing, wholly or in large part, or open too young."""
     wanted, given = ages & (AGES < OPTIONAL_AGES), ages.any(-1)
     empty = np.any([c.marked.any(-1) & ~c.covered.any(-1) for c in pair], axis=0) & given
     marked = (pair[0].marked | pair[1].marked) & wanted

@@ -45,14 +45,9 @@ def words(text: str) -> list[str]:
 def heading(cell: str) -> str | None:
     """Which axis a column with this heading holds, or `value`. A `place` may name populations."""
     found = words(without_footnote(cell.lower() if cell.isupper() else cell))
-    while (
-        len(found) > 1
-        and found[-1].isdigit()
-        and len(found[-1]) < 3
-        and " " in cell
-        and not is_age(cell)
-    ):
-        found.pop()  # Statistics Canada's footnotes
+    if len(found) > 3 or not is_age(cell):
+        while len(found) > 1 and re.fullmatch("[0-9]{1,2}", found[-1]):
+            found.pop()  # Statistics Canada's footnotes
     for axis, names in vocabulary.HEADINGS.items():
         if " ".join(found) in names:
             return axis

@@ -11,7 +11,7 @@ from ....models.errors import InputError
 from ..grid import Grid
 from ..hmd.file_names import named_measure
 from ..hmd.titles import Title, find_title
-from . import labels
+from . import labels, vocabulary
 from .age_labels import is_age
 from .header import NUMBER, PARSERS, Header, find_header
 from .labels import COUNTS, Labels
@@ -113,9 +113,10 @@ def _sample(grid: Grid, header: Header, column: int) -> list[str]:
     return [row[column] for row in grid.rows[header.row + 1 :: step]]
 
 
-def _holds_counts(cells: list[str]) -> bool:
+def _holds_counts(grid: Grid, header: Header, column: int) -> bool:
     """A column `population` may hold names or head counts."""
-    numbers = {cell for cell in cells if NUMBER.fullmatch(cell)}
+    cells = [row[column] for row in grid.rows[header.row + 1 :]]
+    numbers = [cell for cell in set(cells) if NUMBER.fullmatch(cell)]
     return len(numbers) > max(3, _MOST_POPULATIONS_PER_ROW * len(cells))
 
 
@@ -132,6 +133,15 @@ def _axis_column(grid: Grid, header: Header, axis: str, columns: list[int]) -> i
     return best
 
 
+def _may_name_places(grid: Grid, header: Header, column: int) -> bool:
+    """A `group` or `state` may be a band of ages or years, and then no cell has two of them."""
+    if vocabulary.VAGUE_PLACES.isdisjoint(labels.words(grid.rows[header.row][column])):
+        return True
+    keys = [c for c, axis in header.headed.items() if axis in (*PARSERS, "measure", "population")]
+    rows = {tuple(row[c] for c in (column, *keys)) for row in grid.rows[header.row + 1 :]}
+    return len({row[1:] for row in rows}) < 0.9 * len(rows) or len({row[0] for row in rows}) == 1
+
+
 def _columns(grid: Grid, header: Header) -> tuple[dict[str, int], dict[int, Labels], list[int]]:
     """The axes, the columns of numbers with their own labels, and the places."""
     row, values = grid.rows[header.row], dict(header.across)
@@ -139,11 +149,11 @@ def _columns(grid: Grid, header: Header) -> tuple[dict[str, int], dict[int, Labe
     for column, axis in sorted(header.headed.items()):
         if axis == "value":
             values[column] = {}
-        elif row[column].lower() == "population" and _holds_counts(_sample(grid, header, column)):
+        elif row[column].lower() == "population" and _holds_counts(grid, header, column):
             values[column] = {"measure": "population"}
         else:
             by_axis.setdefault(axis, []).append(column)
-    places = by_axis.pop("place", [])
+    places = [c for c in by_axis.pop("place", []) if _may_name_places(grid, header, c)]
     measures = by_axis.pop("measure", [])
     axes = {axis: _axis_column(grid, header, axis, columns) for axis, columns in by_axis.items()}
     for column in measures:
@@ -227,7 +237,7 @@ def find_layout(grid: Grid) -> Layout:
             continue
         for column, cell in enumerate(row):
             is_lost = axis not in own.get(column, {}) and column not in header.headed
-            if is_lost and cell[:1].isdigit() and not is_age(cell):
+            if is_lost and re.match("[XY]?[0-9]", cell) and not is_age(cell):
                 raise LayoutError(f"{place}: the heading {cell[:40]!r} is not a single {axis}.")
         own = {column: given for column, given in own.items() if axis in given}
     own = {c: given for c, given in own.items() if not ({"year", "age"} & set(given) & set(axes))}
@@ -242,6 +252,8 @@ def find_layout(grid: Grid) -> Layout:
         a: rows for a, rows in sections.items() if not any(a in g for g in (axes, *own.values()))
     }
     is_needed = "measure" in axes or any(v.get("measure") in COUNTS for v in values.values())
+    # A summary by age, in a workbook named for a year, is no reason to refuse the other sheets.
+    is_needed &= "year" in axes or any("year" in given for given in own.values())
     for axis in KEY:
         is_fixed = all(axis in given for given in values.values())
         if axis not in axes and not is_fixed and min(sections.get(axis, [3])) > 2:

@@ -31,6 +31,25 @@ def _inside(covered: Array) -> Array:
     return np.maximum.accumulate(ever, -1) & np.maximum.accumulate(ever[..., ::-1], -1)[..., ::-1]
 
 
+def between_known_ages(values: Array) -> Array:
+    """Fill [sex, year, age] gaps by straight lines. Nobody is left after the last known age."""
+    filled = values.copy()
+    for sex, year in np.argwhere(np.isfinite(values).any(-1)):
+        known = np.isfinite(values[sex, year])
+        filled[sex, year] = np.interp(AGES, AGES[known], values[sex, year, known], right=0)
+    return filled
+
+
+def with_lives_between(exposure: Schedules, deaths: Schedules) -> Schedules:
+    """Where only rows with deaths were kept, exposure went with the rest. Interpolate it."""
+    gaps = ~(exposure.covered | exposure.marked | deaths.covered | deaths.marked)
+    gaps &= _inside(exposure.covered) & exposure.covered.any(-1, keepdims=True)
+    if not gaps.any() or deaths.counts.totals[deaths.covered].min(initial=np.inf) != 1:
+        return exposure
+    lived = between_known_ages(np.where(exposure.covered, _per_age(exposure), np.nan))
+    return exposure.filled(gaps & (lived > 0), lived, NO_ROW)
+
+
 def with_nobody_there(exposure: Schedules) -> Schedules:
     """An age without a row, beside ages that hold only a few, holds nobody."""
     gaps = ~exposure.covered & ~exposure.marked & _inside(exposure.covered)

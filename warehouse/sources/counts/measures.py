@@ -6,8 +6,8 @@ from dataclasses import replace
 import numpy as np
 
 from ....models.age_groups import NO_GROUP, Grouped
-from ....models.axes import AGES, Array
 from ....models.life_tables.ungrouping import ungroup_exposure
+from .left_out import between_known_ages
 from .schedules import Schedules
 
 HEAD_COUNTS = ("january", "december")
@@ -57,15 +57,6 @@ def deaths_from_rates(rates: Schedules, exposure: Schedules) -> Schedules:
     return replace(rates, marked=rates.marked | rates.covered).estimated(counts, "rate")
 
 
-def _between_known_ages(density: Array) -> Array:
-    """Fill [schedule, age] gaps by straight lines. Nobody is left after the last known age."""
-    filled = density.copy()
-    for row in np.flatnonzero(np.isfinite(density).any(-1)):
-        known = np.isfinite(density[row])
-        filled[row] = np.interp(AGES, AGES[known], density[row, known], right=0)
-    return filled
-
-
 def exposure_from_rates(rates: Schedules, deaths: Schedules) -> Schedules:
     """Deaths over the rate. Where nobody died this says nothing, and the ages around stand in."""
     groups = deaths.counts.merged_with(rates.counts)
@@ -78,7 +69,7 @@ def exposure_from_rates(rates: Schedules, deaths: Schedules) -> Schedules:
     groups = Grouped(died, starts)
     with np.errstate(divide="ignore", invalid="ignore"):
         lived = np.where((died > 0) & (rates.counts.totals > 0), died / rates.counts.totals, np.nan)
-    density = (lived / groups.summed(np.ones(lived.shape))).reshape(-1, len(AGES))
-    around = groups.summed(_between_known_ages(density).reshape(lived.shape))
+    density = lived / groups.summed(np.ones(lived.shape))
+    around = groups.summed(between_known_ages(density))
     lived = np.where(np.isnan(lived), around, lived)
     return rates.estimated(Grouped(lived, np.where(np.isnan(lived), NO_GROUP, starts)), "rate")

@@ -45,13 +45,13 @@ def _names_in_folder(parts: Sequence[Unclaimed], known: Mapping[str, object]) ->
     for part in parts:
         by_name[code_for(part.name)].append(part)
     names = {part.file: part.name for part in parts}
-    loose = [
-        part
-        for group in by_name.values()
-        for part in group
-        if not _is_whole(group) and (not part.name or _TABLE_NUMBER.search(part.path.stem))
-    ]
-    places = {part.place for part in loose} - {None}
+    if any(_is_whole(group) for name, group in by_name.items() if name):
+        return names
+    loose = [part for part in parts if not part.name or _TABLE_NUMBER.search(part.path.stem)]
+    if _is_whole(by_name[None]):
+        loose = by_name[None]
+    places = {part.place for part in loose if part.place}
+    loose += [part for part in parts if part.place in places and part not in loose]
     for part in loose:
         is_known = part.place and code_for(part.place) in known
         names[part.file] = (

@@ -14,7 +14,7 @@ from ....models.findings import Finding
 from ....models.life_tables.ungrouping import ungroup
 from . import extent
 from .extent import Pair, span
-from .left_out import NO_ROW, with_nobody_dead, with_nobody_there
+from .left_out import NO_ROW, with_lives_between, with_nobody_dead, with_nobody_there
 from .measures import HEAD_COUNTS, deaths_from_rates, exposure_from_rates, mean_population
 from .schedules import Schedules, lay_out_groups, unstated, with_group_ends, with_open_ages
 
@@ -113,6 +113,8 @@ def _deaths_and_exposure(cells: pl.DataFrame, years: Array, found: _Findings, is
         deaths = deaths_from_rates(rates, exposure)
     elif (exposure.counts.starts[..., -1] == extent.last_age(deaths)).any():
         deaths = deaths.opened(extent.last_age(deaths))
+    if not is_1x1:
+        exposure = with_lives_between(exposure, deaths)
     deaths = with_nobody_dead(deaths, exposure, only_if_nobody=is_1x1 or "rate" in given)
     return found.take(
         extent.with_open_group(deaths, exposure, is_count=extent.last_age(exposure) == OPEN_AGE)

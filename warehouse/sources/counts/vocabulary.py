@@ -38,7 +38,8 @@ MEASURES = {
     ),
     "population": _set(
         "population populations pop popn pjan d2jan pjangroup pjangrp3 erp bevolkerung "
-        "bevolkerungsstand wohnbevolkerung bevolking poblacion popolazione populacao folkmangd folkemengde "
+        "bevolkerungsstand wohnbevolkerung "
+        "bevolking poblacion popolazione populacao folkmangd folkemengde "
         "befolkning folketal vaesto"
     ),
     "rate": _set("rate rates mx mxt nmx asdr"),
@@ -111,6 +112,7 @@ AXIS_WORDS = {
         "decile quintile ethnicity scheme"
     ),
 }
+VAGUE_PLACES = _set("group subgroup class state")
 HEADING_FILLER = _set(
     "code codes label labels name names group groups grp band class single five ten year years of "
     "at in last birthday completed time death registration occurrence residence reference or "

@@ -312,6 +312,20 @@ def test_rows_without_deaths_may_be_left_out(save):
     assert "Only 2020-2022 is used" in found["years_in_common"].message
 
 
+def test_exposure_that_was_left_out_with_such_rows_is_interpolated(save):
+    deaths = np.random.default_rng(0).poisson(DEATHS / 10)
+    table = long(deaths=deaths, exposure=EXPOSURE / 10).filter(pl.col("deaths") > 0)
+    counts, _ = read_one(save({"x.csv": table.write_csv()}))
+    np.testing.assert_allclose(closed(counts.values[0, :2]), deaths)
+    np.testing.assert_allclose(closed(counts.values[1, :2]), EXPOSURE / 10, rtol=0.005)
+    assert ((counts.estimates[1, :2, :, :90] == "no row") == (deaths[..., :90] == 0)).all()
+
+
+def test_a_band_of_ages_is_not_a_population(save):
+    table = PLAIN.with_columns(group=(AGE < 50).cast(str))
+    assert scan_release(save({"x.csv": table.write_csv()})).codes == ("X",)
+
+
 def test_deaths_of_unknown_age_are_shared_out(save):
     unknown = PLAIN.filter(age="7").with_columns(age=pl.lit("Unknown"), deaths=100, exposure=0)
     counts, _ = read_one(

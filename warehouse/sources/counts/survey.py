@@ -192,6 +192,11 @@ def _claim(survey: Survey) -> None:
                 survey.names.setdefault(code, name)
         else:
             survey.notices.append(f"Skipped {file.name}: no deaths of the same name go with it.")
+    own_names = {part.file: part.name for part in survey.unclaimed}
+    for code, files in survey.files.items():
+        if len({own_names.get(file, "") for file in files} - {""}) > 1:
+            listed = ", ".join(file.name for file in files)
+            survey.notices.append(f"Read as one population, {code}: {listed}.")
 
 
 def survey_files(root: Path, scratch: Path) -> Survey:

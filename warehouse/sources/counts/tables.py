@@ -8,7 +8,7 @@ from ....models.errors import InputError
 from .. import limits
 from ..decoding import decode_text, is_web_page
 from ..grid import Grid, blank_separated_grid, is_binary_table, read_grids
-from .builders import eurostat_grid, json_stat_grid, px_grid, with_r_corner
+from .builders import eurostat_grid, json_stat_grid, px_grid, with_r_corner, without_footnotes
 from .cells import Sheet, read_cells
 from .layout import NotCountsError, find_layout
 
@@ -46,6 +46,8 @@ def _grids(name: str, content: bytes) -> list[Grid]:
         return [blank_separated_grid(name, text)]
     if grid := eurostat_grid(name, text) or json_stat_grid(name, text) or px_grid(name, text):
         return [grid]
+    if table := without_footnotes(text):
+        content = table.encode()
     return [with_r_corner(_split_pasted_lines(grid)) for grid in read_grids(name, content)]
 
 

@@ -24,7 +24,7 @@ _SHOWN = ("valuation_date", "members", "pensions", "mean", "p10", "p90", "durati
 @dg.asset(
     group_name="pensions",
     kinds={"numpy", "duckdb"},
-    deps=["pension_tables"],
+    deps=["annuities"],
     code_version=scheme_version(),
     metadata=view_metadata(_ASSET),
     check_specs=[

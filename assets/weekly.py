@@ -11,7 +11,7 @@ from .recipes.versions import recipe_version
 
 
 @dg.asset(
-    group_name="forecasts",
+    group_name="evaluation",
     kinds={"numpy", "duckdb"},
     deps=[weekly_deaths, "forecast_ex"],
     code_version=recipe_version("running_year"),

@@ -66,7 +66,8 @@ def rating_factors(
     likelihood-ratio test of leaving the whole factor out. A level without deaths has no estimate.
     """
     against = "expected" if "expected" in cells.columns else "exposure"
-    keys = list(dict.fromkeys([*factors, *(["age"] if against == "exposure" else [])]))
+    has_slope = against == "exposure" and "age" not in factors
+    keys = [*factors, "age"] if has_slope else list(factors)
     every = sum_by(cells, keys).filter(pl.col(against) > 0)
     cells = every.filter(pl.col("deaths").sum().over(factor) > 0 for factor in factors)
     if cells.is_empty():
@@ -76,7 +77,7 @@ def rating_factors(
         raise InputError("The rating factors have too many levels. Fit fewer, or merge levels.")
 
     terms: dict[tuple[str, Any], Array] = {("(intercept)", None): np.ones(len(cells))}
-    if against == "exposure" and "age" not in factors:
+    if has_slope:
         terms["(age)", f"a year, from {_CENTRE}"] = cells["age"].to_numpy() + 0.5 - _CENTRE
     for factor, (_, *others) in levels.items():
         terms |= {(factor, other): (cells[factor] == other).to_numpy() for other in others}

@@ -40,7 +40,7 @@ def grouping_of_signs(positive: int, negative: int, groups: int) -> float:
         return 1.0
     runs = np.arange(1, groups + 1)
     ways = comb(positive - 1, runs - 1) * comb(negative + 1, runs)
-    return min(float(ways.sum() / comb(positive + negative, positive)), 1.0)
+    return min(float(np.sum(ways) / comb(positive + negative, positive)), 1.0)
 
 
 def fit_tests(actual: Array, fitted: Array, parameters: float) -> list[FitTest]:

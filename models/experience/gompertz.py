@@ -25,7 +25,7 @@ def _fit(spells: pl.DataFrame) -> tuple[float, float] | None:
 
     def integral(slope: float) -> float:
         ends = np.exp(slope * (leaving - _CENTRE)) - np.exp(slope * (entry - _CENTRE))
-        return weight @ ends / slope
+        return float(weight @ ends) / slope
 
     # For a given slope the best level is deaths over the integral, which leaves one dimension.
     best = minimize_scalar(

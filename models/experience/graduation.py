@@ -1,6 +1,6 @@
 """Each sex's rates by age, graduated, and tests of how well they and the table fit the deaths."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import polars as pl
@@ -12,7 +12,7 @@ from .whittaker import whittaker_henderson
 
 FEWEST_DEATHS, FEWEST_AGES = 20, 5
 _RATES = ("deaths", "exposure", "crude_rate", "rate", "lower", "upper", "qx", "table_rate")
-_SCHEMAS = (
+_SCHEMAS: tuple[Any, ...] = (
     {"sex": pl.String, "age": pl.Int64, **dict.fromkeys(_RATES, pl.Float64)},
     {"sex": pl.String, "lambda": pl.Float64, "degrees_of_freedom": pl.Float64},
     dict.fromkeys(("sex", "curve", "test"), pl.String)

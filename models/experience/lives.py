@@ -49,7 +49,9 @@ def merge_lives(table: pl.DataFrame) -> pl.DataFrame:
         .with_columns(
             entry=times[pieces],
             exit=times[pieces + 1],
-            amount=pl.when(pl.col("amount").is_not_null()).then(pl.Series(amounts, dtype=float)),
+            amount=pl.when(pl.col("amount").is_not_null()).then(
+                pl.Series(amounts, dtype=pl.Float64)
+            ),
         )
         .with_columns(died=pl.col("exit").eq_missing(pl.col("death")))
     )

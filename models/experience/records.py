@@ -99,7 +99,13 @@ def _numbered(table: pl.DataFrame) -> pl.DataFrame:
     row = pl.int_range(pl.len(), dtype=pl.Int64)
     table = table.with_columns(row=row, id=pl.coalesce("id", "name"))
 
+    unshared = [
+        key for key in ("id", "name") if table[key].drop_nulls().n_unique() == table[key].count()
+    ]
+
     def first_row(key: str, *others: str) -> pl.Expr:
+        if key in unshared:
+            return pl.when(pl.col(key).is_not_null()).then("row")
         return pl.when(pl.col(key).is_not_null()).then(pl.col("row").min().over(key, *others))
 
     return table.with_columns(

@@ -232,8 +232,10 @@ def study(
         cells = _grouped(data, period, options)
     cells = cells.filter(~pl.col("year").is_in(list(options.exclude_years)).fill_null(False))
     _require_exposure(cells, data.source)
-    by_cell = spells is None or options.exclude_years
-    gompertz = fit_gompertz(spread_over_ages(cells) if by_cell else exact_ages(spells))
+    if spells is None or options.exclude_years:
+        gompertz = fit_gompertz(spread_over_ages(cells))
+    else:
+        gompertz = fit_gompertz(exact_ages(spells))
 
     notices = list(data.notices)
     if cells["year"].has_nulls():

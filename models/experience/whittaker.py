@@ -53,7 +53,11 @@ def _fit(deaths: Array, exposure: Array, smoothing: float) -> Graduation:
     variances = np.diag(np.linalg.inv(information))
     volume = len(differences) * np.log(smoothing) - np.linalg.slogdet(information)[1]
     return Graduation(
-        theta, np.sqrt(variances), smoothing, variances @ fitted, objective(theta) + volume / 2
+        theta,
+        np.sqrt(variances),
+        smoothing,
+        float(variances @ fitted),
+        objective(theta) + volume / 2,
     )
 
 

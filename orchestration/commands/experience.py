@@ -185,3 +185,5 @@ def experience(
     print_result(tables, form, table, csv_folder)
     if saved:
         tell(f"Saved {saved}. Value on it with --mortality {save_basis}.")
+        if not improvement and result.basis and result.basis.improvement == ("none",):
+            tell("Warning: it has no improvement. Give one with --improvement when you value.")

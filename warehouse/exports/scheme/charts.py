@@ -95,7 +95,7 @@ def sensitivities(rows: Rows) -> Any:
         axes.barh(
             places, [100 * (row["share"] or 0) for row in own], 0.6, color=colour, label=label
         )
-    labels = [ASSUMPTIONS.get(name, name).replace("-term ", "-term\n") for name in names]
+    labels = [str(ASSUMPTIONS.get(name, name)).replace("-term ", "-term\n") for name in names]
     axes.set_yticks(range(len(names)), labels)
     axes.axvline(0, color="black", linewidth=1)
     axes.legend(ncols=2, loc="lower center", bbox_to_anchor=(0.5, 1))

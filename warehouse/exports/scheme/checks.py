@@ -30,7 +30,7 @@ class Placed:
     def total(self, column: str, first: int = 0, count: int | None = None) -> Figure:
         values, at = self.frame[column].slice(first, count), self.frame.columns.index(column)
         cells = xl_range_abs(HEADER_ROW + 1 + first, at, HEADER_ROW + first + len(values), at)
-        return Figure(f"SUM('{self.sheet}'!{cells})", values.sum())
+        return Figure(f"SUM('{self.sheet}'!{cells})", float(values.sum()))
 
 
 def reconciliations(placed: Mapping[str, Placed]) -> Iterator[tuple[str, Figure, Figure]]:

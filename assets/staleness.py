@@ -314,9 +314,10 @@ def _scheme_status(ledger: Ledger, plan: Plan, name: str) -> Status:
     named, item = NamedScheme(ledger.home, plan, name), f"scheme {name}"
     task = Task("value_scheme", only=name)
     status = result_status(ledger, item, task, named.slot, named.artefact)
-    if status.state == "withheld" and (code := named.population) and plan.populations:
-        # It waits for a forecast that this run was not asked to make.
-        return status if code in plan.populations else replace(status, population=code, task=None)
+    if status.state == "withheld" and plan.populations:
+        code, reason = named.population, f"The {item} is not valued. {status.reason}"
+        if code and code not in plan.populations:  # this run was not asked for its forecast
+            return replace(status, population=code, reason=reason, task=None)
     if status.state == "current" and not named.is_shown():
         return replace(status, state="stale", reason="Its report is missing.", task=task)
     return status

@@ -37,6 +37,11 @@ def _forecast(pipeline: "Pipeline") -> list[str]:
     targets = pipeline.update()
     if (report := latest_report(pipeline.home)).exists():
         tell(f"Report: {report}")
+    for name in pipeline.settings.schemes:
+        from ...assets.recipes.scheme_totals import REPORT_FILE, latest_file
+
+        if (report := latest_file(pipeline.home, name, REPORT_FILE)).exists():
+            tell(f"Scheme {name}: {report}")
     return targets
 
 

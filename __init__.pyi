@@ -42,7 +42,7 @@ from .models.published.life_tables import period_life_tables as period_life_tabl
 from .models.synthetic import demo_populations as demo_populations
 from .warehouse.sources.bases import read_base_table as read_base_table
 from .warehouse.sources.bases import read_improvement as read_improvement
-from .warehouse.sources.hmd import read_hmd as read_hmd
+from .warehouse.sources.counts import read_hmd as read_hmd
 from .warehouse.sources.members import read_curve as read_curve
 from .warehouse.sources.members import read_members as read_members
 from .warehouse.sources.official import read_official as read_official

@@ -235,16 +235,15 @@ def ons_expectancy(study: Study) -> None:
     for s, sex in enumerate(SEXES):
         e0 = path_values(scenarios, s, "ex", ages=[0])[..., 0]
         low, median, high = np.percentile(e0, [5, 50, 95], axis=0)
-        by_year = theirs.filter(sex=sex).partition_by("year", as_dict=True)
-        variants = {y: np.sort(by_year[y,]["value"]) for y in scenarios.years if (y,) in by_year}
         for year in ONS_YEARS:
-            row, (least, principal, most) = year - 2014, variants[year]
+            row, variants = year - 2014, theirs.filter(sex=sex, year=year)
             ours = f"{median[row]:.1f} ({low[row]:.1f} to {high[row]:.1f})"
-            widths = f"{high[row] - low[row]:.1f} / {most - least:.1f}"
-            rows.append((sex, year, ours, f"{principal:.1f} ({least:.1f} to {most:.1f})", widths))
-        narrower = [y for y, v in variants.items() if np.ptp(v) <= (high - low)[y - 2014]]
-        rows.append((sex, f"The variants are the wider from {max(narrower) + 1}", "", "", ""))
-    header = ("Sex", "Year", "Median (90%)", "ONS principal (low to high)", "Width, ours / ONS")
+            principal = variants.filter("central")["value"].item()
+            spread = f"{np.ptp(variants['value'].to_numpy()):.1f}" if len(variants) > 1 else "ended"
+            rows.append(
+                (sex, year, ours, f"{principal:.1f}", f"{high[row] - low[row]:.1f}", spread)
+            )
+    header = ("Sex", "Year", "Median (90%)", "ONS principal", "Our width", "ONS high less low")
     print_table(f"Period e0 ({study.options.method})", header, rows)
 
 

@@ -28,7 +28,7 @@ from farr.models.state_space.process import STATES, Innovation, Process, Shock
 from farr.models.state_space.reference import band_changes, distance, reference_series
 from farr.models.state_space.shock_sizes import excess_squares
 from farr.models.state_space.volatility import log_prior, scale_log_likelihoods
-from farr.warehouse.sources.hmd import read_hmd
+from farr.warehouse.sources.counts import read_hmd
 
 jax.config.update("jax_enable_x64", True)
 

@@ -23,7 +23,7 @@ import polars as pl
 import xlsxwriter
 
 from farr.models.errors import InputError
-from farr.warehouse.sources.hmd import read_hmd
+from farr.warehouse.sources.counts import read_hmd
 from farr.warehouse.sources.members import read_curve, read_members
 
 Table = list[list[str]]

@@ -25,7 +25,7 @@ from farr.models.life_tables.kannisto import FIRST_FITTED_AGE, kannisto_rates
 from farr.models.life_tables.period import life_expectancy
 from farr.models.mortality import Mortality
 from farr.models.registry import get_model
-from farr.warehouse.sources.hmd import read_hmd
+from farr.warehouse.sources.counts import read_hmd
 
 from .tables import print_table
 

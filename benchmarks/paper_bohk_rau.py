@@ -17,7 +17,7 @@ from farr.models.forecasting.fitting import fit_model
 from farr.models.life_tables.period import life_expectancy
 from farr.models.mortality import Mortality
 from farr.models.pensions.path_values import path_values
-from farr.warehouse.sources.hmd import read_hmd
+from farr.warehouse.sources.counts import read_hmd
 
 from .tables import print_table
 

@@ -22,7 +22,7 @@ from farr.models.mortality import Mortality
 from farr.models.official.derived import with_derived
 from farr.models.pensions.path_values import path_values
 from farr.warehouse.exports.result_plots import draw_parameters
-from farr.warehouse.sources.hmd import read_hmd
+from farr.warehouse.sources.counts import read_hmd
 from farr.warehouse.sources.official import read_official
 from farr.warehouse.store.fit_file import load_fit, save_fit
 

@@ -19,7 +19,7 @@ from farr.models.forecasting.fitting import fit_model
 from farr.models.life_tables.period import life_expectancy
 from farr.models.mortality import Mortality
 from farr.models.registry import get_model
-from farr.warehouse.sources.hmd import read_hmd
+from farr.warehouse.sources.counts import read_hmd
 
 from .paper_bergeron_boucher import beside
 from .tables import print_table

@@ -16,7 +16,7 @@ from farr.models.evaluation.backtest import backtest
 from farr.models.evaluation.scores import overall_scores
 from farr.models.mortality import Mortality
 from farr.models.registry import DEFAULT_MODEL, get_model
-from farr.warehouse.sources.hmd import read_hmd
+from farr.warehouse.sources.counts import read_hmd
 
 from .paper_bergeron_boucher import (
     LETTERS,

@@ -15,7 +15,7 @@ from farr.models.evaluation.backtest import Backtest, backtest
 from farr.models.evaluation.scores import overall_scores
 from farr.models.parts.backtest import backtest_parts
 from farr.models.registry import DEFAULT_MODEL, get_model
-from farr.warehouse.sources.hmd import read_hmd
+from farr.warehouse.sources.counts import read_hmd
 
 from .tables import print_table
 

@@ -16,7 +16,7 @@ class Coverage:
     @classmethod
     def of(cls, values: Array) -> "Coverage":
         """From [sex, year, age] values. With no value at all, nothing is known to be left out."""
-        known = ~np.isnan(values).all(axis=1)
+        known = np.asarray(~np.isnan(values).all(axis=1))
         if not known.any():
             return cls()
         return cls(tuple(int(ages.argmax()) if ages.any() else None for ages in known))

@@ -237,7 +237,7 @@ def read_cells(grid: Grid, layout: Layout) -> Sheet:
     is_counted = pl.col("date").ne_missing("partial") & ~pl.col("text").is_in(NIL)
     cells = _totals_only(grid, layout, cells.filter(is_counted), columns)
     cells = cells.with_columns(
-        *read_numbers(grid.style, cells["text"]),
+        *read_numbers(grid, cells["text"]),
         population=mapped(cells["name"], codes.get, pl.String),
         source=pl.lit(f"{grid.place()}, {'line' if grid.delimiter else 'row'} "),
         line=pl.Series(grid.row_numbers[start:], dtype=pl.Int32).gather(cells["row"]),

@@ -92,6 +92,7 @@ def mentioned_labels(text: str) -> Labels:
     return labels
 
 
+@lru_cache(maxsize=4096)
 def parse_sex(cell: str) -> str | None:
     """`female`, `male` or `total`."""
     text = plain(cell.partition(":")[0]).replace("i alt", "ialt")

@@ -27,7 +27,7 @@ def _per_age(counts: Schedules) -> Array:
 
 def _inside(covered: Array) -> Array:
     """By [sex, 1, age]: from the first to the last age that any year has."""
-    ever = covered.any(axis=1, keepdims=True)
+    ever = np.asarray(covered.any(axis=1, keepdims=True))
     return np.maximum.accumulate(ever, -1) & np.maximum.accumulate(ever[..., ::-1], -1)[..., ::-1]
 
 
@@ -77,6 +77,6 @@ def with_nobody_dead(deaths: Schedules, exposure: Schedules, *, only_if_nobody: 
     expected = lived * np.maximum(rates, _LOWEST_LEVEL * TYPICAL_RATES)
     # Ages that no year has a row for are judged over all years, as they may not be in the table.
     never = gaps & ~_inside(deaths.covered)
-    in_all = _run_sums(never.any(1, keepdims=True), (expected * never).sum(1, keepdims=True))
+    in_all = _run_sums(never.max(1, keepdims=True), (expected * never).sum(1, keepdims=True))
     is_chance = np.where(never, in_all, _run_sums(gaps & ~never, expected)) < MOST_EXPECTED_DEATHS
     return deaths.filled(gaps & is_chance, 0, NO_ROW)

@@ -53,7 +53,7 @@ def fill_down(layout: Layout, columns: list[pl.Series], has_values: pl.Series) -
     filled = list(columns)
     for index in range(min(layout.values)):
         is_blank = columns[index] == ""
-        if is_blank.filter(has_values).sum() > _LEAST_BLANK_SHARE * has_values.sum():
+        if int(is_blank.filter(has_values).sum()) > _LEAST_BLANK_SHARE * int(has_values.sum()):
             filled[index] = columns[index].set(is_blank, None).forward_fill().fill_null("")
     return filled
 

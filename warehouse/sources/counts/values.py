@@ -2,6 +2,7 @@
 
 import polars as pl
 
+from ..grid import Grid
 from ..number_style import NumberStyle
 from .vocabulary import SUPPRESSED
 
@@ -26,9 +27,11 @@ def _with_thousands(style: NumberStyle, texts: pl.Series) -> NumberStyle:
     return style
 
 
-def read_numbers(style: NumberStyle, texts: pl.Series) -> list[pl.Series]:
+def read_numbers(grid: Grid, texts: pl.Series) -> list[pl.Series]:
     """`value` and `unreadable`. Plain numbers are cast in bulk; other spellings are seen once."""
     odd = texts.filter(~texts.str.contains(_PLAIN_NUMBER)).unique().to_list()
+    # Finding the style takes a pass over every cell.
+    style = grid.style if set(odd) - {"."} else NumberStyle()
     if len(odd) >= _FEWEST_TO_PROVE:
         style = _with_thousands(style, texts)
     values = texts.cast(pl.Float64, strict=False)

@@ -1,8 +1,9 @@
 """Are Australia's states forecast better as parts of the nation than each by itself?
 
-Both ways use the same model, and may borrow from HMD's populations. Every year after each origin
-is scored, up to 2003. The constants of the parts' model were set on the states up to 1974, and on
-nine European countries taken as the parts of their sum.
+All ways use the same model. A state is forecast from its own data alone, as one more population
+that borrows from HMD's, and as a part of a nation that does so. Every year after each origin is
+scored, up to 2003. The constants of the parts' model were set on the states up to 1974, and on nine
+European countries taken as the parts of their sum.
 """
 
 import argparse
@@ -43,18 +44,15 @@ def main() -> None:
     together = backtest_parts(model, settings, nation, hmd, list(states.values()), origins=origins)
     rows = []
     for code, data in sorted(states.items(), key=lambda item: item[1].exposure[:, -1].sum()):
-        alone, part = backtest(model, settings, data, hmd, origins=origins), together[code]
+        results = {
+            "alone": backtest(model, settings, data, {}, origins=origins),
+            "pooled": backtest(model, settings, data, hmd, origins=origins),
+            "part": together[code],
+        }
         rows.append(
-            {
-                "state": code,
-                "thousands": round(data.exposure[:, -1].sum() / 1000),
-                "rmse_alone": _score(alone, "log_mx_55_89", "rmse"),
-                "rmse_as_part": _score(part, "log_mx_55_89", "rmse"),
-                "crps_alone": _score(alone, "log_mx_55_89", "crps"),
-                "crps_as_part": _score(part, "log_mx_55_89", "crps"),
-                "e65_80_alone": _score(alone, "e65", "coverage_80"),
-                "e65_80_as_part": _score(part, "e65", "coverage_80"),
-            }
+            {"state": code, "thousands": round(data.exposure[:, -1].sum() / 1000)}
+            | {f"rmse {way}": _score(r, "log_mx_55_89", "rmse") for way, r in results.items()}
+            | {f"80% {way}": _score(r, "e65", "coverage_80") for way, r in results.items()}
         )
     table = pl.DataFrame(rows)
     mean = table.mean().with_columns(state=pl.lit("mean"), thousands=None)

@@ -55,7 +55,7 @@ class Backtest:
 
 
 @dataclass(frozen=True, eq=False)
-class _Outcomes:
+class Outcomes:
     """What was observed in the years with data, by [sex, year, ...]."""
 
     years: Array
@@ -65,7 +65,7 @@ class _Outcomes:
     exposure: Array
 
     @classmethod
-    def of(cls, data: Mortality) -> "_Outcomes":
+    def of(cls, data: Mortality) -> "Outcomes":
         rows = ~np.isin(data.years, data.missing_years)
         ages = list(EXPECTANCY_AGES.values())
         noise = np.stack([expectancy_noise(data, age) for age in ages], axis=-1)
@@ -136,8 +136,8 @@ def _expectancies(mx: Array) -> Array:
     return np.stack([path_values(paths, sex, "ex", ages=ages) for sex in range(len(SEXES))], axis=1)
 
 
-def _score_origin(
-    mx: Array, origin: int, outcomes: _Outcomes
+def score_origin(
+    mx: Array, origin: int, outcomes: Outcomes
 ) -> tuple[list[pl.DataFrame], list[pl.DataFrame]]:
     rows = outcomes.years > origin
     years = outcomes.years[rows]
@@ -185,14 +185,14 @@ def backtest(
     it, or whose fit failed a blocking diagnostic, is listed in `skipped`.
     """
     origins = sorted(set(origins))
-    outcomes = _Outcomes.of(target.window(min(origins, default=None), last_year))
+    outcomes = Outcomes.of(target.window(min(origins, default=None), last_year))
     forecasts, errors = [FORECAST_SCHEMA.to_frame()], [ERROR_SCHEMA.to_frame()]
     skipped, scored = [], []
 
     def score(forecaster: Forecaster, origin: int) -> tuple[list[pl.DataFrame], ...]:
         horizon = int(outcomes.years[-1]) - origin
         scenarios = forecaster.simulate(horizon, paths, seed, with_tail=False)
-        return _score_origin(scenarios.mx, origin, outcomes)
+        return score_origin(scenarios.mx, origin, outcomes)
 
     # One origin is simulated and scored while the next is fitted.
     with ThreadPoolExecutor(1) as scorer:

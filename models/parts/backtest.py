@@ -12,8 +12,8 @@ from ..evaluation.backtest import (
     FORECAST_SCHEMA,
     SKIPPED_SCHEMA,
     Backtest,
-    _Outcomes,
-    _score_origin,
+    Outcomes,
+    score_origin,
 )
 from ..forecasting.forecaster import fit_window
 from ..forecasting.window import DEFAULT_FIRST_YEAR, cut_window
@@ -36,7 +36,7 @@ def backtest_parts(
 ) -> dict[str, Backtest]:
     """As `backtest`, by part. `others` are the populations that the nation may borrow from."""
     origins = sorted(set(origins))
-    outcomes = {p.population: _Outcomes.of(p.window(origins[0], last_year)) for p in parts}
+    outcomes = {p.population: Outcomes.of(p.window(origins[0], last_year)) for p in parts}
     forecasts = {code: [FORECAST_SCHEMA.to_frame()] for code in outcomes}
     errors = {code: [ERROR_SCHEMA.to_frame()] for code in outcomes}
     skipped: dict[str, list[tuple[int, str]]] = {code: [] for code in outcomes}
@@ -62,7 +62,7 @@ def backtest_parts(
                 balance = division.balance(horizon, paths, seed)
                 for code in [code for code, years in ahead.items() if years]:
                     mx = division.scenarios(code, whole, seed, balance).mx[:, :, : ahead.pop(code)]
-                    new_forecasts, new_errors = _score_origin(mx, origin, outcomes[code])
+                    new_forecasts, new_errors = score_origin(mx, origin, outcomes[code])
                     forecasts[code] += new_forecasts
                     errors[code] += new_errors
         for code in ahead:

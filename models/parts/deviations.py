@@ -1,20 +1,22 @@
 """How each part departs from the others: a state-space model of log rate ratios in age bands.
 
     y(t) = d(t) + passing(t) + Poisson noise
-    d(t) = r d(t - 1) + g(t - 1) + step(t)           d(0) ~ N(0, a^2 K), step ~ N(0, b^2 K)
+    d(t) = f^t mu + u(t)                             mu ~ N(0, a^2 K), the lasting gap
+    u(t) = r u(t - 1) + g(t - 1) + step(t)           step ~ N(0, b^2 K)
     g(t) = DAMPING g(t - 1) + noise                  g ~ N(0, (c b)^2 K)
 
 K ties neighbouring ages and the two sexes together, and narrows with age. So a part with few
 deaths gets little more than one overall ratio, shrunk toward 1, and a large one gets its own age
 pattern and trend. Each part has its own scales a and b, under a distribution that is estimated
-from all parts (empirical Bayes). r, c and the size of passing effects are common, and maximise the
-marginal likelihood, which the Kalman filter gives. So gaps fade only if they have been fading.
+from all parts (empirical Bayes). f, r, c and the size of passing effects are common, and maximise
+the marginal likelihood, which the Kalman filter gives.
 """
 
 from dataclasses import dataclass, replace
 from functools import cache
 
 import numpy as np
+from scipy.linalg import block_diag
 from scipy.special import logsumexp, softmax
 
 from ..axes import Array
@@ -23,7 +25,12 @@ from .bands import CELLS, MIDDLE_AGES, Bands
 DAMPING = 0.9
 _LEVEL_SCALES = 0.02 * 2.0 ** np.arange(6)
 _STEP_SCALES = 0.0015 * 1.8 ** np.arange(7)
-_CHOICES = {"persistence": (1, 0.99, 0.975), "passing": (0.4, 1, 2.5), "trend": (0.1, 0.25, 0.6)}
+_CHOICES = {
+    "persistence": (0.99, 0.96, 0.9),
+    "lasting": (1, 0.99),
+    "passing": (0.4, 1, 2.5),
+    "trend": (0.1, 0.25, 0.6),
+}
 # What a part's scales are taken to be, before the others are seen: (median, sd of the log).
 _LEVEL_PRIOR, _STEP_PRIOR = (0.1, 0.8), (0.006, 0.7)
 _PARTS_FOR_COMMON_SETTINGS = 24
@@ -40,39 +47,40 @@ _values, _vectors = np.linalg.eigh(SHAPE)
 # Trends are confined to the broadest patterns. Signs are fixed, so that paths do not depend on
 # the linear algebra library.
 TREND_PATTERNS = (_vectors * np.sign(_vectors[0]) * np.sqrt(_values))[:, -_TRENDS:]
-STATES = CELLS + _TRENDS
+MOVING = CELLS + _TRENDS
+STATES = MOVING + CELLS
+"""The state is d, then g, then mu."""
+_LASTING = np.vstack([np.eye(CELLS), np.zeros((_TRENDS, CELLS)), np.eye(CELLS)])
 
 
-def _blocks(level: Array | float, trend: Array | float) -> Array:
-    """Covariances by [..., state, state] from the scales of the two blocks."""
-    level, trend = np.broadcast_arrays(level, trend)
-    covariance = np.zeros((*level.shape, STATES, STATES))
-    covariance[..., :CELLS, :CELLS] = level[..., None, None] ** 2 * SHAPE
-    covariance[..., CELLS:, CELLS:] = trend[..., None, None] ** 2 * np.eye(_TRENDS)
-    return covariance
+def _moving(level: float, trend: float) -> Array:
+    """The state's covariance, from the scales of u and g alone."""
+    return block_diag(level**2 * SHAPE, trend**2 * np.eye(_TRENDS), np.zeros((CELLS, CELLS)))
 
 
 @dataclass(frozen=True)
 class Dynamics:
     """What all parts have in common. Sizes are relative to b."""
 
-    persistence: float = 0.99
+    persistence: float = 0.96
+    lasting: float = 1.0
     passing: float = 1.0
     trend: float = 0.25
 
     @property
     def transition(self) -> Array:
-        return np.block(
-            [
-                [self.persistence * np.eye(CELLS), TREND_PATTERNS],
-                [np.zeros((_TRENDS, CELLS)), DAMPING * np.eye(_TRENDS)],
-            ]
+        moves = np.diag(
+            np.repeat([self.persistence, DAMPING, self.lasting], [CELLS, _TRENDS, CELLS])
         )
+        moves[:CELLS, CELLS:] = np.hstack(
+            [TREND_PATTERNS, (self.lasting - self.persistence) * np.eye(CELLS)]
+        )
+        return moves
 
     @property
     def noise(self) -> Array:
         """The covariance of the state's yearly noise."""
-        return _blocks(1.0, self.trend * np.sqrt(1 - DAMPING**2))
+        return _moving(1.0, self.trend * np.sqrt(1 - DAMPING**2))
 
 
 @dataclass(frozen=True, eq=False)
@@ -94,7 +102,9 @@ def _filter(
     """The last state's mean and covariance, and the log-likelihood, for each part."""
     moves, noise = dynamics.transition, step**2 * dynamics.noise
     passing = (step * dynamics.passing) ** 2 * SHAPE
-    mean, covariance = np.zeros((len(y), STATES)), _blocks(level, step * dynamics.trend)
+    mean = np.zeros((len(y), STATES))
+    covariance = np.multiply.outer(level**2, _LASTING @ SHAPE @ _LASTING.T)
+    covariance += step**2 * _moving((1 - dynamics.persistence**2) ** -0.5, dynamics.trend)
     likelihood = np.zeros(len(y))
     for year in range(y.shape[1]):
         if year:

@@ -21,7 +21,7 @@ from ..forecasting.scenarios import Scenarios
 from ..forecasting.window import DEFAULT_FIRST_YEAR
 from ..mortality import Mortality
 from .bands import CELLS, TO_AGES, Bands, in_bands
-from .deviations import SHAPE, STATES, Deviations, fit_deviations
+from .deviations import MOVING, SHAPE, STATES, Deviations, fit_deviations
 
 REST = "(rest)"
 """Stands for those of the nation who are in none of the named parts."""
@@ -68,14 +68,18 @@ class Division:
         step = fit.step[row] / np.sqrt(1 - 2 * shares[row] + (shares**2).sum())
         start = np.linalg.cholesky(fit.covariance[row] + 1e-12 * np.eye(STATES))
         state = fit.mean[row, :, None] + start @ draws.own("start").normal(size=(paths, STATES)).T
-        moves, noise = fit.dynamics.transition, step * np.linalg.cholesky(fit.dynamics.noise)
+        moves, noise = (
+            fit.dynamics.transition,
+            step * np.linalg.cholesky(fit.dynamics.noise[:MOVING, :MOVING]),
+        )
         passing = step * fit.dynamics.passing * np.linalg.cholesky(SHAPE)
         bands = np.empty((CELLS // 2, horizon, len(SEXES), paths), dtype=np.float32)
         for year in range(horizon):
             stream = draws.own(f"step@{self.origin + 1 + year}")
-            normals = stream.standard_normal((paths, STATES + CELLS), dtype=np.float32).T
-            state = moves @ state + noise @ normals[:STATES]
-            cells = state[:CELLS] + passing @ normals[STATES:]
+            normals = stream.standard_normal((paths, MOVING + CELLS), dtype=np.float32).T
+            state = moves @ state
+            state[:MOVING] += noise @ normals[:MOVING]
+            cells = state[:CELLS] + passing @ normals[MOVING:]
             bands[:, year] = cells.reshape(len(SEXES), -1, paths).swapaxes(0, 1)
         by_age = np.tensordot(TO_AGES.T.astype(np.float32), bands, 1)
         return np.exp(by_age, out=by_age).transpose(3, 2, 1, 0)

@@ -62,8 +62,6 @@ def read_candidate(stored: Artefact, code: str) -> tuple[pl.DataFrame, tuple[Fin
 
 def candidates(ledger: Ledger) -> dict[str, Artefact]:
     """The release that each population last came from."""
-    return {
-        name.removeprefix("candidate/"): ledger.artefact(path)
-        for name, path in sorted(ledger.record.current.items())
-        if name.startswith("candidate/")
-    }
+    current = ledger.record.current
+    names = sorted(name for name in current if name.startswith("candidate/"))
+    return {name.removeprefix("candidate/"): ledger.artefact(current[name]) for name in names}

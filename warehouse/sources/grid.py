@@ -23,6 +23,7 @@ _WORKBOOK_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 _DELIMITERS = "\t;|,"
 _DECLARED_DELIMITER = re.compile(r'"?sep=([\t;|,])"?\n', re.I)
 _ROWS_TO_SNIFF = 200
+_SHARED_CELLS = 500_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,8 +88,10 @@ def _grid(
     ends_mid_line: bool = False,
 ) -> Grid:
     numbers, rows, width = [], [], 0
+    seen: dict[str, str] = {}  # a long table repeats its labels, which then share their memory
     for number, row in numbered:
-        cells = [cell.strip() for cell in row]
+        share = seen.setdefault if len(seen) < _SHARED_CELLS else seen.get
+        cells = [share(cell, cell) for cell in map(str.strip, row)]
         while cells and not cells[-1]:
             cells.pop()
         if cells:

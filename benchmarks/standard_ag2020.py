@@ -9,10 +9,9 @@ from collections.abc import Mapping
 from pathlib import Path
 
 import numpy as np
-import polars as pl
 
 import farr
-from farr.models.axes import AGES, SEXES
+from farr.models.axes import SEXES
 from farr.models.life_tables.period import death_probabilities
 from farr.models.pensions.path_values import path_values
 
@@ -24,16 +23,6 @@ PUBLISHED_YEAR, PUBLISHED_AGES = 2021, (0, 65)
 PUBLISHED = np.array([[91.697, 22.874], [89.262, 20.020]])
 # The pool also holds Luxembourg, and East Germany from 1990.
 EUROPE = "AUT,BEL,CHE,DEUTW,DNK,FIN,FRATNP,GBR_NP,IRL,ISL,NLD,NOR,SWE"
-
-
-def read_pool(path: Path) -> farr.Mortality:
-    """The counts stop at age 90. Older ages are left without exposure, and are not fitted."""
-    rows = pl.read_csv(path).sort("sex", "year", "age")
-    years = rows["year"].unique().sort().to_numpy()
-    counts = np.zeros((2, len(SEXES), len(years), len(AGES)))
-    given = rows.select("deaths", "exposure").to_numpy().T.reshape(*counts.shape[:3], -1)
-    counts[..., : given.shape[-1]] = given
-    return farr.Mortality("EUROPE", years, *counts)
 
 
 def refit(data: Mapping[str, farr.Mortality], reference: str, paths: int = 1000) -> farr.Forecast:
@@ -65,8 +54,9 @@ def median_expectancy(result: farr.Forecast) -> np.ndarray:
 
 def report(hmd: Mapping[str, farr.Mortality], pool: Path) -> None:
     rows = []
-    data = {**hmd, "EUROPE": read_pool(pool)}
-    for name, reference in (("The standard's pool", "EUROPE"), ("13 HMD populations", EUROPE)):
+    ((code, counts),) = farr.read_hmd(pool).items()
+    data = {**hmd, code: counts}
+    for name, reference in (("The standard's pool", code), ("13 HMD populations", EUROPE)):
         result = refit(data, reference)
         parameters = [
             " / ".join(f"{v:.3f}" for v in result.parameters().filter(parameter=parameter)["value"])

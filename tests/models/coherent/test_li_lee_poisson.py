@@ -1,15 +1,14 @@
 import numpy as np
-import polars as pl
 import pytest
 from scipy.optimize import minimize
 from scipy.stats import multivariate_normal
 
+from farr import read_hmd
 from farr.models.coherent.deviation import Deviation
 from farr.models.coherent.li_lee_poisson import close_by_kannisto
 from farr.models.errors import FitError
 from farr.models.forecasting.fitting import fit_model
 from farr.models.life_tables.period import death_probabilities
-from farr.models.mortality import Mortality
 
 NAME = "li_lee_poisson"
 
@@ -20,12 +19,9 @@ def median_qx(forecaster, horizon, paths=20, seed=0):
 
 
 def test_cohort_life_expectancy_is_that_of_ag2020(hmd, shared):
-    rows = pl.read_csv(shared / "standards/ag/europe_1970_2018.csv").sort("sex", "year", "age")
-    counts = rows.select("deaths", "exposure").to_numpy().T.reshape(2, 2, -1, 91)
-    counts = np.pad(counts, [(0, 0)] * 3 + [(0, 20)])
-    others = {"EUROPE": Mortality("EUROPE", np.arange(1970, 2019), *counts)}
+    others = read_hmd(shared / "standards/ag/europe_1970_2018.csv")
     years = {"first_year": 1970, "own_first_year": 1983, "last_year": 2019}
-    qx = median_qx(fit_model(NAME, hmd["NLD"], others, reference="EUROPE", **years), 112)
+    qx = median_qx(fit_model(NAME, hmd["NLD"], others, reference=list(others), **years), 112)
     in_2021 = [0.5 + np.cumprod(1 - q[1:, age:].diagonal()).sum() for q in qx for age in (0, 65)]
     assert in_2021 == pytest.approx([91.70, 22.87, 89.26, 20.02], abs=0.03)
 

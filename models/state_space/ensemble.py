@@ -5,6 +5,8 @@ log m(x, t) = common(x, t) + own(x, t)
 Each part has a level, an age-period and a cohort improvement, the noise of single years, and
 shocks with a passing and a lasting part; `process.py` has the equations. The improvements give
 way to a stated long-term rate. Other models may be mixed in, path by path.
+
+>>> result = farr.forecast(data, "SYNTH_NORTH", "ensemble", long_term_rate=0.0125)
 """
 
 from dataclasses import dataclass, replace

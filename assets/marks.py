@@ -70,7 +70,9 @@ def observe(
     """Record each of a model's settings assets whose value is not the one last recorded."""
     for asset in assets:
         values = plan.model_dump(mode="json", include=_SETTINGS[asset][1])
-        if asset in _OF_THE_MODEL:
+        if asset == "backtest_settings" and not plan.backtest.origins:
+            values = {}
+        elif asset in _OF_THE_MODEL:
             values |= _of_the_model(ledger, plan, model, asset == "backtest_settings")
         version = content_id(values)
         own = dg.AssetRecordsFilter(dg.AssetKey(asset), asset_partitions=[model])

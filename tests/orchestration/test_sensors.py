@@ -102,3 +102,15 @@ def test_an_asset_that_is_merged_into_farrs_definitions_is_requested_once(daemon
     assert request.asset_selection == [prices.key]
     dg.materialize([prices], instance=daemon.instance)
     assert daemon.tick("refresh_downstream") == []
+
+
+def test_a_dropped_file_that_is_no_release_is_reported_once(published, daemon, webhook):
+    url, alerts = webhook
+    published.configure(f'webhook = "{url}"')
+    (broken := published.folder / "broken.zip").write_text("not a zip")
+    config = {"ops": {"bring_up_to_date": {"config": {"releases": [str(broken)]}}}}
+    daemon.killed(dg.RunRequest(run_config=config))
+    while requests := daemon.tick("continue_refresh"):
+        daemon.execute(*requests)
+    assert daemon.tick("continue_refresh") == []
+    assert ["broken.zip" in alert["text"] for alert in alerts] == [False, True]

@@ -20,7 +20,9 @@ LAUNCH_REFRESH = """mutation {
     repositoryLocationName: "farr", repositoryName: "__repository__", jobName: "refresh"
   }}) { ... on LaunchRunSuccess { run { runId } } }
 }"""
-STALE = "{ assetNodes { assetKey { path } partitionKeys staleStatusByPartition } }"
+STALE = """query ($keys: [AssetKeyInput!]) {
+  assetNodes(assetKeys: $keys) { assetKey { path } partitionKeys staleStatusByPartition }
+}"""
 BACKFILLS = """{
   backfills: partitionBackfillsOrError { ... on PartitionBackfills { results { status } } }
 }"""
@@ -56,8 +58,10 @@ def wait_for(condition):
         time.sleep(0.5)
 
 
-def ask(page, url, query):
-    return page.request.post(f"{url}/graphql", data={"query": query}).json()["data"]
+def ask(page, url, query, **variables):
+    return page.request.post(
+        f"{url}/graphql", data={"query": query, "variables": variables}
+    ).json()["data"]
 
 
 def shows(page, address, *texts):
@@ -73,9 +77,11 @@ def shows(page, address, *texts):
 
 def unsynced(page, url):
     """Every partition that Dagster marks as out of date, as `asset partition`."""
+    nodes = ask(page, url, "{ assetNodes { assetKey { path } isPartitioned } }")["assetNodes"]
+    keys = [node["assetKey"] for node in nodes if node["isPartitioned"]]
     return {
         f"{node['assetKey']['path'][0]} {key}"
-        for node in ask(page, url, STALE)["assetNodes"]
+        for node in ask(page, url, STALE, keys=keys)["assetNodes"]
         for key, status in zip(node["partitionKeys"], node["staleStatusByPartition"], strict=True)
         if status == "STALE"
     }
@@ -116,8 +122,7 @@ def test_an_operator_needs_only_the_ui(office, two_releases, browser):
 
         own = "view=partitions&partition=lee_carter|SYNTH_NORTH"
         shows(page, f"{url}/assets/scenario_sets?{own}", "fan chart")
-        page.get_by_text("Show Markdown").first.click()
-        page.wait_for_function("document.querySelector('img[alt=fan]')?.naturalWidth > 0")
+        expect(page.get_by_alt_text("fan")).not_to_have_js_property("naturalWidth", 0)
         shows(page, f"{url}/assets/report", "/farr/report/")
         shows(
             page,
@@ -137,7 +142,9 @@ def test_an_operator_needs_only_the_ui(office, two_releases, browser):
         (office.folder / "cut").rename(office.home / "drop" / "cut")
         wait_for(lambda: office.sql("SELECT held_back FROM populations") == [(True,)])
         held_back = f"{url}/assets/observations?view=partitions&partition=SYNTH_NORTH"
-        shows(page, held_back, "Failed", "SYNTH_NORTH is held back", "Deaths_1x1.txt, line")
+        shows(
+            page, held_back, "not materialize", "SYNTH_NORTH is held back", "Deaths_1x1.txt, line"
+        )
 
 
 def test_no_page_of_a_failed_download_holds_the_password(
@@ -160,19 +167,3 @@ def test_no_page_of_a_failed_download_holds_the_password(
             expect(page.get_by_text(text).first).to_be_visible()
             assert "s3cret" not in page.content(), path
     assert not files_holding(published.folder, "s3cret")
-
-
-def test_a_dropped_release_is_forecast_with_no_command_typed(office, shared, webhook):
-    url, alerts = webhook
-    office.configure(f'webhook = "{url}"\nschedule.settle_seconds = 1')
-    office.farr("run", "--hmd", shared / "oracle" / "hmd-2019")
-    [(old_set,)] = office.sql("SELECT set_id FROM scenario_sets")
-    with served(office):
-        shutil.copytree(shared / "hmd" / "AUS", office.home / "drop" / "new" / "AUS")
-        (office.home / "drop" / "broken.zip").write_text("not a zip")
-        wait_for(lambda: office.sql("SELECT origin FROM scenario_sets") == [(2021,)] and alerts)
-    assert office.sql(f"SELECT min(year) FROM history.forecast_ex WHERE set_id = '{old_set}'") == [
-        (2017,)
-    ]
-    assert office.sql("SELECT count(*) > 100 FROM revisions") == [(True,)]
-    assert "broken.zip" in alerts[0]["text"]

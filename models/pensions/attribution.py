@@ -123,6 +123,11 @@ def explain_change(
         )
     if not 0 <= age <= OPEN_AGE:
         raise InputError(f"age is {age}; choose 0 to {OPEN_AGE}.")
+    if not (old.target.coverage.given & new.target.coverage.given)[:, age].any():
+        raise InputError(
+            f"The forecasts of {new.target.population} do not both have age {age}: one is of "
+            f"{old.target.coverage}, and the other of {new.target.coverage}. Choose another age."
+        )
     value = _Valuer(_common_year(old, new, year), age, interest)
     # Revisions are measured on the years that both have, whichever forecast starts later.
     shared = old if old.origin <= new.origin else replace(old, last_year=new.origin)
@@ -154,4 +159,5 @@ def explain_change(
     figures = {"old": means[0], "new": means[-1], "change": means[-1] - means[0]}
     figures |= zip(PARTS, (revision, dropped + added, settings, noise), strict=True)
     figures["standard_error"] = np.sqrt(variance)
-    return pl.DataFrame(labels, schema=schema, orient="row").hstack(pl.DataFrame(figures))
+    parts = pl.DataFrame(labels, schema=schema, orient="row").hstack(pl.DataFrame(figures))
+    return parts.drop_nans("change")  # a sex that was not given

@@ -14,6 +14,7 @@ from farr.models.forecasting.runaway import e0_quantiles, forecast_warnings
 from farr.models.forecasting.window import cut_window
 from farr.models.life_tables.period import life_expectancy
 from farr.models.mortality import Mortality
+from farr.models.pensions.attribution import Specification, explain_change
 from farr.models.registry import get_model
 
 MEN_FROM_50 = Coverage((None, 50))
@@ -134,3 +135,12 @@ def test_a_part_is_checked_and_centred_at_the_ages_that_it_has(synthetic):
     )
     e65 = life_expectancy(centred.mx[:, 1, 20], 1)[:, 65]
     assert np.median(e65) == pytest.approx(24, abs=0.02)
+
+
+def test_a_change_is_explained_for_the_sex_that_was_given(synthetic):
+    men = part(synthetic["SYNTH_NORTH"].window(2000, 2019), MEN_FROM_50)
+    new = Specification("lee_carter", men, paths=10, horizon=5)
+    old = replace(new, last_year=2018)
+    assert set(explain_change(old, new)["sex"]) == {"male"}
+    with pytest.raises(InputError, match="do not both have age 40"):
+        explain_change(old, new, age=40)

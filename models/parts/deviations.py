@@ -17,7 +17,7 @@ from functools import cache
 
 import numpy as np
 from scipy.linalg import block_diag
-from scipy.special import logsumexp, softmax
+from scipy.special import softmax
 
 from ..axes import Array
 from .bands import CELLS, MIDDLE_AGES, Bands
@@ -55,7 +55,8 @@ _LASTING = np.vstack([np.eye(CELLS), np.zeros((_TRENDS, CELLS)), np.eye(CELLS)])
 
 def _moving(level: float, trend: float) -> Array:
     """The state's covariance, from the scales of u and g alone."""
-    return block_diag(level**2 * SHAPE, trend**2 * np.eye(_TRENDS), np.zeros((CELLS, CELLS)))
+    blocks = (level**2 * SHAPE, trend**2 * np.eye(_TRENDS), np.zeros((CELLS, CELLS)))
+    return np.asarray(block_diag(*blocks))
 
 
 @dataclass(frozen=True)
@@ -129,15 +130,16 @@ def _posterior(likelihood: Array, scales: Array, prior: tuple[float, float]) -> 
     """
     logs = np.log(scales)
     centres, spreads = (
-        grid.ravel() for grid in np.meshgrid(np.linspace(*logs[[0, -1]], 25), [0.4, 0.7, 1.2])
+        grid.ravel() for grid in np.meshgrid(np.linspace(logs[0], logs[-1], 25), [0.4, 0.7, 1.2])
     )
     priors = softmax(-0.5 * ((logs - centres[:, None]) / spreads[:, None]) ** 2, axis=1)
     joint = likelihood + np.log(priors)[:, None]
     evidence = (
-        logsumexp(joint, axis=-1).sum(-1) - 0.5 * ((centres - np.log(prior[0])) / prior[1]) ** 2
+        np.logaddexp.reduce(joint, axis=-1).sum(-1)
+        - 0.5 * ((centres - np.log(prior[0])) / prior[1]) ** 2
     )
     weights = np.tensordot(softmax(evidence), softmax(joint, axis=-1), 1)
-    return weights, float(logsumexp(evidence))
+    return weights, float(np.logaddexp.reduce(evidence))
 
 
 def _level_scales(y: Array, precision: Array) -> Array:

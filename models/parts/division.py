@@ -198,7 +198,7 @@ def fit_division(
                 f"{part.population}, a part of {nation.population}, has no data from {first_year} "
                 f"to {origin}. Leave it out of the parts, or widen the years."
             )
-    whole = present.all(axis=0)
+    whole = np.asarray(present.all(axis=0))
     rest = _rest(nation, total, years, whole, given)
     usable = sizes @ present >= _LEAST_PRESENT * sizes.sum()
     if rest is not None:

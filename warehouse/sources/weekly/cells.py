@@ -38,8 +38,8 @@ def _without_holes(cells: pl.DataFrame) -> pl.DataFrame:
         week, first, last = own.select("number", "age", "last_age").to_numpy().T
         spread = _DEATHS / (_LAST - _AGE + 1) / (1 + (pl.col("sex") == "both"))
         for layer, value in enumerate((1, own.select(spread).to_series().to_numpy())):
-            np.add.at(steps[layer], (week, index, first), value)
-            np.add.at(steps[layer], (week, index, last + 1), -value)
+            np.add.at(steps[layer, :, index], (week, first), value)
+            np.add.at(steps[layer, :, index], (week, last + 1), -value)
     covered, density = steps.cumsum(axis=-1)
     unseen = (np.median(density, axis=0) * (covered == 0)).sum(axis=(1, 2))
     whole = pl.Series(unseen <= _MOST_UNSEEN_DEATHS).gather(numbered["number"])

@@ -138,7 +138,8 @@ def _table(grid: Grid, row: int, large: bytes | None) -> Table:
     roles, across, headings = layout
     headings = _without_rates(grid, row, headings) if across == "age" else headings
     packed = _keys(header)
-    columns = sorted({*roles.values(), *headings, *([0] if packed else [])})
+    used: set[int] = {*roles.values(), *headings}
+    columns = sorted(used | {0} if packed else used)
     body = _large_body(grid, row, large, columns) if large else _body(grid, row, columns)
     keys = {role: pl.col(str(column)) for role, column in roles.items()}
     for position, role in enumerate(map(column_role, packed)):

@@ -75,8 +75,8 @@ def write_areas(path: Path, count: int, first_year: int = 2004) -> None:
     pl.concat(frames).with_columns(age).write_csv(path)
 
 
-def _run(folder: Path, *arguments: str) -> tuple[float, float]:
-    """Seconds, and the peak memory in GB of the largest process."""
+def _run(folder: Path, *arguments: str) -> tuple[float, float, float]:
+    """Seconds of the clock and of CPU, and the peak memory in GB of the largest process."""
     command = [sys.executable, "-m", "farr.orchestration.cli", *arguments]
     start = time.perf_counter()
     with (folder / "log.txt").open("a") as log:
@@ -84,7 +84,7 @@ def _run(folder: Path, *arguments: str) -> tuple[float, float]:
         _, status, usage = os.wait4(child.pid, 0)
     if status:
         raise SystemExit(f"farr {arguments[0]} failed; see {folder / 'log.txt'}.")
-    return time.perf_counter() - start, usage.ru_maxrss / 1e6
+    return time.perf_counter() - start, usage.ru_utime + usage.ru_stime, usage.ru_maxrss / 1e6
 
 
 def scale(root: Path, counts: list[int], paths: int, horizon: int, workers: int) -> None:
@@ -101,11 +101,24 @@ def scale(root: Path, counts: list[int], paths: int, horizon: int, workers: int)
             )
             run = _run(folder, "run", "--workers", str(workers))
             export = _run(folder, "tables", "--format", "csv")
-            record.write_text(json.dumps([run[0] + export[0], max(run[1], export[1])]))
+            record.write_text(
+                json.dumps([run[0] + export[0], run[1] + export[1], max(run[2], export[2])])
+            )
         results.append((count, *json.loads(record.read_text())))
-    rows = ((n, f"{s:.0f}", f"{s / results[0][1]:.1f}", f"{gb:.2f}") for n, s, gb in results)
+    _, first, first_cpu, _ = results[0]
+    rows = (
+        (
+            count,
+            f"{wall:.0f}",
+            f"{wall / first:.1f}",
+            f"{cpu:.0f}",
+            f"{cpu / first_cpu:.1f}",
+            f"{gb:.2f}",
+        )
+        for count, wall, cpu, gb in results
+    )
     title = f"From one file to published tables, with {paths} paths of {horizon} years"
-    print_table(title, ("areas", "seconds", "over the first", "peak GB"), rows)
+    print_table(title, ("areas", "seconds", "ratio", "CPU seconds", "ratio", "peak GB"), rows)
 
 
 def main() -> None:

@@ -33,8 +33,8 @@ UNSETTLED_WEEKS = 2
 _HISTORY_YEARS = 10
 _USUAL_ANOMALY = (0.05, 0.8)
 """The standard deviation and autocorrelation of u, for a series with under three years."""
-_PRIOR_DEATHS = 1000
-"""Draws the ratio of a sex and age band toward that of all."""
+_PRIOR_DEATHS, _PRIOR_YEARS = 1000, 0.25
+"""Draw the ratio of a sex and age band toward that of all, while deaths or weeks are few."""
 _CHANCE_IN_GROUPS = 0.05
 """The share of chance that age groups hide, even in a whole year."""
 _BANDS = np.array([0, 45, 65, 75, 85])
@@ -151,7 +151,9 @@ def running_estimate(
         mean, variance = _rest_of_year(np.array(ratios), weekly_expected, level + season.anomalies)
         passed = season.shares[:week].sum()
         so_far = np.divide(deaths, due, out=np.ones_like(due), where=due > 0)
-        to_come = np.exp(mean) * _pattern_of_excess(deaths, due)
+        to_come = np.exp(mean) * _pattern_of_excess(deaths, due) ** (
+            passed / (passed + _PRIOR_YEARS)
+        )
         ratio = np.maximum(passed * so_far + (1 - passed) * to_come, 0.05)
         estimate = expectancy(ratio)
         error = np.hypot((1 - passed) * np.sqrt(max(variance, 0)), method_error)

@@ -6,6 +6,7 @@ import polars as pl
 import pytest
 from weekly_tables import weekly_table
 
+import farr
 from farr.models.axes import FEMALE, MALE
 from farr.models.forecasting.fitting import fit_model
 from farr.models.weekly.extension import extend
@@ -115,3 +116,17 @@ def test_the_running_estimate_moves_from_the_forecast_to_the_outcome(final, rows
     assert men["ex"][-1] == pytest.approx(outcome, abs=0.04)
     width = men["ex_p90"] - men["ex_p10"]
     assert width[0] > width[25] > width[-1] > 0
+
+
+def test_python_extends_only_the_populations_that_have_weekly_deaths(
+    synthetic, final, rows, series
+):
+    weekly = {one.name: one for one in series(rows)}
+    known = {"SYNTH_SOUTH": final.window(last_year=2020), "SYNTH_EAST": synthetic["SYNTH_EAST"]}
+    data = farr.add_provisional_years(known, weekly)
+    assert data["SYNTH_EAST"] is known["SYNTH_EAST"]
+    forecast = farr.forecast(data, "SYNTH_SOUTH", "lee_carter", horizon=5, paths=50)
+    assert farr.running_year(data, weekly, forecast).select("year", "week").max().row(0) == (
+        2022,
+        28,
+    )

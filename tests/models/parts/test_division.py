@@ -3,6 +3,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from farr.models.coverage import Coverage
 from farr.models.errors import FitError
 from farr.models.forecasting.fitting import fit_model
 from farr.models.mortality import Mortality
@@ -78,3 +79,16 @@ def test_those_in_no_part_are_the_rest(nation, parts):
 def test_parts_that_overlap_are_refused(nation, parts):
     with pytest.raises(FitError, match="160% of its exposure"):
         fit_division(nation, [*parts, replace(parts[0], population="CAPITAL")])
+
+
+def test_groups_of_one_sex_at_pension_ages_get_nothing_else(nation, parts):
+    given = Coverage((None, 60))
+    groups = [
+        replace(p, deaths=given.blank(p.deaths.copy()), exposure=given.blank(p.exposure.copy()))
+        for p in parts
+    ]
+    division = fit_division(nation, groups, first_year=2012)
+    whole = fit_model("lee_carter", nation).simulate(5, 20)
+    north = division.scenarios("NORTH", whole, 0, division.balance(5, 20, 0))
+    assert north.coverage == given
+    assert np.median(north.mx / whole.mx, axis=0)[1, 0, 70] == pytest.approx(1.3, rel=0.06)

@@ -98,6 +98,8 @@ class Plan(Options):
     """Warn when median e0, 25 years on, moves by more than this many years."""
     explain_changes: bool = True
     """Split each change of the headline forecast into its causes. That takes a few refits."""
+    sensitivities: bool = False
+    """Refit the headline forecast with other shock years, window, pool and model."""
     sign_off: bool = False
     """A new forecast waits as a candidate until it is approved."""
     suites: Listed[Path] = ()

@@ -24,6 +24,7 @@ _COLUMNS = ("population", "item", "state", "reason")
     deps=[
         "official_comparison",
         "forecast_changes",
+        "forecast_sensitivities",
         "model_confidence_set",
         "reference_search",
         "scheme_valuations",
@@ -60,7 +61,7 @@ def catalogue(farr: Farr) -> Iterator[dg.MaterializeResult | dg.AssetCheckResult
 
 @dg.asset(group_name="publication", kinds={"html"}, code_version=report_version(), deps=[catalogue])
 def report(farr: Farr) -> dg.MaterializeResult:
-    """One self-contained HTML page of everything published, for trustees and actuaries."""
+    """Two HTML pages for a board, with links to a report for each population."""
     with farr.plain_failures():
         home = farr.open()
         stored = publish_report(home)

@@ -34,6 +34,7 @@ from .plan import Plan
 from .recipes.backtests import confidence_set_is_stale
 from .recipes.changes import change_is_published
 from .recipes.comparisons import comparison_is_published
+from .recipes.model_risk import headline_to_vary, sensitivity_slot, wanted_sensitivities
 from .recipes.own_suites import awaits_own_suites, suites_version
 from .recipes.pension_tables import ForecastPlan, is_published
 from .recipes.releases import release_is_stored
@@ -275,6 +276,17 @@ def _running_years(ledger: Ledger, plan: Plan) -> Iterator[Status]:
             yield Status(code, "running year", "stale", "Its weekly deaths are withdrawn.", task)
 
 
+def _sensitivities(ledger: Ledger, plan: Plan) -> Iterator[Status]:
+    if not plan.sensitivities:
+        return
+    ready, ledger = ready_targets(ledger, plan), as_if_approved(ledger)
+    for code in ready:
+        if headline := headline_to_vary(ledger, code):
+            task, name = Task("vary_forecast", code), sensitivity_slot(headline)
+            wanted = partial(wanted_sensitivities, headline, plan.interest[0])
+            yield result_status(ledger, "sensitivities", task, name, wanted)
+
+
 def _backtests(ledger: Ledger, plan: Plan) -> Iterator[Status]:
     def judge(code: str, model: str) -> Status:
         return result_status(
@@ -352,6 +364,7 @@ FORECAST = Step("Forecasting", _forecasts)
 PARTS = Step("Forecasting parts", partial(_forecasts, of_parts=True))
 RUNNING_YEAR = Step("Estimating the current year", _running_years)
 SCHEMES = Step("Valuing schemes", _schemes)
+SENSITIVITIES = Step("Testing sensitivities", _sensitivities)
 BACKTEST = Step("Backtesting", _backtests)
 RANK = Step("Ranking models", _rankings)
 SEARCH = Step("Searching groups", _searches)
@@ -360,7 +373,7 @@ VIEWS = Step("Publishing", _views)
 
 # A refresh reads the sources, takes these steps in order, and then publishes.
 VALIDATION = (VALIDATE, NATIONS, OFFICE_TABLES)
-STEPS = (*VALIDATION, FORECAST, PARTS, RUNNING_YEAR, SCHEMES, BACKTEST, RANK)
+STEPS = (*VALIDATION, FORECAST, PARTS, RUNNING_YEAR, SCHEMES, SENSITIVITIES, BACKTEST, RANK)
 PUBLICATION = (REPORT, VIEWS)
 
 

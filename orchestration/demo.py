@@ -21,6 +21,7 @@ _SETTINGS = f"""\
 hmd = "{_INPUTS}/hmd"
 official = "{_INPUTS}/projections.csv"
 summary_models = ["lee_carter"]
+sensitivities = true
 
 [scenarios.slower_improvement]
 long_term_rate = 0.005

@@ -5,13 +5,23 @@ from typing import Any
 
 import dagster as dg
 
-from ..assets import evaluation, forecasts, ingestion, marks, pensions, publication, schemes, weekly
+from ..assets import (
+    evaluation,
+    forecasts,
+    ingestion,
+    marks,
+    model_risk,
+    pensions,
+    publication,
+    schemes,
+    weekly,
+)
 from ..assets.context import FORECASTS, Farr, forecast_key
 from ..assets.staleness import Task
 
 ASSETS = [
     *dg.load_assets_from_modules(
-        [ingestion, forecasts, pensions, schemes, weekly, evaluation, publication]
+        [ingestion, forecasts, pensions, schemes, weekly, evaluation, model_risk, publication]
     ),
     *marks.SETTINGS,
 ]
@@ -41,6 +51,10 @@ SELECTIONS: dict[str, tuple[str, list[dg.AssetsDefinition]]] = {
     "estimate_running_year": (
         "Set one population's weekly deaths against its forecast",
         [weekly.running_year],
+    ),
+    "vary_forecast": (
+        "Refit one population's headline forecast with one choice changed at a time",
+        [model_risk.forecast_sensitivities],
     ),
     "backtest_population_by_model": (
         "Backtest one model on one population",

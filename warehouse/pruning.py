@@ -14,7 +14,7 @@ from .store.ledger import Ledger
 # Releases, data, life tables and official projections are evidence, and are never pruned.
 _PRUNED_KINDS = (
     "fit", "set", "paths", "tables", "annuities", "pension_ages", "comparison", "change",
-    "backtest", "confidence", "search", "report", "weekly", "running", "balance",
+    "backtest", "confidence", "search", "report", "weekly", "running", "balance", "sensitivity",
 )  # fmt: skip
 # Something never published may belong to a run that is still going.
 _UNPUBLISHED_GRACE_SECONDS = 24 * 3600

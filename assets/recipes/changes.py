@@ -15,7 +15,7 @@ from .pension_tables import ForecastPlan
 from .versions import made_by_other_code, recipe_version
 
 
-def _specification(ledger: Ledger, scenario_set: Artefact) -> Specification:
+def specification(ledger: Ledger, scenario_set: Artefact) -> Specification:
     spec = set_spec(scenario_set)
     target, others = spec.fit.load(ledger)
     model, settings = spec.fit.resolve()
@@ -43,7 +43,7 @@ def explain_sets(
     age: int = 65,
 ) -> pl.DataFrame:
     with one_thread():
-        before, after = _specification(ledger, old), _specification(ledger, new)
+        before, after = specification(ledger, old), specification(ledger, new)
         parts = explain_change(before, after, interest, year=year, age=age)
     return parts.with_columns(
         old_set_id=pl.lit(old.id),

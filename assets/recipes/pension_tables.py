@@ -22,7 +22,7 @@ from .sets import ensure_paths, ensure_set, load_scenarios
 Table = Callable[[], pl.DataFrame]
 # Slots that follow a population's model. Whatever a new forecast does not fill is emptied.
 _FORECAST_KINDS = ("fit", "set", "paths", "tables", "annuities", "pension_ages")
-_DERIVED_KINDS = ("comparison", "change")
+_DERIVED_KINDS = ("comparison", "change", "sensitivity")
 
 
 @dataclass(frozen=True)

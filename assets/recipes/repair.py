@@ -17,10 +17,10 @@ from ...warehouse.catalogue.build import is_damaged, refresh_catalogue
 from ...warehouse.products.life_tables import publish_life_tables
 from ...warehouse.products.observations import ensure_checked
 from ...warehouse.products.reports import (
-    REPORT_FILE,
     latest_is_damaged,
     latest_report,
     show_as_latest,
+    shown_copy,
 )
 from ...warehouse.products.sets import find_set, set_spec
 from ...warehouse.products.specs import DivisionSpec, FitSpec, PartFitSpec, SetSpec, Spec
@@ -35,6 +35,7 @@ from .backtests import BacktestSpec, publish_backtest, publish_confidence_set
 from .changes import publish_change
 from .comparisons import publish_comparison
 from .fits import ensure_fit
+from .model_risk import publish_sensitivities
 from .parts import ensure_division
 from .pension_tables import ForecastPlan, make_tables
 from .searches import SearchSpec, publish_search
@@ -139,6 +140,7 @@ REMAKES: dict[str, Remake] = {
     **dict.fromkeys(("tables", "annuities", "pension_ages"), _tables),
     **dict.fromkeys(("comparison", "track_record"), _derived(publish_comparison)),
     "change": _derived(publish_change),
+    "sensitivity": lambda ledger, a: publish_sensitivities(ledger, _set_of(a), a.facts["interest"]),
     "backtest": lambda ledger, a: publish_backtest(
         ledger, _spec(BacktestSpec, a, recipe_version("backtests"))
     ),
@@ -155,7 +157,8 @@ def _mend(ledger: Ledger, artefact: Artefact, copy: Path | None) -> None:
     if artefact.kind == "paths":
         restore_paths(ledger.home.root, artefact.path, elsewhere)
     if artefact.kind == "report" and not artefact.exists():
-        artefact.restore(REPORT_FILE, latest_report(ledger.home))
+        for name in artefact.faults().keys() & artefact.facts["files"].keys():
+            artefact.restore(name, shown_copy(ledger.home, name))
     if not artefact.exists() and (remake := REMAKES.get(artefact.kind)):
         remake(ledger.before(artefact), artefact)
         restore_files(artefact, _unlisted(artefact))

@@ -142,6 +142,10 @@ def run(
         str | None,
         Option(metavar="RATES", help="Interest rates, such as 0.02,0.03 (default 0.03)."),
     ] = None,
+    sensitivities: Annotated[
+        bool | None,
+        Option(help="Refit with other shock years, window, pool and model, for the report."),
+    ] = None,
     workers: Workers = None,
     home: HomeFlag = None,
     config: Config = None,
@@ -164,6 +168,7 @@ def run(
         paths=paths,
         seed=seed,
         interest=interest,
+        sensitivities=sensitivities,
         execution={"workers": workers},
     )
     run_in_terminal(location, settings, _forecast, "forecast", hmd_flag=hmd, weekly_flag=weekly)

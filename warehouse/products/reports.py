@@ -1,4 +1,4 @@
-"""The HTML report of what is published."""
+"""The HTML reports of what is published."""
 
 import shutil
 from pathlib import Path
@@ -13,6 +13,7 @@ from ..store.home import FARR_VERSION, Home
 from ..store.ledger import Ledger, publish
 
 REPORT_FILE = "report.html"
+POPULATIONS_FOLDER = "populations"
 _EXPORTS = "farr.warehouse.exports"
 
 
@@ -31,28 +32,41 @@ def latest_report(home: Home) -> Path:
     return home.reports / "latest.html"
 
 
+def shown_copy(home: Home, name: str) -> Path:
+    """Where one of the published report's files is copied to. Links between the copies hold."""
+    return latest_report(home) if name == REPORT_FILE else home.reports / name
+
+
 def report_is_published(ledger: Ledger) -> bool:
     report = _report(ledger)
     return ledger.get("report") == report and report.exists() and not latest_is_damaged(ledger)
 
 
 def show_as_latest(report: Artefact) -> None:
-    report.home.reports.mkdir(exist_ok=True)
-    with report.home.scratch() as scratch:
-        shutil.copyfile(report.file(REPORT_FILE), scratch / REPORT_FILE)
-        replace_file(scratch / REPORT_FILE, latest_report(report.home))
+    """The board's pages come last, so that none of their links leads nowhere."""
+    home = report.home
+    names = sorted(report.facts["files"], key=lambda name: name == REPORT_FILE)
+    with home.scratch() as scratch:
+        for name in names:
+            shown_copy(home, name).parent.mkdir(parents=True, exist_ok=True)
+            shutil.copyfile(report.file(name), scratch / REPORT_FILE)
+            replace_file(scratch / REPORT_FILE, shown_copy(home, name))
+    shown = {shown_copy(home, name) for name in names}
+    for withdrawn in set((home.reports / POPULATIONS_FOLDER).glob("*.html")) - shown:
+        withdrawn.unlink(missing_ok=True)
 
 
 def latest_is_damaged(ledger: Ledger) -> bool:
-    """Whether `latest.html` is not the copy of the published report that it should be."""
-    report, latest = ledger.get("report"), latest_report(ledger.home)
+    """Whether `latest.html`, or a report that it links to, is not the copy that it should be."""
+    report = ledger.get("report")
     if report is None or not report.exists():
         return False
-    return not (latest.is_file() and file_digest(latest) == report.facts["files"][REPORT_FILE])
+    copies = {shown_copy(ledger.home, name): d for name, d in report.facts["files"].items()}
+    return not all(path.is_file() and file_digest(path) == d for path, d in copies.items())
 
 
 def publish_report(home: Home) -> Artefact:
-    from ..exports.report import write_report
+    from ..exports.report import write_reports
 
     with home.lock("report"):
         # The report's name and content must come from the same state of the ledger.
@@ -62,7 +76,7 @@ def publish_report(home: Home) -> Artefact:
         with connection:
             if not report.exists():
                 with report.create() as draft:
-                    write_report(connection, draft.folder / REPORT_FILE)
+                    write_reports(connection, draft.folder / REPORT_FILE)
         publish(home, {"report": report})
         show_as_latest(report)
     return report

@@ -10,7 +10,7 @@ from PIL import Image
 from farr.models.errors import InputError
 from farr.warehouse.catalogue.connection import connect
 from farr.warehouse.catalogue.views import VIEWS
-from farr.warehouse.exports.report import chart, reading, surface, write_report
+from farr.warehouse.exports.report import chart, reading, surface, write_report, write_reports
 from farr.warehouse.exports.report.page import number
 from farr.warehouse.store.home import Home
 
@@ -46,15 +46,17 @@ def test_every_population_has_every_part_labelled_synthetic(db, report, syntheti
         headings = re.findall(r"<h3>(.*?) <span(.*?)</h3>", section)
         assert [title for title, _ in headings] == [
             "Life expectancy, in years",
+            "Change since the last forecast",
             "Headline figures",
             "Pension age",
+            "Official projections",
             "Chance of dying within a year",
             "How fast death rates fall",
+            "Equivalent long-term rate",
+            "Sensitivity to the modelling choices",
             "Models side by side",
-            "Official projections",
             "Backtest record",
             "Data findings",
-            "Change since the last release",
             "Basis and sources",
         ]
         assert all("Synthetic" in rest for _, rest in headings)
@@ -84,19 +86,17 @@ def test_the_figures_are_those_of_the_views(north, report):
             )
             assert f"{label} {' '.join(cells)}" in text
     at_65 = "basis = 'cohort' AND age = 65 AND year = 2024"
-    overview = [
-        shown(view, f"{HEADLINE} AND {at_65} AND sex = '{sex}'", decimals)
-        for view, decimals in (("forecast_ex", 1), ("annuities", 2))
-        for sex in ("female", "male")
-    ]
-    assert f"in 2024, lee_carter, 3% interest {' '.join(overview)}" in text
+    own = [f"{HEADLINE} AND {at_65} AND sex = '{sex}'" for sex in ("female", "male")]
+    overview = [shown("forecast_ex", where, 1) for where in own]
+    overview += [shown("annuities", where, 2).split()[0] for where in own]
+    assert f"2023 {' '.join(overview)}" in text
     slower = (
         f"{NORTH} AND model = 'indicator_e' AND scenario != 'base' AND sex = 'male' AND {at_65}"
     )
     assert f"{shown('scenario_ex', slower, 1)} {shown('scenario_annuities', slower, 2)}" in text
     scores = north.sql(
         f"""SELECT rmse, bias, 100 * coverage_80 FROM backtest_scores
-        WHERE {HEADLINE} AND sex = 'male' AND measure = 'e0'"""
+        WHERE {HEADLINE} AND sex = 'male' AND measure = 'e65'"""
     ).fetchall()[0]
     assert f"{scores[0]:.2f} {number(scores[1], 2, signed=True)} {scores[2]:.0f}%" in text
 
@@ -132,6 +132,8 @@ def test_a_part_without_data_says_so(north, alter, report):
         "No backtest has been run",
         "Validation found nothing",
         "No earlier forecast has been compared",
+        "No equivalent rate is recorded",
+        "add --sensitivities to farr run",
     ):
         assert line in text
 
@@ -175,11 +177,12 @@ def test_every_reason_for_caution_is_in_the_overview(db, alter, report):
     for caution in (
         "held back",
         "earlier release",
-        "reaches 130",
+        "looks implausible",
         "bayesian_gam failed its checks",
     ):
         assert caution in overview
         assert caution in section
+    assert "reaches 130" in section
     assert "r_hat is 1.400" in section
 
 
@@ -188,13 +191,104 @@ def test_the_parts_of_a_change_are_listed_between_old_and_new(north, report):
         f"""CREATE TEMP VIEW forecast_changes AS FROM farr.main.forecast_changes UNION ALL BY NAME
         SELECT population, set_id, 'male' AS sex, 'ex' AS measure, 'cohort' AS basis, 2024 AS year,
             65 AS age, 20 AS old, 0.1 AS revised_history, -0.4 AS new_years, 0 AS settings_or_model,
-            0.002 AS simulation_noise, 19.702 AS new
+            0.002 AS simulation_noise, 19.702 AS new, -0.298 AS change
         FROM scenario_sets WHERE {HEADLINE} AND scenario = 'base'"""
     )
+    text = words(report(north))
     assert (
         "Previous forecast 20.000 Revised history +0.100 New years of data −0.400 "
         "Settings or model 0.000 Simulation noise +0.002 This forecast 19.702"
-    ) in words(report(north))
+    ) in text
+    assert "−0.30 New years of data (−0.40); revised history (+0.10) Against" in text
+
+
+def test_a_change_that_was_not_split_is_still_shown_to_the_board(north, alter, report):
+    alter(north, "scenario_sets", "* REPLACE (published_at + INTERVAL 1 DAY AS published_at)")
+    alter(north, "forecast_ex", "* REPLACE (mean + if(sex = 'male', 0.3, -0.2) AS mean)")
+    assert "65 in 2024 −0.20 +0.30 Not split into causes" in words(report(north))
+
+
+def test_all_populations_are_shown_in_one_year_though_their_data_end_in_others(db, alter, report):
+    alter(db, "populations", where="population IN ('SYNTH_NORTH', 'SYNTH_ISLE')")
+    later = "if(population = 'SYNTH_ISLE', 2033, origin) AS origin"
+    alter(db, "scenario_sets", f"* REPLACE ({later})")
+    where = f"{HEADLINE} AND sex = 'male' AND basis = 'cohort' AND age = 65 AND year = 2034"
+    ((median, low),) = db.sql(f"SELECT p50, p025 FROM forecast_ex WHERE {where}").fetchall()
+    board, *sections = map(words, report(db).split('<section class="population"'))
+    assert "The figures for 2034" in board
+    assert f"{median:.1f} {low:.1f}–" in board
+    assert "Some data are old" in board
+    assert f"start of 2034 can expect {median:.1f} more years" in sections[1]
+
+
+def test_superseded_editions_old_warnings_and_raw_settings_are_left_out(north, alter, report):
+    north.execute(
+        """CREATE TEMP VIEW official_comparison AS FROM farr.main.official_comparison
+        UNION ALL SELECT * REPLACE ('1999' AS edition) FROM farr.main.official_comparison;
+        CREATE TEMP VIEW quality_findings AS
+        SELECT 'SYNTH_NORTH' AS population, 'warning' AS severity, '' AS rule, year AS first_year,
+            year AS last_year, 'Odd in ' || year AS message FROM unnest([1860, 2001]) AS t(year)"""
+    )
+    assumed = '{"long_term_rate": 0.0125, "level_stress": -0.2}'
+    alter(north, "scenario_sets", f"* REPLACE ('{assumed}' AS assumptions)")
+    text = words(report(north))
+    assert "office 2023" in text and "office 1999" not in text
+    assert "Odd in 2001" in text and "Odd in 1860" not in text
+    assert text.count("to 1.25% a year within 20 years; all death rates are 20% lower") == 2
+    assert not re.search("jump_off|shock_years|long_term_rate", text)
+
+
+def test_the_model_risk_page_shows_the_views(north, report):
+    text = words(report(north))
+    rates = north.sql(
+        f"""SELECT 100 * equivalent_rate FROM long_term_rates
+        WHERE {HEADLINE} AND scenario = 'base' ORDER BY sex"""
+    ).fetchall()
+    assert f"{rates[0][0]:.2f}% a year for women and {rates[1][0]:.2f}% a year for men" in text
+    changes = north.sql(
+        f"""SELECT ex_change FROM forecast_sensitivities
+        WHERE {HEADLINE} AND alternative = 'apci' AND year IN (2024, 2044) ORDER BY year, sex"""
+    ).fetchall()
+    assert len(changes) == 4
+    assert f"apci {' '.join(number(change, 2, signed=True) for (change,) in changes)}" in text
+
+
+def test_men_of_pension_age_are_reported_without_women_or_children(north, alter, report):
+    for name, view in VIEWS.items():
+        columns = {column.name for column in view.columns}
+        if "sex" in columns:
+            alter(north, name, where="sex = 'male'" + " AND age >= 50" * ("age" in columns))
+    alter(north, "life_tables", "* REPLACE (year = 2023 AS provisional)", "sex = 'male' AND age >= 50")
+    text = words(report(north))
+    assert text.count("men aged 50 and over only") == 2
+    assert "Life expectancy at 50" in text
+    assert "The data for 2023 are provisional" in text
+    assert not re.search("[Ww]om[ae]n|at birth|Age 40", text)
+
+
+def test_the_board_links_to_a_file_for_each_population(demo_home, synthetic):
+    board = (demo_home / "reports" / "latest.html").read_text(encoding="utf-8")
+    links = set(re.findall(r'href="(populations/[^"]*)"', board))
+    assert links == {f"populations/{code}.html" for code in synthetic}
+    for link in links:
+        assert "Model risk" in (demo_home / "reports" / link).read_text(encoding="utf-8")
+
+
+def test_small_areas_have_short_reports_and_one_line_for_the_board(db, tmp_path):
+    db.execute(
+        """CREATE TEMP VIEW parts AS
+        SELECT 'areas' AS division, 'SYNTH_NORTH' AS nation, population
+        FROM (SELECT population FROM populations UNION SELECT range::TEXT FROM range(40))
+        WHERE population != nation"""
+    )
+    write_reports(db, tmp_path / "board.html")
+    board, appendix = words((tmp_path / "board.html").read_text("utf-8")).split("Appendix")
+    assert "Across the 3 parts of" in board
+    ((name,),) = db.sql("SELECT name FROM populations WHERE population = 'SYNTH_ISLE'").fetchall()
+    assert name in appendix and name not in board
+    area = (tmp_path / "populations" / "SYNTH_ISLE.html").read_text("utf-8")
+    assert 'href="SYNTH_NORTH.html"' in area
+    assert len(area) < 45_000
 
 
 def test_a_report_that_fails_leaves_the_earlier_file(north, report, tmp_path):

@@ -6,6 +6,8 @@ import shutil
 import pytest
 
 from farr.warehouse.catalogue.connection import connect
+from farr.warehouse.catalogue.views import VIEWS
+from farr.warehouse.exports.report import page as report_page
 from farr.warehouse.exports.report import write_report
 from farr.warehouse.store.home import Home
 
@@ -73,11 +75,17 @@ def visit(browser):
     context.close()
 
 
+def printed_pages(page):
+    return len(re.findall(rb"/Type /Page\b", page.pdf(format="A4")))
+
+
 def test_the_report_opens_with_no_console_message_and_no_request(visit, report):
     page, events = visit(report)
-    page.locator("#overview a").last.click()
-    assert page.locator(".population h2").last.bounding_box()["y"] < 100
-    assert page.locator("figure svg").count() == 4 * 12
+    (link := page.locator("#overview a").last).click()
+    assert page.locator(f"{link.get_attribute('href')} > h2").bounding_box()["y"] < 100
+    assert page.locator("figure svg").count() == 4 * 13
+    assert page.locator("figure svg:has(.axis):has(.x-title):has(.y-title)").count() == 4 * 13
+    assert page.locator("table:has(td.plot svg):not(:has(th.plot text))").count() == 0
     assert (
         page.evaluate(
             """() => Promise.all([...document.querySelectorAll('image')].map(async element => {
@@ -110,8 +118,30 @@ def test_the_report_prints_on_a4_with_nothing_cut_off(visit, report):
     found = page.evaluate(MEASURE)
     assert found["wide"] == []
     assert found["smallest"] >= 9
-    pages = len(re.findall(rb"/Type /Page\b", page.pdf(format="A4")))
-    assert 1 + 4 * 2 <= pages <= 1 + 4 * 7
+    assert 2 + 4 * 4 <= printed_pages(page) <= 2 + 4 * 7
+
+
+def test_the_board_has_two_pages_however_many_populations_move(visit, db, tmp_path, monkeypatch):
+    copied = {"populations", "scenario_sets", "life_tables", "forecast_ex", "annuities"}
+    copied |= {"official_comparison", "long_term_rates", "forecast_sensitivities"}
+    for view in copied:
+        keys = {"population", "set_id"}.intersection(column.name for column in VIEWS[view].columns)
+        renamed = ", ".join(f"{key} || range AS {key}" for key in keys)
+        db.execute(
+            f"CREATE TEMP VIEW {view} AS SELECT * EXCLUDE (range) REPLACE ({renamed}) "
+            f"FROM farr.main.{view}, range(6)"
+        )
+    db.execute(
+        """CREATE TEMP VIEW forecast_changes AS FROM farr.main.forecast_changes UNION ALL BY NAME
+        SELECT population, set_id, sex, 'ex' AS measure, 'cohort' AS basis, 2024 AS year,
+            0.1 AS revised_history, -0.4 AS new_years, 0 AS settings_or_model,
+            0 AS simulation_noise, -0.3 AS change FROM long_term_rates"""
+    )
+    monkeypatch.setattr(report_page, "with_rows", lambda *_: ())
+    write_report(db, tmp_path / "board.html")
+    page, _ = visit(tmp_path / "board.html")
+    assert page.locator(".overview tbody tr").count() == 24
+    assert printed_pages(page) == 2
 
 
 def test_a_name_holding_a_script_stays_text(visit, db, alter, tmp_path):
@@ -124,6 +154,6 @@ def test_a_name_holding_a_script_stays_text(visit, db, alter, tmp_path):
     write_report(db, tmp_path / "report.html")
     page, events = visit(tmp_path / "report.html")
     assert page.locator("script, img").count() == 0
-    for place in ("#overview a", ".population h2", ".findings", ".legend", "#sources"):
+    for place in ("#overview a", ".population h2", ".findings", ".population .legend", "#sources"):
         assert HOSTILE in page.locator(place).first.text_content()
     assert events == []

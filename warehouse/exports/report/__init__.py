@@ -1,5 +1,5 @@
-"""One self-contained HTML report, made from the SQL views alone."""
+"""Self-contained HTML reports for a board and for each population, made from the SQL views."""
 
-from .page import write_report
+from .page import write_report, write_reports
 
-__all__ = ["write_report"]
+__all__ = ["write_report", "write_reports"]

@@ -3,7 +3,7 @@
 import numpy as np
 import polars as pl
 
-from ....models.axes import SEXES, Array
+from ....models.axes import Array
 from .chart import Chart, Mark, draw, y_extent
 from .fans import PEOPLE
 from .reading import Rows
@@ -20,7 +20,7 @@ def _log(qx: pl.Series) -> Array:
 
 def qx_charts(subject: Subject, rows: Rows) -> dict[str, Chart]:
     marks = {}
-    for sex in SEXES:
+    for sex in subject.sexes:
         observed = rows("observed_qx", sex=sex, year=subject.origin)
         later = rows("qx", sex=sex, year=subject.outlook_year)
         marks[sex] = [
@@ -28,10 +28,15 @@ def qx_charts(subject: Subject, rows: Rows) -> dict[str, Chart]:
             Mark("median", later["age"], _log(later["p50"])),
             Mark("dots", observed["age"], _log(observed["qx"])),
         ]
-    span = y_extent([mark for sex in SEXES for mark in marks[sex]])
+    span = y_extent([mark for sex in subject.sexes for mark in marks[sex]])
     return {
         sex: draw(
-            f"{PEOPLE[sex]}, deaths per 1,000 by age", own, y_span=span, y_labels=_PER_THOUSAND
+            PEOPLE[sex],
+            own,
+            y_span=span,
+            y_labels=_PER_THOUSAND,
+            x_title="Age",
+            y_title="Deaths per 1,000, on a log scale",
         )
         for sex, own in marks.items()
     }

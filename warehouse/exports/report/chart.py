@@ -3,15 +3,17 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ....models.axes import Array
 
-WIDTH, HEIGHT = 3200, 2100
-LEFT, RIGHT, TOP, BOTTOM = 340, 3060, 60, 1890
+WIDTH, HEIGHT = 3200, 2330
+LEFT, RIGHT, TOP, BOTTOM = 340, 3060, 220, 1970
 _MOST_STEPS = 6
+_DOT_MARGIN = 8
 
 Range = tuple[float, float]
 Tick = tuple[int, str]
@@ -36,6 +38,23 @@ class Chart:
     paths: list[tuple[Mark, str]]
     image: str = ""
     """A PNG in base64 that fills the plot."""
+    x_title: str = ""
+    y_title: str = ""
+
+
+@dataclass(frozen=True)
+class Scale:
+    """The axis of a dot plot in a table. Places on it are in percent of its width."""
+
+    span: Range
+
+    def __call__(self, value: float) -> str:
+        low, high = self.span
+        return f"{_DOT_MARGIN + (100 - 2 * _DOT_MARGIN) * (value - low) / (high - low):.1f}%"
+
+    @cached_property
+    def ticks(self) -> list[tuple[str, float]]:
+        return [(self(value), round(value, 10)) for value in round_values(self.span)]
 
 
 def extent(values: Sequence[ArrayLike | None], margin: float = 0.0) -> Range:
@@ -83,6 +102,8 @@ def draw(
     y_span: Range | None = None,
     y_labels: dict[float, str] | None = None,
     image: str = "",
+    x_title: str = "Year",
+    y_title: str = "Years",
 ) -> Chart:
     x_span, y_span = x_span or extent([mark.x for mark in marks]), y_span or y_extent(marks)
     paths = []
@@ -104,4 +125,6 @@ def draw(
         ],
         paths,
         image,
+        x_title,
+        y_title,
     )

@@ -1,30 +1,24 @@
-"""Put the report together, and stream it to its file."""
+"""Put the reports together, and stream them to their files."""
 
 import json
-import math
+from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from duckdb import DuckDBPyConnection
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
-from ....models.axes import SEXES
 from ....models.errors import InputError
 from ...catalogue.scope import HISTORY
+from ...products.reports import POPULATIONS_FOLDER
 from ...sources.official.credits import credit_line
 from ..drafts import drafted
 from ..labels import STATISTICS, data_credit, percent
-from . import age_profiles, chart, fans, surface, tables
+from . import age_profiles, board, cautions, chart, fans, model_risk, surface, tables, wording
 from .reading import read, with_rows
 from .subject import Row, Subject
-
-
-def number(value: float | None, decimals: int = 1, *, signed: bool = False) -> str:
-    """With a true minus sign, no sign on zero, and a dash for what is missing."""
-    if value is None or not math.isfinite(value):
-        return "–"
-    sign = "+" if signed and round(value, decimals) else ""
-    return f"{value:{sign}z,.{decimals}f}".replace("-", "−")
+from .wording import number
 
 
 def settings(content: str) -> str:
@@ -42,13 +36,17 @@ def _environment() -> Environment:
         lstrip_blocks=True,
         auto_reload=False,
     )
-    environment.filters |= {"number": number, "percent": percent, "settings": settings}
+    environment.filters |= {"number": number, "percent": percent}
     shared: dict[str, Any] = {
-        "SEXES": SEXES,
         "PEOPLE": fans.PEOPLE,
         "STATISTICS": STATISTICS,
         "age_profiles": age_profiles,
         "geometry": chart,
+        "cautions": cautions,
+        "model_risk": model_risk,
+        "wording": wording,
+        "MOST_LINES": board.MOST_LINES,
+        "MOST_CHARTS": board.MOST_CHARTS,
         "fans": fans,
         "surface": surface,
         "tables": tables,
@@ -67,6 +65,8 @@ def _by_population(rows: list[Row]) -> dict[str, list[Row]]:
 
 
 def _subjects(connection: DuckDBPyConnection) -> list[Subject]:
+    if connection.execute("SELECT current_schema()").fetchall() == [(HISTORY,)]:
+        raise InputError("A report shows one published state. Choose `main` or a pin, not history.")
     sets, failed = (
         _by_population(read(connection, name).to_dicts()) for name in ("sets", "failed_diagnostics")
     )
@@ -74,24 +74,49 @@ def _subjects(connection: DuckDBPyConnection) -> list[Subject]:
         Subject(row, sets.get(row["population"], []), failed.get(row["population"], []))
         for row in read(connection, "populations").to_dicts()
     ]
+    year = max((subject.origin + 1 for subject in subjects if subject.headline), default=0)
+    subjects = [replace(subject, common_year=year) for subject in subjects]
     return sorted(subjects, key=lambda subject: (subject.name.casefold(), subject.code))
 
 
-def write_report(connection: DuckDBPyConnection, path: Path) -> None:
-    """Write the report of what the connection's schema shows: the newest results, or a pin's."""
-    if connection.execute("SELECT current_schema()").fetchall() == [(HISTORY,)]:
-        raise InputError("A report shows one published state. Choose `main` or a pin, not history.")
-    subjects = _subjects(connection)
-    forecast = [subject for subject in subjects if subject.headline]
-    first_years = {subject.code: subject.years[0] for subject in forecast}
-    at_65 = read(connection, "at_65", forecast).to_dicts()
-    page = _environment().get_template("page.html.j2")
-    parts = page.generate(
+def _write_board(
+    environment: Environment,
+    connection: DuckDBPyConnection,
+    subjects: list[Subject],
+    path: Path,
+    link: Callable[[str], str],
+    sections: list[Subject],
+) -> None:
+    parts = environment.get_template("board.html.j2").generate(
         subjects=subjects,
-        forecast=forecast,
-        at_65=_by_population([r for r in at_65 if r["year"] == first_years[r["population"]]]),
-        sections=with_rows(connection, [subject for subject in subjects if subject.has_section]),
-        official_sources=read(connection, "official_sources", forecast).to_dicts(),
+        board=board.Board(connection, subjects),
+        link=link,
+        sections=with_rows(connection, sections),
+        sources=read(connection, "official_sources", [s for s in subjects if s.headline])["source"],
     )
-    with drafted(Path(path)) as draft, draft.open("w", encoding="utf-8") as file:
+    with drafted(path) as draft, draft.open("w", encoding="utf-8") as file:
         file.writelines(parts)
+
+
+def write_report(connection: DuckDBPyConnection, path: Path) -> None:
+    """Write the board's pages and every population's report as one file.
+
+    It shows what the connection's schema does: the newest results, or a pin's.
+    """
+    subjects = _subjects(connection)
+    sections = [subject for subject in subjects if subject.has_section]
+    _write_board(
+        _environment(), connection, subjects, Path(path), "#population-{}".format, sections
+    )
+
+
+def write_reports(connection: DuckDBPyConnection, path: Path) -> None:
+    """Write the board's pages to `path`, and beside it `populations/CODE.html` for each."""
+    path, subjects, environment = Path(path), _subjects(connection), _environment()
+    link = f"{POPULATIONS_FOLDER}/{{}}.html".format
+    page = environment.get_template("population_page.html.j2")
+    for subject, rows in with_rows(connection, [s for s in subjects if s.has_section]):
+        text = page.render(subjects=[subject], subject=subject, rows=rows, link="{}.html".format)
+        with drafted(path.parent / link(subject.code)) as draft:
+            draft.write_text(text, encoding="utf-8")
+    _write_board(environment, connection, subjects, path, link, [])

@@ -1,11 +1,25 @@
 -- All that the report reads, by name. $codes lists populations, $sets their headline sets and
--- $years the years that their tables show. The first two let DuckDB skip all other files.
+-- $years and $ages what their tables show. The first two let DuckDB skip all other files.
 
 -- name: populations
-SELECT p.*, p.population IN (SELECT population FROM backtest_scores) AS backtested,
+WITH given AS (
+    SELECT population, sex, min(age) AS age, list(DISTINCT year) FILTER (provisional) AS years
+    FROM life_tables WHERE isfinite(ex) GROUP BY ALL
+), coverage AS (
+    SELECT population, list(sex ORDER BY sex) AS sexes, max(age) AS first_age,
+        any_value(years) AS provisional_years
+    FROM given GROUP BY population
+), members AS (
+    SELECT population, nation, count(*) OVER (PARTITION BY division) AS parts
+    FROM (SELECT DISTINCT division, nation, population FROM parts)
+    QUALIFY row_number() OVER (PARTITION BY population ORDER BY division) = 1
+)
+SELECT p.*, sexes, first_age, provisional_years, nation, parts,
+    p.population IN (SELECT population FROM backtest_scores) AS backtested,
     (SELECT max(last_modified) FROM release_populations AS r
         WHERE r.population = p.population AND r.release_id = p.release_id) AS last_modified
-FROM populations AS p ORDER BY population;
+FROM populations AS p LEFT JOIN coverage USING (population) LEFT JOIN members USING (population)
+ORDER BY population;
 
 -- name: sets
 FROM scenario_sets ORDER BY population, scenario != 'base', model, scenario;
@@ -14,23 +28,25 @@ FROM scenario_sets ORDER BY population, scenario != 'base', model, scenario;
 FROM fit_diagnostics WHERE NOT passed ORDER BY population, NOT blocking, model, diagnostic, sex;
 
 -- name: official_sources
-SELECT source, string_agg(DISTINCT edition, ', ' ORDER BY edition) AS editions
-FROM official_projections WHERE list_contains($codes, population) GROUP BY source ORDER BY source;
+SELECT DISTINCT population, source FROM official_projections
+WHERE list_contains($codes, population) ORDER BY source;
 
--- name: at_65
-SELECT population, sex, year, 'ex' AS measure, NULL::DOUBLE AS interest,
+-- name: cohort_values
+SELECT population, sex, year, age, 'ex' AS measure, NULL::DOUBLE AS interest,
     mean, p025, p10, p50, p90, p975
 FROM forecast_ex
-WHERE list_contains($sets, set_id) AND list_contains($years, year) AND age = 65 AND basis = 'cohort'
+WHERE list_contains($sets, set_id) AND list_contains($years, year)
+    AND list_contains($ages, age) AND basis = 'cohort'
 UNION ALL
-SELECT population, sex, year, 'annuity', interest, mean, p025, p10, p50, p90, p975
+SELECT population, sex, year, age, 'annuity', interest, mean, p025, p10, p50, p90, p975
 FROM annuities
-WHERE list_contains($sets, set_id) AND list_contains($years, year) AND age = 65 AND basis = 'cohort'
+WHERE list_contains($sets, set_id) AND list_contains($years, year)
+    AND list_contains($ages, age) AND basis = 'cohort'
 ORDER BY ALL;
 
 -- name: observed_ex
 SELECT population, sex, age, year, ex FROM life_tables
-WHERE list_contains($codes, population) AND (age = 0 OR age = 65) ORDER BY ALL;
+WHERE list_contains($codes, population) AND list_contains($ages, age) ORDER BY ALL;
 
 -- name: observed_qx
 SELECT population, sex, year, age, qx FROM life_tables
@@ -38,14 +54,16 @@ WHERE list_contains($codes, population) AND list_contains($years, year) AND age 
 
 -- name: ex
 SELECT population, set_id, sex, basis, age, year, p025, p10, p50, p90, p975 FROM scenario_ex
-WHERE list_contains($codes, population) AND (age = 0 OR age = 65)
+WHERE list_contains($codes, population) AND list_contains($ages, age)
     AND (list_contains($sets, set_id) OR list_contains($years, year))
 ORDER BY ALL;
 
 -- name: annuities
-SELECT population, set_id, sex, basis, interest, year, p025, p10, p50, p90, p975
+SELECT population, set_id, sex, basis, interest, age, year, p025, p10, p50, p90, p975
 FROM scenario_annuities
-WHERE list_contains($codes, population) AND age = 65 AND list_contains($years, year) ORDER BY ALL;
+WHERE list_contains($codes, population) AND list_contains($ages, age)
+    AND list_contains($years, year)
+ORDER BY ALL;
 
 -- name: qx
 SELECT population, sex, year, age, p025, p50, p975 FROM forecast_qx
@@ -65,14 +83,29 @@ FROM pension_ages WHERE list_contains($sets, set_id) ORDER BY birth_year;
 -- name: official
 FROM official_comparison
 WHERE list_contains($sets, set_id) AND (age = 65 OR age = 0 AND measure = 'ex')
+QUALIFY edition = max(edition) OVER (PARTITION BY population, source)
 ORDER BY source, edition DESC, variant, year;
 
 -- name: track_record
-SELECT population, sex, source, edition, age, min(year) AS first_year, max(year) AS last_year,
-    avg(error) AS mean_error, arg_max(error, year) AS last_error
+SELECT population, source, count(DISTINCT edition) AS editions, min(year) AS first_year,
+    max(year) AS last_year, avg(error) AS mean_error
 FROM official_track_record
-WHERE list_contains($codes, population) AND central AND measure = 'ex' AND (age = 0 OR age = 65)
-GROUP BY ALL ORDER BY source, edition DESC, age;
+WHERE list_contains($codes, population) AND central AND measure = 'ex' AND age = 65
+GROUP BY ALL ORDER BY source;
+
+-- name: long_term_rates
+FROM long_term_rates WHERE list_contains($codes, population) ORDER BY sex;
+
+-- name: sensitivities
+FROM forecast_sensitivities WHERE list_contains($sets, set_id) ORDER BY position, sex, year;
+
+-- name: earlier_sets
+SELECT population, model, set_id, origin, published_at FROM history.scenario_sets
+WHERE list_contains($codes, population) AND scenario = 'base' ORDER BY published_at;
+
+-- name: earlier_values
+SELECT population, sex, mean FROM history.forecast_ex
+WHERE list_contains($sets, set_id) AND list_contains($years, year) AND age = 65 AND basis = 'cohort';
 
 -- name: weights
 SELECT population, model, member, weight FROM ensemble_weights
@@ -93,11 +126,11 @@ LEFT JOIN (FROM model_confidence_set WHERE list_contains($codes, population))
 ORDER BY first_origin, last_origin, last_year, origins, rmse, model;
 
 -- name: first_backtests
-FROM backtest_forecasts WHERE list_contains($codes, population) AND age = 0
+FROM backtest_forecasts WHERE list_contains($codes, population) AND age = 65
 QUALIFY origin = min(origin) OVER (PARTITION BY backtest_id) ORDER BY model, year;
 
 -- name: findings
-SELECT population, severity, rule, message FROM quality_findings
+SELECT population, severity, rule, message, first_year, last_year FROM quality_findings
 WHERE list_contains($codes, population)
 ORDER BY severity != 'error', severity != 'warning', last_year DESC, rule, message;
 

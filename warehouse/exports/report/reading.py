@@ -13,6 +13,8 @@ from .subject import Subject
 
 # Each query opens a view over every population's files, so one query for each would be slow.
 POPULATIONS_AT_ONCE = 12
+# Their short reports need none of the large queries.
+_SMALL_AREAS_AT_ONCE = 100
 
 
 @cache
@@ -23,13 +25,15 @@ def _queries() -> dict[str, str]:
 
 
 def read(
-    connection: DuckDBPyConnection, name: str, subjects: Sequence[Subject] = ()
+    connection: DuckDBPyConnection, name: str, subjects: Sequence[Subject] = (), **given: object
 ) -> pl.DataFrame:
     query = _queries()[name]
     values = {
         "codes": [s.code for s in subjects],
         "sets": [s.headline["set_id"] for s in subjects if s.headline],
         "years": sorted({year for s in subjects if s.headline for year in (s.origin, *s.years)}),
+        "ages": sorted({65, *(age for s in subjects for _, age in s.panels)}),
+        **given,
     }
     used = {key: value for key, value in values.items() if f"${key}" in query}
     return connection.sql(query, params=used).pl()
@@ -54,7 +58,9 @@ class Rows:
 def with_rows(
     connection: DuckDBPyConnection, subjects: Sequence[Subject]
 ) -> Iterator[tuple[Subject, Rows]]:
-    for start in range(0, len(subjects), POPULATIONS_AT_ONCE):
-        batch, results = subjects[start : start + POPULATIONS_AT_ONCE], {}
-        for subject in batch:
-            yield subject, Rows(subject.code, connection, batch, results)
+    for small, size in ((False, POPULATIONS_AT_ONCE), (True, _SMALL_AREAS_AT_ONCE)):
+        alike = [subject for subject in subjects if subject.is_small_area == small]
+        for start in range(0, len(alike), size):
+            batch, results = alike[start : start + size], {}
+            for subject in batch:
+                yield subject, Rows(subject.code, connection, batch, results)

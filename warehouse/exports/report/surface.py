@@ -7,7 +7,7 @@ import numpy as np
 import polars as pl
 from PIL import Image
 
-from ....models.axes import SEXES, Array
+from ....models.axes import Array
 from .chart import Chart, Mark, draw
 from .fans import HISTORY_YEARS, PEOPLE
 from .reading import Rows
@@ -45,22 +45,23 @@ def surface_charts(subject: Subject, rows: Rows) -> dict[str, Chart]:
     past = rows("observed_improvement").filter(year.is_between(origin - HISTORY_YEARS + 1, origin))
     cells = pl.concat([past, rows("improvement").filter(year <= origin + _FORECAST_YEARS)])
     charts = {}
-    for sex in SEXES:
+    for sex in subject.sexes:
         own = cells.filter(sex=sex)
         if own.is_empty():
             return {}
         years, ages = own["year"].to_numpy(), own["age"].to_numpy()
-        first = int(years.min())
-        surface = np.full((ages.max() + 1, np.ptp(years) + 1), np.nan)
-        surface[ages, years - first] = own["improvement"].to_numpy()
+        first, youngest = int(years.min()), int(ages.min())
+        surface = np.full((np.ptp(ages) + 1, np.ptp(years) + 1), np.nan)
+        surface[ages - youngest, years - first] = own["improvement"].to_numpy()
         height, width = surface.shape
         charts[sex] = draw(
-            f"{PEOPLE[sex]}, by year and age",
-            [Mark("divide", [origin + 1] * 2, [0, height])]
+            PEOPLE[sex],
+            [Mark("divide", [origin + 1] * 2, [youngest, youngest + height])]
             if first <= origin < first + width - 1
             else [],
             x_span=(first - 0.5, first + width - 0.5),
-            y_span=(0, height),
+            y_span=(youngest, youngest + height),
+            y_title="Age",
             image=_png(surface),
         )
     return charts

@@ -42,13 +42,14 @@ def headline_lines(subject: Subject, rows: Rows, sex: str) -> list[Line]:
             observed.get(age) if basis == "period" else None,
             [ex.get((basis, age, year)) for year in subject.years],
         )
-        for basis, age in (("period", 0), ("period", 65), ("cohort", 65))
+        for basis, age in subject.panels
     ]
-    annuities = index(rows("annuities", **own), "basis", "interest", "year")
+    annuities = index(rows("annuities", age=subject.age, **own), "basis", "interest", "year")
+    label = f"Annuity at {subject.age}"
     for rate in sorted({rate for _, rate, _ in annuities}):
         for basis in ("period", "cohort"):
             values = [annuities.get((basis, rate, year)) for year in subject.years]
-            lines.append(Line("Annuity at 65", f"{basis}, {percent(rate)}", None, values, 2))
+            lines.append(Line(label, f"{basis}, {percent(rate)}", None, values, 2))
     return lines
 
 
@@ -68,6 +69,7 @@ def qx_lines(subject: Subject, rows: Rows, sex: str) -> list[Line]:
             2 if age <= 65 else 1,
         )
         for age in _QX_AGES
+        if age >= subject.first_age
     ]
 
 
@@ -75,9 +77,9 @@ def model_lines(subject: Subject, rows: Rows, sex: str) -> list[Row]:
     """Every set's figures in the headline's years, at the headline's lowest interest rate."""
     first, later = subject.years[0], subject.outlook_year
     ex = rows("ex", sex=sex)
-    at_65 = index(ex.filter(basis="cohort", age=65, year=first), "set_id")
-    at_birth = index(ex.filter(basis="period", age=0, year=later), "set_id")
-    annuities = rows("annuities", sex=sex, basis="cohort", year=first)
+    at_65 = index(ex.filter(basis="cohort", age=subject.age, year=first), "set_id")
+    at_birth = index(ex.filter(basis="period", age=subject.first_age, year=later), "set_id")
+    annuities = rows("annuities", sex=sex, basis="cohort", age=subject.age, year=first)
     rate = annuities.filter(set_id=subject.headline["set_id"])["interest"].min()
     annuity = index(annuities.filter(pl.col("interest").eq_missing(rate)), "set_id")
     return [
@@ -125,7 +127,17 @@ def pension_age_lines(rows: Rows, sex: str) -> list[Row]:
     ]
 
 
+def findings(subject: Subject, rows: Rows) -> pl.DataFrame:
+    """Errors, and the warnings about years that were fitted."""
+    found = rows("findings").filter(pl.col("severity") != "info")
+    if not subject.headline:
+        return found
+    fitted = pl.col("last_year") >= subject.headline["first_year"]
+    fitted &= pl.col("first_year") <= subject.origin
+    return found.filter(fitted.fill_null(True) | (pl.col("severity") == "error"))
+
+
 def common_span(summaries: Iterable[Row | None]) -> tuple[float, float]:
     """A scale on which the 95% intervals of all these summaries fit."""
-    ends = [summary[end] for summary in summaries if summary for end in ("p025", "p975")]
+    ends = [s.get(end, s["p50"]) for s in summaries if s for end in ("p025", "p975")]
     return (min(ends) - 0.05, max(ends) + 0.05) if ends else (0, 1)

@@ -258,7 +258,9 @@ def test_men_of_pension_age_are_reported_without_women_or_children(north, alter,
         columns = {column.name for column in view.columns}
         if "sex" in columns:
             alter(north, name, where="sex = 'male'" + " AND age >= 50" * ("age" in columns))
-    alter(north, "life_tables", "* REPLACE (year = 2023 AS provisional)", "sex = 'male' AND age >= 50")
+    alter(
+        north, "life_tables", "* REPLACE (year = 2023 AS provisional)", "sex = 'male' AND age >= 50"
+    )
     text = words(report(north))
     assert text.count("men aged 50 and over only") == 2
     assert "Life expectancy at 50" in text
@@ -288,7 +290,7 @@ def test_small_areas_have_short_reports_and_one_line_for_the_board(db, tmp_path)
     assert name in appendix and name not in board
     area = (tmp_path / "populations" / "SYNTH_ISLE.html").read_text("utf-8")
     assert 'href="SYNTH_NORTH.html"' in area
-    assert len(area) < 45_000
+    assert "Headline figures" in area and "Chance of dying" not in area
 
 
 def test_a_report_that_fails_leaves_the_earlier_file(north, report, tmp_path):

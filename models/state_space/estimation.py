@@ -134,7 +134,10 @@ def _parts(evidence: Evidence, scales: Scales, shock: Shock) -> list[Part]:
     common = own = others = None
     if not calm.all():
         squares = excess_squares(target, calm, shock)
-        pooled = squares if reference is None else excess_squares(reference.series, calm, shock)
+        if reference is None:  # the two parts share the one excess that was seen
+            squares = pooled = squares / 2
+        else:
+            pooled = excess_squares(reference.series, calm, shock)
         # Populations differ in a shock by about as much as they suffer on average.
         common = with_aftershocks(pooled, shock)
         own = with_aftershocks(np.maximum(squares, pooled), shock)

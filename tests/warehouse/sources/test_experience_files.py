@@ -123,3 +123,8 @@ def test_the_graduation_is_that_in_the_manual_of_wh(shared):
     counts = read_experience(shared / "experience/WH_portfolio_mort.csv", sex="male")
     _, smoothing, freedom = study(counts).smoothing.row(0)
     assert (round(smoothing), round(freedom, 1)) == (9327, 6.8)
+
+
+def test_a_death_of_unknown_date_is_not_taken_for_a_life(tmp_path):
+    with pytest.raises(InputError, match=r"line 2.*death_date"):
+        read(tmp_path, SAME_LIVES["death dates"].replace("2012-07-01", "Unknown"))

@@ -55,7 +55,13 @@ BY_DATES = (
         ("date", "pension", *_OBSERVED),
         zero_is_blank=True,
     ),
-    Field("death_date", "date", ("dod", "date died", "deceased date"), zero_is_blank=True),
+    Field(
+        "death_date",
+        "date",
+        ("dod", "date died", "deceased date"),
+        zero_is_blank=True,
+        blank_means_not_yet=True,
+    ),
     Field(
         "report_date",
         "date",

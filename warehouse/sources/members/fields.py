@@ -114,7 +114,7 @@ FIELDS = (
         fallbacks=("category", "class"),
     ),
     Field("deceased", "flag", ("dead",), qualifiers=("flag", "is")),
-    Field("death_date", "date", ("dod", "date died"), zero_is_blank=True),
+    Field("death_date", "date", ("dod", "date died"), zero_is_blank=True, blank_means_not_yet=True),
     Field(
         "spouse_share",
         "proportion",

@@ -38,5 +38,7 @@ class Field:
     """The field that this one is another way to give."""
     zero_is_blank: bool = False
     """Whether 0, or a date such as 1900-01-01, stands for a value that is not known."""
+    blank_means_not_yet: bool = False
+    """Whether a blank says that nothing has happened, so that "unknown" cannot stand for one."""
     least_percent: float | None = None
     """For a `proportion` with no stated unit: if no value is below this, all are percentages."""

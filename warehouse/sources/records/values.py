@@ -255,6 +255,8 @@ def parse_column(texts: pl.Series, column: Column, units: Units, file: Conventio
     if kind not in ("id", "text") and texts.str.contains(_FULL_WIDTH).any():
         texts = texts.str.normalize("NFKC")
     blank = texts == "" if kind in ("id", "text") else texts.str.to_lowercase().is_in(BLANKS)
+    if about.blank_means_not_yet:
+        blank &= texts.str.to_lowercase() != "unknown"
     if kind == "choice":
         spelt = [word for words in about.choices.values() for word in words]
         blank &= ~texts.str.to_lowercase().is_in([*about.choices, *spelt])

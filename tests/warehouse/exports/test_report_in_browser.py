@@ -121,6 +121,12 @@ def test_the_report_prints_on_a4_with_nothing_cut_off(visit, report):
     assert 2 + 4 * 4 <= printed_pages(page) <= 2 + 4 * 7
 
 
+def test_the_board_has_two_pages_with_its_charts(visit, demo_home):
+    page, _ = visit(demo_home / "reports" / "latest.html", A4_TEXT_WIDTH)
+    assert page.locator("figure").count() == 4
+    assert printed_pages(page) == 2
+
+
 def test_the_board_has_two_pages_however_many_populations_move(visit, db, tmp_path, monkeypatch):
     copied = {"populations", "scenario_sets", "life_tables", "forecast_ex", "annuities"}
     copied |= {"official_comparison", "long_term_rates", "forecast_sensitivities"}

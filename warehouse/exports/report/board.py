@@ -15,7 +15,7 @@ from .subject import Row, Subject
 from .tables import index
 
 # What two printed pages hold. An appendix lists every population.
-MOST_FIGURES, MOST_LINES, MOST_CHARTS = 26, 6, 6
+MOST_FIGURES, MOST_LINES, MOST_CHARTS = 26, 6, 4
 CAUSES = dict(
     zip(
         PARTS,

@@ -12,8 +12,6 @@ from .wording import between, listed, number
 Caution = tuple[str, str]
 """A heading and its text."""
 
-# A forecast that starts this many years before the common year is worth a word.
-_LONG_LAG = 3
 _MOST_GROUPS = 3
 
 
@@ -100,7 +98,7 @@ def _data(board: Board) -> Iterator[Caution]:
             f"The newest data of {listed(s.name for s in provisional)} are estimated from weekly "
             "deaths, and will be revised.",
         )
-    if old := [s for s in board.wholes if board.year - s.origin > _LONG_LAG]:
+    if old := [s for s in board.wholes if s.has_old_data]:
         yield (
             "Some data are old",
             f"They end well before {board.year} for "

@@ -12,6 +12,8 @@ Row = dict[str, Any]
 
 _ROUND_YEARS, _LEAST_GAP = 25, 10
 _PENSION_AGE = 65
+# Data that end more years than this before the common year are worth a word.
+_LONG_LAG = 3
 # A nation that is divided more finely than this is divided into small areas.
 _MOST_REGIONS = 30
 
@@ -96,6 +98,10 @@ class Subject:
     @property
     def outlook_year(self) -> int:
         return self.years[:2][-1]
+
+    @property
+    def has_old_data(self) -> bool:
+        return self.common_year - self.origin > _LONG_LAG
 
     def _fitted(self, years: list[int] | None) -> list[int]:
         return sorted(y for y in years or () if self.headline["first_year"] <= y <= self.origin)

@@ -14,6 +14,10 @@ def setting_rows(options: type[Options], prefix: str = "") -> Iterator[tuple[str
         if isinstance(field.annotation, type) and issubclass(field.annotation, Options):
             yield from setting_rows(field.annotation, f"{prefix}{name}.")
             continue
-        unset = field.default is None or field.default_factory is not None
-        default = "unset" if unset else json.dumps(to_jsonable_python(field.default))
+        if field.is_required():
+            default = "required"
+        elif field.default is None or field.default_factory is not None:
+            default = "unset"
+        else:
+            default = json.dumps(to_jsonable_python(field.default))
         yield prefix + name, default, " ".join((field.description or "").split())

@@ -1,9 +1,11 @@
 """Every registered model keeps the one contract."""
 
+import re
 from functools import cache
 
 import numpy as np
 import pytest
+from manual_pages import DOCS
 
 from farr.models.axes import BY_SEX, BY_SEX_AND_YEAR
 from farr.models.errors import FitError
@@ -100,3 +102,9 @@ def test_settings_and_parameters_are_described(name):
     parameters = fitted(name).fit.report.parameters
     assert parameters
     assert all(np.size(p.values) == (len(p.index) if p.axis else 1) for p in parameters)
+    pages = "".join(
+        (DOCS / "models" / page).read_text() for page in ("parameters.md", "ensemble.md")
+    )
+    listed = re.findall(r"`(\w+)`", pages)
+    pattern = "|".join(re.sub("INDEX|TERM|N$", r"\\w+", word) for word in listed)
+    assert {p.name for p in parameters if not re.fullmatch(pattern, p.name)} == set()

@@ -27,7 +27,7 @@ VIEWS = (
             POPULATION,
             MODEL,
             _EITHER_SEX,
-            text("parameter", "Name, as on the model's page"),
+            text("parameter", "Name, as listed in models/parameters.md of the manual"),
             whole("age", "Age (years), for a parameter by age"),
             whole("year", "Calendar year, for a parameter by year"),
             whole("cohort", "Year of birth, for a parameter by cohort"),

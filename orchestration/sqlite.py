@@ -5,6 +5,7 @@ merges the write-ahead log. For every run it builds a database table by table. T
 longer than a quick model's forecast. The files and their content stay as Dagster writes them.
 """
 
+import os
 import sqlite3
 import threading
 from collections.abc import Iterator
@@ -79,7 +80,12 @@ class HeldConnections:
                 if path not in self._open:
                     prepare(shard, Path(path))
                 with self._transaction(path) as connection:
+                    sqlite: Any = connection.connection.driver_connection
+                    before = sqlite.total_changes
                     yield connection
+                # An open run page waits for this file to change, but a write reaches only its log.
+                if sqlite.total_changes > before:
+                    os.utime(path)
 
         storage._connect, storage.has_table = connect, cache(storage.has_table)
 

@@ -194,7 +194,8 @@ def repair(home: Home, copy: Path | None = None, *, thorough: bool = False) -> l
             done += [
                 f"{a.folder} was damaged, and is dropped." for a in write_off(home, ["report"])
             ]
-        if latest_is_damaged(ledger := Ledger.read(home)) and (report := ledger.get("report")):
+        report = (ledger := Ledger.read(home)).get("report")
+        if report and report.exists() and latest_is_damaged(ledger):
             show_as_latest(report)
             done.append(f"{latest_report(home)} was lost or damaged, and is restored.")
         if damage or views_damaged:

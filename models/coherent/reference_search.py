@@ -71,12 +71,13 @@ def search_references(
             "choose an earlier origin or a later last year."
         )
     model = double_gap.MODEL if method == "double_gap" else li_lee.MODEL
-    data = cut_window(model, model.settings(), target, others, first_year, origin).training
-    if data.origin != origin:
+    settings = model.settings()
+    if origin in settings.shock_years:
         raise InputError(
             f"{target.population}: the origin {origin} is a shock year, from which no trend "
-            f"starts. Choose {data.origin} or earlier."
+            f"starts. Choose {min(settings.shock_years) - 1} or earlier."
         )
+    data = cut_window(model, settings, target, others, first_year, origin).training
     pool = reference_group(data, "all")
     if len(pool.codes) > LARGEST_POOL:
         raise InputError(

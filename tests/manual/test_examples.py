@@ -126,7 +126,7 @@ def test_the_commands_and_queries_run(page, at_desk, run_farr):
 @with_examples("python")
 def test_the_python_examples_run(page, at_desk, synthetic):
     paths = published("farr-demo", "SYNTH_NORTH")
-    names = {"scenarios": paths.scenarios, "observed": synthetic["SYNTH_NORTH"]}
+    names = {"scenarios": paths, "observed": synthetic["SYNTH_NORTH"]}
     for kind, block in blocks(page):
         if kind == "python":
             exec(localised(block, "members.csv").replace("refits=200", "refits=20"), names)

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator
 from typing import Any
 
 from ..products.approvals import candidate_sets
-from ..products.specs import BASE
+from ..store.ledger import BASE
 from .scope import Scope
 
 Rows = Iterator[dict[str, Any]]

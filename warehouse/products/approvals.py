@@ -6,9 +6,8 @@ from ...models.errors import InputError
 from ..store.artefact import Artefact, now
 from ..store.digests import content_id
 from ..store.home import Home
-from ..store.ledger import Ledger, slot
+from ..store.ledger import BASE, Ledger, slot
 from ..store.proposals import PROPOSED, Owner, displaced, proposals
-from .specs import BASE
 
 
 def _base(owner: Owner, slots: Mapping[str, Artefact]) -> Artefact:

@@ -59,7 +59,7 @@ def show_as_latest(report: Artefact) -> None:
 def latest_is_damaged(ledger: Ledger) -> bool:
     """Whether `latest.html`, or a report that it links to, is not the copy that it should be."""
     report = ledger.get("report")
-    if report is None or not report.exists():
+    if report is None or report.manifest.read() is None:
         return False
     copies = {shown_copy(ledger.home, name): d for name, d in report.facts["files"].items()}
     return not all(path.is_file() and file_digest(path) == d for path, d in copies.items())

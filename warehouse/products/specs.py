@@ -12,10 +12,9 @@ from ...models.registry import get_model
 from ..store.artefact import Artefact
 from ..store.digests import content_id
 from ..store.home import FARR_VERSION
+from ..store.ledger import BASE as BASE
 from ..store.ledger import Ledger
 from .observations import find_data, load_mortality, published_data, why_held_back
-
-BASE = "base"
 
 
 class Spec(Options):

@@ -17,6 +17,8 @@ from .home import Home
 from .spares import DamageError, ledger_file
 
 LEDGER_FILE = "ledger.json"
+BASE = "base"
+"""The scenario that every forecast has."""
 
 
 def slot(*parts: object) -> str:

@@ -28,9 +28,9 @@ PARTS = {
     "one": (_LEE_CARTER, 1),
     "all": (_LEE_CARTER, None),
     "default": (("run",), None),
-    "apci": (_BACKTEST, 4),
+    "apci": (_BACKTEST, None),
 }
-_POPULATIONS_FIRST = ("DNK", "GBR_NP", "JPN", "USA")
+_FIRST_POPULATION = "DNK"
 
 
 @dataclass(frozen=True)
@@ -73,7 +73,7 @@ def release_of(hmd: Path, populations: int | None, folder: Path) -> Path:
     if populations is None:
         return hmd
     codes = sorted(path.name for path in hmd.iterdir() if path.is_dir())
-    for code in sorted(codes, key=lambda code: code not in _POPULATIONS_FIRST)[:populations]:
+    for code in sorted(codes, key=lambda code: code != _FIRST_POPULATION)[:populations]:
         shutil.copytree(hmd / code, folder / "hmd" / code, copy_function=shutil.copyfile)
     return folder / "hmd"
 

@@ -20,3 +20,10 @@ def reuse_freed_memory() -> None:
 def collect_less_often() -> None:
     """By default a quarter of the time of importing Dagster goes on looking for garbage."""
     gc.set_threshold(50_000, 20, 20)
+
+
+def free_what_a_run_left() -> None:
+    """Otherwise a worker grows by some ten megabytes with each forecast."""
+    gc.collect(1)
+    if platform.libc_ver()[0] == "glibc":
+        ctypes.CDLL(None).malloc_trim(0)

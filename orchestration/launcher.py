@@ -23,7 +23,7 @@ from dagster._serdes import ConfigurableClassData
 from dagster._utils.hosted_user_process import recon_job_from_origin
 
 from ..warehouse.store.home import Home
-from .allocator import reuse_freed_memory
+from .allocator import free_what_a_run_left, reuse_freed_memory
 from .instance import LOCATION_NAME, owner_name
 from .location import CONFIG_VARIABLE, HOME_VARIABLE
 from .recovery import OWNER_TAG
@@ -64,6 +64,7 @@ def execute_launched(home: Home, run_id: str, environment: Mapping[str, str]) ->
 
     os.environ.update(environment)
     reuse_freed_memory()
+    free_what_a_run_left()
     instance, done = shared_instance(home), threading.Event()
     run = instance.get_run_by_id(run_id)
     if run is None or run.is_finished or run.job_code_origin is None:

@@ -13,6 +13,7 @@ from ..assets.metadata import WARNING
 from ..assets.staleness import Task
 from ..models.errors import FarrError
 from ..warehouse.store.home import Home
+from .allocator import free_what_a_run_left
 from .jobs import partition_of, resource_of, standalone_job
 from .pooling import open_pooling_instance
 from .recovery import OWNER_TAG
@@ -74,6 +75,7 @@ def _outcome(task: Task, events: Sequence[dg.DagsterEvent], succeeded: bool) -> 
 
 
 def execute(launch: Launch, task: Task) -> Outcome:
+    free_what_a_run_left()
     config: dict[str, Any] = {
         "resources": {"farr": {"config": launch.resource | resource_of(task)}},
         "loggers": {"console": {"config": {"log_level": "CRITICAL"}}},

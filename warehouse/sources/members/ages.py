@@ -12,6 +12,8 @@ from ..records.dates import exact_age
 from ..records.mapping import flag
 from .fields import AGES
 
+# Systems write 9999-12-31 for "never", and the calendar has no birthday after it.
+_LATEST_DAY = date(9998, 1, 1)
 _YOUNGEST_ADULT = 16
 _WIDEST_GAP = 35
 
@@ -26,7 +28,8 @@ def _years_since(records: Records, name: str, today: date | None) -> pl.Series:
             f"{records.cells.place()}: {name.replace('_', ' ').removeprefix('spouse ')}s need the "
             "date at which to take ages. Set --valuation-date."
         )
-    years = [exact_age(day, today) if day <= today else -exact_age(today, day) for day in distinct]
+    days = distinct.clip(upper_bound=_LATEST_DAY)
+    years = [exact_age(day, today) if day <= today else -exact_age(today, day) for day in days]
     return dates.replace_strict(distinct, years, default=None, return_dtype=pl.Float64)
 
 
@@ -103,7 +106,7 @@ def spouse_ages(records: Records, ages: pl.Series, today: date | None) -> pl.Ser
     if columns and not is_confirmed and young.sum() > stated.count() / 2:
         title = columns[0].title.text
         raise InputError(
-            f"{records.cells.place(int(records.rows[young.to_numpy()][0]))}: most spouses' ages in "
+            f"{records.cells.place(int(records.rows[records.mask(young)][0]))}: most spouses' ages in "
             f"{title[:80]!r} are under {_YOUNGEST_ADULT}. If they are differences of age, set "
             f"{flag('spouse_older_by', title)} or {flag('spouse_younger_by', title)}; if they are "
             f"right, set {flag('spouse_age', title)}."

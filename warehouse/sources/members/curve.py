@@ -118,7 +118,7 @@ def _fractions(records: Records, column: Column) -> pl.Series:
             f"{flag(name, title, 'percent')}."
         )
     if not in_percent and has_bare and (large := (rates.abs() > _LARGEST_FRACTION)).any():
-        row, rate = int(records.rows[large.to_numpy()][0]), rates.filter(large)[0]
+        row, rate = int(records.rows[records.mask(large)][0]), rates.filter(large)[0]
         raise InputError(
             f"{cells.place(row)}: a rate of {rate:g} is too large for a "
             f"fraction. If the rates are in percent, set {flag(name, title, 'percent')} or name "

@@ -362,3 +362,15 @@ def test_the_known_cases_give_their_plain_files_members(shared, case, flags):
     right = read_members(folder / "right.csv").table
     found = read_members(folder / "members.csv", columns=parse_mapping(flags)).table
     assert found.select(right.columns).equals(right)
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ("sex,birth_date,pension/M,1955-03-14,9000/F,9999-12-31,8000", "after the valuation date"),
+        ("sex,age,pension,spouse_age/M,70,9000,3/F,74,8000,", "most spouses' ages"),
+    ],
+)
+def test_an_impossible_age_beside_a_blank_or_at_the_calendars_end_is_refused(read, text, cause):
+    with pytest.raises(InputError, match=cause):
+        read(text)

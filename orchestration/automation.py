@@ -106,7 +106,7 @@ def bring_up_to_date(context: dg.OpExecutionContext, config: Arrivals, farr: Far
                 download(home, settings.download)
         finally:
             if not served:
-                fetched = settings.download.populations and downloaded(home)
+                fetched = downloaded(home) if settings.download.populations else None
                 arrivals = [Path(path) for path in (fetched, *config.releases) if path]
                 _without_daemon(context.log, home, settings, arrivals)
 

@@ -98,7 +98,7 @@ def runs_due(instance: dg.DagsterInstance, graph: Any, asset: dg.AssetsDefinitio
     keys = tuple(sorted(asset.keys))
     node, depth = graph.get(keys[0]), _DEPTHS[asset.partitions_def]
     inputs: dict[tuple[str, ...], int] = {}
-    parents = [graph.get(key) for key in asset.dependency_keys - asset.keys]
+    parents = [graph.get(key) for key in set(asset.dependency_keys) - asset.keys]
     for parent in parents:
         for owner, number in _latest(instance, parent).items():
             inputs[owner[:depth]] = max(number, inputs.get(owner[:depth], 0))

@@ -20,7 +20,7 @@ def current_settings(home: str | None = None, file: str | None = None) -> tuple[
 
 
 def served_by(context: dg.SensorEvaluationContext) -> tuple[Home, Settings]:
-    known = context.repository_def.metadata if context.repository_def else {}
+    known = (context.repository_def and context.repository_def.metadata) or {}
     return current_settings(
         *(str(known[key].value) if key in known else None for key in (HOME_KEY, SETTINGS_KEY))
     )

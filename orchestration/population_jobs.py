@@ -49,7 +49,9 @@ def population_job(name: str, executor: dg.ExecutorDefinition) -> dg.JobDefiniti
             try:
                 await_references(context.run, farr, model)
                 for result in _results(steps, farr, population, model):
-                    context.log_event(_event(result, forecast_key(population, model)))
+                    event = _event(result, forecast_key(population, model))
+                    # log_event takes a check's evaluation too, though its signature omits it.
+                    context.log_event(event)  # pyright: ignore[reportArgumentType]
             except dg.Failure as failure:
                 failures.append(str(failure.description))
         if failures:

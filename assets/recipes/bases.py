@@ -241,8 +241,7 @@ class LoadedBasis:
     def description(self) -> dict[str, object]:
         """What a figure rests on, to be printed with it."""
         chosen = self.scenario_set
-        about: dict[str, object] = dict.fromkeys(_SET_KEYS)
-        about |= {**chosen.keys} if chosen else {}
+        about: dict[str, object] = {**dict.fromkeys(_SET_KEYS), **(chosen.keys if chosen else {})}
         about["synthetic"] = bool(chosen and chosen.facts["synthetic"])
         if not self.is_forecast:
             basis = self.basis

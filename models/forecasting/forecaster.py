@@ -132,7 +132,8 @@ class Forecaster:
         log_mx = np.empty((paths, 2, horizon + 1, len(AGES)), dtype=np.float32, order="F")
         for rows, draws in self.blocks(paths, seed):
             self._fill(log_mx[rows], draws)
-            if not np.isfinite(log_mx[rows]).all(axis=(0, 2))[self.coverage.given].all():
+            finite = np.asarray(np.isfinite(log_mx[rows]).all(axis=(0, 2)))
+            if not finite[self.coverage.given].all():
                 raise FitError(
                     f"{self.population}: {self.model} simulated rates that are not finite. "
                     "Try another window or model."

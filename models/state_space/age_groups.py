@@ -76,7 +76,7 @@ class Series:
     @property
     def given(self) -> Array:
         """Which groups were ever observed."""
-        return np.isfinite(self.values).any(0)
+        return np.asarray(np.isfinite(self.values).any(0))
 
 
 def grouped_log_rates(data: Mortality, years: Array) -> Series:

@@ -48,7 +48,8 @@ class Part:
 
     @cached_property
     def transition(self) -> Array:
-        return block_diag(self.process.transition, PERSISTENCE * np.eye(self.size - STATES))
+        passing = PERSISTENCE * np.eye(self.size - STATES)
+        return np.asarray(block_diag(self.process.transition, passing))
 
     @cached_property
     def design(self) -> Array:
@@ -210,7 +211,7 @@ class Estimate:
     @cached_property
     def filtered(self) -> Filtered:
         """After the last year's states come the target's log rates in each year from its origin."""
-        transition = _sparse(block_diag(*(part.transition for part in self.parts)))
+        transition = _sparse(np.asarray(block_diag(*(part.transition for part in self.parts))))
         design = _sparse(self.design)
         system = System(transition, design, self._innovation(0), self._innovation, self._noise)
         values = np.hstack([series.values for series in self._series])

@@ -74,24 +74,26 @@ class Process:
 
     @cached_property
     def transition(self) -> Array:
-        transition = block_diag(
+        blocks = (
             (1 - self.reversion) * np.eye(SIZE),
             self.trend_persistence * np.eye(TREND_BASIS.shape[1]),
             self.cohort_persistence * _ONE_YEAR_OLDER,
             np.eye(TREND_BASIS.shape[1]),
         )
+        transition = np.asarray(block_diag(*blocks))
         transition[LEVEL, TREND], transition[LEVEL, COHORT] = -TREND_BASIS, -COHORT_BASIS
         transition[LEVEL, DRIFT] = -TREND_BASIS
         return transition
 
     @cached_property
     def innovation_covariance(self) -> Array:
-        return block_diag(
+        blocks = (
             self.level.covariance,
             TREND_BASIS.T @ self.trend.covariance @ TREND_BASIS,
             COHORT_BASIS.T @ self.cohort.covariance @ COHORT_BASIS,
             np.zeros((TREND_BASIS.shape[1],) * 2),
         )
+        return np.asarray(block_diag(*blocks))
 
     @cached_property
     def annual_covariance(self) -> Array:

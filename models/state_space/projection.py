@@ -72,7 +72,8 @@ class Dynamics:
             _main_directions(process.annual_covariance) * part.annual_scale[-1] ** 0.5,
             aftershock,
         )
-        return cls(*(matrix.astype(np.float32) for matrix in matrices), shock.aftershock)
+        single = (matrix.astype(np.float32) for matrix in matrices)
+        return cls(*single, aftershock_decay=shock.aftershock)
 
 
 @dataclass(frozen=True, eq=False)

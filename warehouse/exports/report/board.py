@@ -16,7 +16,7 @@ from .tables import index
 
 # What two printed pages hold. An appendix lists every population.
 MOST_FIGURES, MOST_LINES, MOST_CHARTS = 26, 6, 4
-CAUSES = dict(
+CAUSES: dict[str, str] = dict(
     zip(
         PARTS,
         ("revised history", "new years of data", "settings or model", "simulation noise"),

@@ -51,7 +51,7 @@ class TableFile:
         """From `[female=|male=]FILE[#WORDS]`."""
         if not isinstance(text, str):
             return text if isinstance(text, TableFile) else cls(text)
-        sex: Sex | None = next(filter(lambda sex: text.startswith(f"{sex}="), SEXES), None)
+        sex: Sex | None = next((sex for sex in SEXES if text.startswith(f"{sex}=")), None)
         text = text.removeprefix(f"{sex}=") if sex else text
         file, words = text, ""
         if "#" in Path(text).name and not Path(text).expanduser().exists():

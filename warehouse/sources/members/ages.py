@@ -105,8 +105,9 @@ def spouse_ages(records: Records, ages: pl.Series, today: date | None) -> pl.Ser
     is_confirmed = any(column.by_hand for column in columns)
     if columns and not is_confirmed and young.sum() > stated.count() / 2:
         title = columns[0].title.text
+        place = records.cells.place(int(records.rows[records.mask(young)][0]))
         raise InputError(
-            f"{records.cells.place(int(records.rows[records.mask(young)][0]))}: most spouses' ages in "
+            f"{place}: most spouses' ages in "
             f"{title[:80]!r} are under {_YOUNGEST_ADULT}. If they are differences of age, set "
             f"{flag('spouse_older_by', title)} or {flag('spouse_younger_by', title)}; if they are "
             f"right, set {flag('spouse_age', title)}."

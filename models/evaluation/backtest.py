@@ -5,7 +5,6 @@ the observed value, so for every model alike they include Poisson noise.
 """
 
 from collections.abc import Iterable, Mapping
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from typing import Any
 
@@ -14,7 +13,7 @@ import polars as pl
 
 from ..axes import SEXES, Array
 from ..contract import Model, ModelSettings
-from ..forecasting.forecaster import Forecaster, fit_window
+from ..forecasting.forecaster import fit_window
 from ..forecasting.scenarios import SUMMARY_COLUMNS, Scenarios
 from ..forecasting.window import DEFAULT_FIRST_YEAR, cut_window
 from ..mortality import Mortality
@@ -187,28 +186,19 @@ def backtest(
     origins = sorted(set(origins))
     outcomes = Outcomes.of(target.window(min(origins, default=None), last_year))
     forecasts, errors = [FORECAST_SCHEMA.to_frame()], [ERROR_SCHEMA.to_frame()]
-    skipped, scored = [], []
-
-    def score(forecaster: Forecaster, origin: int) -> tuple[list[pl.DataFrame], ...]:
+    skipped = []
+    for origin in origins:
+        if not (outcomes.years > origin).any():
+            skipped.append((origin, f"no observed year after {origin} to compare with"))
+            continue
+        window = cut_window(model, settings, target, others, first_year, origin, seed)
+        forecaster = fit_window(model, settings, window)
+        if objections := forecaster.objections:
+            skipped.append((origin, f"the fit was withheld: {' '.join(objections)}"))
+            continue
         horizon = int(outcomes.years[-1]) - origin
         scenarios = forecaster.simulate(horizon, paths, seed, with_tail=False)
-        return score_origin(scenarios.mx, origin, outcomes)
-
-    # One origin is simulated and scored while the next is fitted.
-    with ThreadPoolExecutor(1) as scorer:
-        for origin in origins:
-            if not (outcomes.years > origin).any():
-                skipped.append((origin, f"no observed year after {origin} to compare with"))
-                continue
-            window = cut_window(model, settings, target, others, first_year, origin, seed)
-            forecaster = fit_window(model, settings, window)
-            if objections := forecaster.objections:
-                skipped.append((origin, f"the fit was withheld: {' '.join(objections)}"))
-                continue
-            if len(scored) > 1:
-                scored[-2].result()  # fits must not pile up in memory
-            scored.append(scorer.submit(score, forecaster, origin))
-    for new_forecasts, new_errors in (job.result() for job in scored):
+        new_forecasts, new_errors = score_origin(scenarios.mx, origin, outcomes)
         forecasts += new_forecasts
         errors += new_errors
     # A sex or an age that was not given has no outcome.

@@ -94,7 +94,7 @@ def path_writer(path: Path) -> pq.ParquetWriter:
         use_dictionary=["sex"],  # pyright: ignore[reportArgumentType]
         column_encoding={"code": "BYTE_STREAM_SPLIT"},
         write_batch_size=_TILE_ROWS,
-        write_statistics=["sex", "path", "year"],  # pyright: ignore[reportArgumentType]
+        write_statistics=["path", "year"],  # pyright: ignore[reportArgumentType]
         max_rows_per_page=_TILE_ROWS,
         store_schema=False,
     )

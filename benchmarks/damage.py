@@ -1,8 +1,9 @@
 """Cut, and delete, each kind of file in a home. Then query it, run it, and compare.
 
-The home is made from generated data: two releases, a pin, official projections, backtests and a
-search. Every trial starts from the same copy. A trial passes if no command ends in a traceback, no
-answer differs from the whole home's, and the run either makes it whole or names what to restore.
+The home is made from generated data: two releases, a pin, official projections, weekly deaths, a
+nation summed from its parts, a scheme, approvals, backtests and a search. Every trial starts from
+the same copy. A trial passes if no command ends in a traceback, no answer differs from the whole
+home's, and the run either makes it whole or names what to restore.
 """
 
 import argparse
@@ -15,7 +16,10 @@ from contextlib import chdir, redirect_stderr, redirect_stdout
 from pathlib import Path
 
 import duckdb
+import polars as pl
 
+from farr.models.axes import SEXES
+from farr.models.mortality import Mortality
 from farr.models.official.synthetic import synthetic_projection
 from farr.models.synthetic import demo_populations
 from farr.orchestration.cli import main as command_line
@@ -27,12 +31,19 @@ from farr.warehouse.store.home import Home
 from .commands import report
 
 SETTINGS = """\
-populations = ["SYNTH_NORTH"]
+populations = ["SYNTH_NORTH", "NATION"]
 models = ["lee_carter"]
 paths = 10
 horizon = 30
 execution.workers = 1
 backtest = { origins = "2008:2010", paths = 10 }
+sensitivities = true
+parts.regions = { nation = "NATION", members = ["SYNTH_EAST", "SYNTH_ISLE"] }
+"""
+LATER_SETTINGS = """\
+sign_off = true
+bases.north.population = "SYNTH_NORTH"
+schemes.own = { members = "members.csv", valuation_date = 2023-01-01, mortality = "north" }
 """
 HOME = Path("farr-home")
 
@@ -48,21 +59,42 @@ def farr(*arguments: object) -> tuple[object, str, str]:
     return 0, out.getvalue(), err.getvalue()
 
 
-def build() -> None:
-    both = {code: demo_populations()[code] for code in ("SYNTH_NORTH", "SYNTH_SOUTH")}
-    for name, last_year in (("old", 2015), ("new", 2021)):
-        write_hmd_folder({c: data.window(1995, last_year) for c, data in both.items()}, Path(name))
-    synthetic_projection(both).write_csv("official.csv")
-    Path("farr.toml").write_text(SETTINGS)
-    for arguments in (
-        ("run", "--hmd", "old", "--official", "official.csv"),
-        ("pin", "kept"),
-        ("search", "--hmd", "new", "--origin", 2010, "--methods", "li_lee"),
-        ("run",),
-    ):
+def weekly_deaths(data: Mortality) -> pl.DataFrame:
+    """Even through each year, up to the middle of the last."""
+    yearly = data.window(2019).deaths.sum(axis=-1)
+    rows = [
+        (data.population, year, week, sex, round(deaths / 52))
+        for sex, by_year in zip(SEXES, yearly, strict=True)
+        for year, deaths in enumerate(by_year, 2019)
+        for week in range(1, 27 if year == data.last_year else 54 if year == 2020 else 53)
+    ]
+    return pl.DataFrame(rows, ["population", "year", "week", "sex", "deaths"], orient="row")
+
+
+def succeed(*commands: tuple[object, ...]) -> None:
+    for arguments in commands:
         status, _, err = farr(*arguments)
         if status:
             sys.exit(err)
+
+
+def build() -> None:
+    known = demo_populations()
+    for name, last_year in (("old", 2015), ("new", 2021)):
+        write_hmd_folder({c: data.window(1995, last_year) for c, data in known.items()}, Path(name))
+    synthetic_projection(known).write_csv("official.csv")
+    weekly_deaths(known["SYNTH_NORTH"]).write_csv("weekly.csv")
+    members = (f"{sex},{age},{100 * age}\n" for sex in SEXES for age in range(65, 90))
+    Path("members.csv").write_text("sex,age,pension\n" + "".join(members))
+    Path("farr.toml").write_text(SETTINGS)
+    succeed(("run", "--hmd", "old", "--official", "official.csv"), ("pin", "kept"))
+    Path("farr.toml").write_text(SETTINGS + LATER_SETTINGS)
+    succeed(
+        ("search", "--hmd", "new", "--origin", 2010, "--methods", "li_lee"),
+        ("run", "--weekly", "weekly.csv"),
+        ("approve", "--by", "the office"),
+        ("run",),
+    )
     shutil.copytree(HOME, "whole")
 
 
@@ -76,7 +108,7 @@ def answers() -> dict[str, object]:
             except duckdb.Error as error:
                 if "farr repair" not in str(error):
                     raise
-    status, out, _ = farr("annuity", "--sex", "male")
+    status, out, _ = farr("annuity", "--population", "SYNTH_ISLE", "--sex", "male")
     return found if status else found | {"annuity": out}
 
 

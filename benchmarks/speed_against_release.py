@@ -1,7 +1,8 @@
 """Time and memory of whole commands, as ratios to those of an earlier checkout.
 
-The two take turns, each from an empty home. Measurements are kept under benchmarks/results, so a
-run that is stopped goes on where it was; `--fresh` takes the current checkout's again.
+The two take turns, each from an empty home, and each one's quickest run counts. Measurements are
+kept under benchmarks/results, so a run that is stopped goes on where it was; `--fresh` takes the
+current checkout's again.
 """
 
 import argparse
@@ -13,6 +14,7 @@ import sys
 import tempfile
 import time
 from dataclasses import asdict, dataclass
+from itertools import product
 from pathlib import Path
 
 import psutil
@@ -82,18 +84,19 @@ def compare(part: str, options: argparse.Namespace) -> list[str]:
     command, populations = PARTS[part]
     known = json.loads(RESULTS.read_text()) if RESULTS.exists() else {}
     pythons = {"earlier": options.earlier / ".venv/bin/python", "now": Path(sys.executable)}
-    costs = []
+    costs = {side: [] for side in pythons}
     with tempfile.TemporaryDirectory() as folder:
         hmd = release_of(options.hmd.resolve(), populations, Path(folder))
-        for side, python in pythons.items():
-            key = f"{part} {side} {python} {options.hmd}"
+        for turn, (side, python) in product(range(options.turns), pythons.items()):
+            key = f"{part} {turn} {side} {python} {options.hmd}"
             if key not in known or (options.fresh and side == "now"):
                 cost = measure(python.absolute(), [*command, "--hmd", str(hmd)], Path(folder))
                 known[key] = asdict(cost)
                 RESULTS.parent.mkdir(exist_ok=True)
                 RESULTS.write_text(json.dumps(known, indent=1))
-            costs.append(known[key].values())
-    cells = (f"{new:,.1f} / {old:,.1f} = {new / old:.2f}" for old, new in zip(*costs, strict=True))
+            costs[side].append(tuple(known[key].values()))
+    pairs = zip(*map(min, costs.values()), strict=True)
+    cells = (f"{new:,.1f} / {old:,.1f} = {new / old:.2f}" for old, new in pairs)
     return [f"`farr {' '.join(command)}`", str(populations or "all"), *cells]
 
 
@@ -102,6 +105,7 @@ def main() -> None:
     parser.add_argument("earlier", type=Path, help="a checkout that has its own .venv")
     parser.add_argument("--hmd", type=Path, default=Path("../shared/hmd"))
     parser.add_argument("--parts", nargs="+", choices=PARTS, default=list(PARTS))
+    parser.add_argument("--turns", type=int, default=3)
     parser.add_argument("--fresh", action="store_true")
     options = parser.parse_args()
     print_table(

@@ -38,6 +38,7 @@ from .fits import ensure_fit
 from .model_risk import publish_sensitivities
 from .parts import ensure_division
 from .pension_tables import ForecastPlan, make_tables
+from .running_year import publish_running_year
 from .searches import SearchSpec, publish_search
 from .sets import ensure_paths, ensure_set
 from .versions import fit_version, recipe_version, set_version
@@ -67,7 +68,7 @@ def _release(_: Ledger, stored: Artefact) -> None:
     release, damaged = scan_release(stored.folder / "raw"), stored.faults()
     with stored.home.scratch() as scratch:
         for code in release.codes:
-            if (name := f"tables/{code}.parquet") in damaged:
+            if (name := f"tables/{stored.keys.get('summed', code)}.parquet") in damaged:
                 Draft(scratch).write(code, release.read(code).table)
                 stored.restore_remade(name, scratch / f"{code}.parquet")
 
@@ -140,6 +141,7 @@ REMAKES: dict[str, Remake] = {
     **dict.fromkeys(("tables", "annuities", "pension_ages"), _tables),
     **dict.fromkeys(("comparison", "track_record"), _derived(publish_comparison)),
     "change": _derived(publish_change),
+    "running": lambda ledger, a: publish_running_year(ledger, a.keys["population"]),
     "sensitivity": lambda ledger, a: publish_sensitivities(ledger, _set_of(a), a.facts["interest"]),
     "backtest": lambda ledger, a: publish_backtest(
         ledger, _spec(BacktestSpec, a, recipe_version("backtests"))

@@ -6,6 +6,7 @@ from pathlib import Path
 
 import duckdb
 import pytest
+from weekly_tables import weekly_table
 
 from farr.assets.recipes.repair import repair, unmended
 from farr.models.time_series import RandomWalk
@@ -143,3 +144,25 @@ def test_a_home_named_like_a_pattern_reads_its_own_files_and_settings(published,
     prepare_instance(home, Execution())
     with open_instance(home) as instance:
         assert not instance.telemetry_enabled
+
+
+def test_a_summed_nation_a_running_year_and_a_scheme_come_back(office, two_releases):
+    data = two_releases[1]
+    last = data["SYNTH_NORTH"].last_year
+    weekly_table(data["SYNTH_NORTH"], (last - 2, 1), (last + 1, 20)).write_csv("weekly.csv")
+    Path("members.csv").write_text("sex,age,pension\nM,70,1000\nF,66,2000\n")
+    office.configure(
+        'populations = ["SYNTH_NORTH"]\nweekly = "weekly.csv"\n'
+        'parts.all = { nation = "BOTH", members = ["SYNTH_*"] }\n'
+        'bases.north.population = "SYNTH_NORTH"\n'
+        'schemes.own = { members = "members.csv", mortality = "north", '
+        f"valuation_date = {last + 1}-01-01 }}"
+    )
+    office.farr("run", "--hmd", office.release("release", data))
+    patterns = ("release/summed=BOTH/*/tables/*", "running/**/*.parquet", "scheme/**/totals.*")
+    before = {(path := one(office, f"store/{p}")): path.read_bytes() for p in patterns}
+    for path in before:
+        cut(path)
+    assert len(damaged(office)) == len(before)
+    office.farr("run")
+    assert {path: path.read_bytes() for path in before} == before

@@ -14,8 +14,12 @@ from ...models.contract import ModelSettings
 from ...models.errors import InputError
 from ...models.forecasting.scenarios import Scenarios
 from ...models.mortality import Mortality
-from ...warehouse.products.life_tables import data_are_current
-from ...warehouse.products.observations import load_mortality, published_data, why_held_back
+from ...warehouse.products.observations import (
+    current_verdict,
+    load_mortality,
+    published_data,
+    why_held_back,
+)
 from ...warehouse.products.sets import current_set, set_spec
 from ...warehouse.sources.bases import read_base_table, read_improvement
 from ...warehouse.store.artefact import Artefact
@@ -221,11 +225,11 @@ class LoadedBasis:
         )
         if self.settings.pin:
             return said
-        checked = self.ledger.get("checked", code)
-        if not data_are_current(self.ledger, code):
-            said.append(f"{code}: a newer release is waiting to be validated. Run `farr run`.")
-        elif checked and not checked.facts["passed"]:
+        checked = current_verdict(self.ledger, code)
+        if checked and not checked.facts["passed"]:
             said.append(f"{code}: the newest data are held back. {why_held_back(checked)}")
+        elif checked != self.ledger.get("data", code):
+            said.append(f"{code}: a newer release is waiting to be validated. Run `farr run`.")
         if (status := forecast_status(self.ledger, code, model, None)).state != "current":
             said.append(f"{code}: the forecast by {model} is {status.state}. {status.reason}")
         return said

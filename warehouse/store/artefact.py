@@ -182,7 +182,7 @@ class Artefact:
         return True
 
     def restore_remade(self, name: str, source: Path) -> bool:
-        """The same for a file that was just made, which Farr 0.1.0 compressed by zstd."""
+        """The same for a file that was just made, which Farr 0.1 compressed by zstd."""
         import polars as pl
 
         if self.restore(name, source):

@@ -27,14 +27,19 @@ def tell(message: str) -> None:
     print(_harmless(message), file=sys.stderr)
 
 
-def _shown(value: Any) -> str:
+def _is_millions(value: Any) -> bool:
+    return isinstance(value, float) and 1e6 <= abs(value) < 1e18
+
+
+def _shown(value: Any, among_millions: bool) -> str:
     if isinstance(value, float):
-        return f"{value:,.0f}" if 1e6 <= abs(value) < 1e18 else f"{value:.6g}"
+        return format(value, ",.0f" if _is_millions(value) else ",.6g" if among_millions else ".6g")
     return "" if value is None else _harmless(str(value))
 
 
 def _print_table(columns: Sequence[str], rows: list[Sequence[Any]]) -> None:
-    cells = [list(columns), *([_shown(value) for value in row] for row in rows)]
+    millions = [any(map(_is_millions, column)) for column in zip(*rows, strict=True)]
+    cells = [list(columns), *(list(map(_shown, row, millions)) for row in rows)]
     widths = [max(len(row[i]) for row in cells) for i in range(len(columns))]
     numeric = [
         any(isinstance(row[i], int | float | Decimal) for row in rows) for i in range(len(columns))

@@ -2,7 +2,8 @@
 
 Each trial drops a release with one more year, kills the service, restarts it, and waits for the
 forecast from that year. Then no run may be unfinished, and `farr status --check` must pass.
-Odd trials kill the command alone, and even ones every process that it has started.
+Odd trials kill the command alone, and even ones every process that it has started. Most of a
+refresh passes between its runs, so two kills in three wait on until a run is under way.
 """
 
 import argparse
@@ -58,10 +59,10 @@ def kill(service: subprocess.Popen[bytes], everything: bool) -> None:
     service.wait()
 
 
-def comes_true(condition: Callable[[], object]) -> bool:
+def comes_true(condition: Callable[[], object], pause: float = 0.5) -> bool:
     deadline = time.monotonic() + PATIENCE
     while not condition() and time.monotonic() < deadline:
-        time.sleep(0.5)
+        time.sleep(pause)
     return bool(condition())
 
 
@@ -72,6 +73,12 @@ def trials(home: Path, instance: dg.DagsterInstance, count: int, seed: int) -> b
     def is_through(year: int) -> bool:
         published = rows(home, "SELECT DISTINCT origin FROM scenario_sets") == [(year,)]
         return published and not runs(statuses=UNFINISHED) and not runs(tags={STATE_TAG: OPEN})
+
+    def is_running() -> bool:
+        """Or never will be again, for this release."""
+        return bool(
+            runs(statuses=[dg.DagsterRunStatus.STARTED]) or not runs(tags={STATE_TAG: OPEN})
+        )
 
     def drop(year: int) -> None:
         """Returns when the service has noticed it."""
@@ -88,7 +95,11 @@ def trials(home: Path, instance: dg.DagsterInstance, count: int, seed: int) -> b
         for trial in range(1, count + 1):
             drop(year := FIRST_ORIGIN + 1 + trial)
             # One random moment in each equal part of an undisturbed refresh.
-            time.sleep(moment := (trial - chance.random()) / count * seconds)
+            began = time.monotonic()
+            time.sleep((trial - chance.random()) / count * seconds)
+            if trial % 3:
+                comes_true(is_running, pause=0.05)
+            moment = time.monotonic() - began
             kill(service, everything=trial % 2 == 0)
             service = serve(home)
             whole = comes_true(lambda year=year: is_through(year))

@@ -26,6 +26,10 @@ def blocks(page):
     ]
 
 
+def examples(page, language):
+    return [block for kind, block in blocks(page) if kind == language]
+
+
 def commands(block):
     """The words of each `farr` command in a shell block."""
     joined = re.sub(r"\\\n| +# .*", " ", block)

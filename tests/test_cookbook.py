@@ -6,6 +6,7 @@ from pathlib import Path
 
 import duckdb
 import pytest
+from manual_pages import DOCS, examples
 
 from farr.assets.recipes.changes import publish_change
 from farr.assets.recipes.pension_tables import ForecastPlan, publish_forecast
@@ -19,7 +20,6 @@ from farr.warehouse.store.pins import pin
 
 pytestmark = pytest.mark.xdist_group("cookbook")
 
-DOCS = Path(__file__).parents[1] / "docs"
 PAGE = (DOCS / "sql.md").read_text(encoding="utf-8")
 RECIPES = dict(re.findall(r"^### ([^\n]+)\n.*?```sql\n(.*?)```", PAGE, flags=re.M | re.S))
 ANNUITY = "SELECT mean, set_id FROM annuity('SYNTH_NORTH', 'male', 65, 2030, 0.03{})"
@@ -85,8 +85,7 @@ def test_an_export_of_history_keeps_the_sets_apart(home, tmp_path):
 def test_the_python_examples_run(home, monkeypatch, capfd):
     monkeypatch.chdir(home.root.parent)
     for page in ("sql.md", "report.md"):
-        text = (DOCS / page).read_text(encoding="utf-8")
-        exec("\n".join(re.findall(r"```python\n(.*?)```", text, flags=re.S)), {})
+        exec("\n".join(examples(DOCS / page, "python")), {})
     assert "lee_carter" in capfd.readouterr().out
     assert "60 paths" in Path("year-end.html").read_text(encoding="utf-8")
     assert Path("tables/SYNTH_NORTH_lee_carter_slower_improvement_qx_male_p975.xml").exists()

@@ -11,7 +11,7 @@ from pathlib import Path
 import polars as pl
 import pytest
 import typer
-from manual_pages import DOCS, PAGES, blocks, commands, name
+from manual_pages import DOCS, PAGES, blocks, commands, examples, name
 from weekly_tables import weekly_table
 
 from farr import published, query
@@ -51,9 +51,9 @@ def run_farr(monkeypatch, capsys):
     """Run a command in this process, and return what it printed."""
 
     def run(words):
-        words, _, redirect = (
-            (words[: words.index(">")], ">", words[-1]) if ">" in words else (words, "", "")
-        )
+        redirect = None
+        if ">" in words:
+            words, redirect = words[: words.index(">")], words[-1]
         monkeypatch.setattr(sys, "argv", ["farr", *words])
         with pytest.raises(SystemExit) as stopped:
             main()
@@ -127,9 +127,8 @@ def test_the_commands_and_queries_run(page, at_desk, run_farr):
 def test_the_python_examples_run(page, at_desk, synthetic):
     paths = published("farr-demo", "SYNTH_NORTH")
     names = {"scenarios": paths, "observed": synthetic["SYNTH_NORTH"]}
-    for kind, block in blocks(page):
-        if kind == "python":
-            exec(localised(block, "members.csv").replace("refits=200", "refits=20"), names)
+    for block in examples(page, "python"):
+        exec(localised(block, "members.csv").replace("refits=200", "refits=20"), names)
     assert len(names) > 3
 
 

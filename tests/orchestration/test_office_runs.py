@@ -1,12 +1,10 @@
 """An office's year: weekly deaths, then a release that replaces them; and a nation's parts."""
 
-import re
-from pathlib import Path
-
 import numpy as np
 import openpyxl
 import polars as pl
 import pytest
+from manual_pages import DOCS, examples
 from weekly_tables import weekly_table
 
 import farr
@@ -17,7 +15,6 @@ from farr.warehouse.products.sets import current_set, set_spec
 from farr.warehouse.store.home import Home
 from farr.warehouse.store.ledger import Ledger
 
-DOCS = Path(__file__).parents[2] / "docs"
 NORTH = "population = 'SYNTH_NORTH'"
 
 
@@ -87,7 +84,6 @@ def test_the_exported_split_by_age_is_that_of_sql_and_sums_to_the_change(publish
 
 @pytest.mark.parametrize("page", ["published-tables.md", "regions.md"])
 def test_the_manuals_examples_run(demo_home, page):
-    text = (DOCS / page).read_text(encoding="utf-8")
-    for query in re.findall(r"```sql\n(.*?)```", text, re.DOTALL):
+    for query in examples(DOCS / page, "sql"):
         assert len(farr.query(demo_home, query))
-    exec("\n".join(re.findall(r"```python\n(.*?)```", text, re.DOTALL)), {})
+    exec("\n".join(examples(DOCS / page, "python")), {})

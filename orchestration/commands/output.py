@@ -32,8 +32,10 @@ def _is_millions(value: Any) -> bool:
 
 
 def _shown(value: Any, among_millions: bool) -> str:
+    if _is_millions(value):
+        return f"{value:,.0f}"
     if isinstance(value, float):
-        return format(value, ",.0f" if _is_millions(value) else ",.6g" if among_millions else ".6g")
+        return f"{value:,.6g}" if among_millions else f"{value:.6g}"
     return "" if value is None else _harmless(str(value))
 
 

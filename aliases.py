@@ -20,6 +20,7 @@ MOVED = {
         f"farr.orchestration.commands.valuation:{name}": "farr.orchestration.commands.payment_flags"
         for name in ("Curve", "Basis", "Timing", "Frequency", "Escalation")
     },
+    "farr.warehouse.sources.bases.series:Series": "farr.warehouse.sources.bases.series:RateSeries",
     "farr.warehouse.sources.members.amounts": "farr.warehouse.sources.records.amounts",
     "farr.warehouse.sources.members.dates": "farr.warehouse.sources.records.dates",
     "farr.warehouse.sources.members.columns": "farr.warehouse.sources.members.steps",

@@ -1,11 +1,14 @@
 """A mortality basis as it is written in the settings, in a file of its own, or with flags."""
 
+from datetime import date
 from pathlib import Path
-from typing import Annotated, Any, Generic, Literal, TypeVar
+from typing import Annotated, Any, Generic, TypeVar
 
 from pydantic import BeforeValidator, Field
 
 from ..models.axes import SEXES
+from ..models.bases.base_table import AgeDefinition
+from ..models.bases.improvement import ImprovementForm
 from ..models.contract import Options
 from .values import Year
 
@@ -37,6 +40,13 @@ def _as_files(value: Any) -> Any:
     return [str(item) if isinstance(item, Path | float | int) else item for item in listed]
 
 
+def _as_day(value: Any) -> date:
+    try:
+        return date.fromisoformat(str(value))
+    except ValueError:
+        raise ValueError(f"{value!r} is not a day, such as 2000-07-01") from None
+
+
 Files = Annotated[tuple[str, ...], BeforeValidator(_as_files)]
 # Below 5, a percentage is surely a fraction.
 Percentage = ForEachSex[Annotated[float, Field(ge=5, le=1000)]]
@@ -51,10 +61,21 @@ class TableSettings(Options):
     """The base table: a file, or one for each sex. By default the population's life table."""
     base_year: Year | None = None
     """The year of the table's rates, if its file does not say."""
+    base_date: Annotated[date, BeforeValidator(_as_day)] | None = None
+    """In place of `base_year`: the day from which the rates apply, if not 1 January."""
+    age_definition: AgeDefinition | None = None
+    """How the table counts age. By default exactly, whatever its label says."""
     percentage: Annotated[Percentage, _BOTH] = Percentage(female=100, male=100)
     """The share of the table's q_x that is used: 95 for 95%."""
     age_rating: Annotated[AgeRating, _BOTH] = AgeRating(female=0, male=0)
     """Years added to the age at which the table is read: -1 treats lives as a year younger."""
+
+
+def _overridden(values: dict[str, Any], changes: dict[str, Any]) -> dict[str, Any]:
+    """A base year and a base date say the same thing, so that either replaces both."""
+    dating = {"base_year", "base_date"}
+    replaced = dating if dating & changes.keys() else set()
+    return {name: value for name, value in values.items() if name not in replaced} | changes
 
 
 def _as_table(value: Any) -> Any:
@@ -74,8 +95,8 @@ class BasisSettings(TableSettings):
     """The table of spouses. What it leaves out is as for pensioners."""
     improvement: Files = ()
     """`forecast`, `none`, a yearly rate, or the files of a scale. By default the forecast."""
-    improvement_form: Literal["scale", "trend"] | None = None
-    """Whether q falls by 1 - I or by exp(-F) a year. By default the file's titles decide."""
+    improvement_form: ImprovementForm | None = None
+    """Whether a year multiplies q by 1 - I, exp(-F) or 1 + C. By default the titles decide."""
     trend_uncertainty: bool | None = None
     """Spread the forecast's paths around the improvement. By default only around its own."""
     multiplier: Annotated[Multiplier, _BOTH] = Multiplier(female=1, male=1)
@@ -96,11 +117,11 @@ class BasisSettings(TableSettings):
     def with_changes(self, **changes: Any) -> "BasisSettings":
         """Changes that are None or empty are passed over, as flags that were not given."""
         given = {name: value for name, value in changes.items() if value not in (None, [], ())}
-        return BasisSettings(**self.model_dump(exclude_unset=True) | given)
+        return BasisSettings(**_overridden(self.model_dump(exclude_unset=True), given))
 
     def table_settings(self, own: TableSettings) -> TableSettings:
         inherited = self.model_dump(include=set(TableSettings.model_fields))
-        return TableSettings(**inherited | own.model_dump(exclude_unset=True))
+        return TableSettings(**_overridden(inherited, own.model_dump(exclude_unset=True)))
 
     @property
     def improvement_rate(self) -> float | None:

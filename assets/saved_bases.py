@@ -58,7 +58,8 @@ def _toml(value: Any) -> str:
 def save_basis(settings: BasisSettings, name: str, home: Path, comment: str = "") -> Path:
     """Write a basis that `find_basis` finds under the same name."""
     path = basis_path(name, home)
-    values = settings.relative_to(Path.cwd()).model_dump(exclude_unset=True, exclude_none=True)
+    placed = settings.relative_to(Path.cwd())
+    values = placed.model_dump(mode="json", exclude_unset=True, exclude_none=True)
     lines = [f"# {line}" for line in comment.splitlines()]
     lines += [f"{key} = {_toml(value)}" for key, value in values.items()]
     path.parent.mkdir(parents=True, exist_ok=True)

@@ -35,6 +35,19 @@ _SET_KEYS: tuple[str, ...] = ("population", "model", "scenario", "set_id")
 _FORECAST_CHOICE = {"population", "model", "scenario", "pin"}
 
 
+def _table_from_file(own: TableSettings) -> BaseTable | None:
+    if own.table:
+        return read_base_table(
+            own.table, own.base_year, base_date=own.base_date, age_definition=own.age_definition
+        )
+    if own.base_date or own.age_definition:
+        raise InputError(
+            "base_date and age_definition describe a table from a file. Give one with "
+            "--base-table, or leave them out."
+        )
+    return None
+
+
 @dataclass(frozen=True, eq=False)
 class LoadedBasis:
     """Each part is read when it is first asked for."""
@@ -58,8 +71,7 @@ class LoadedBasis:
 
     @cached_property
     def _file_table(self) -> BaseTable | None:
-        own = self.settings
-        return read_base_table(own.table, own.base_year) if own.table else None
+        return _table_from_file(self.settings)
 
     @property
     def improves_by_forecast(self) -> bool:
@@ -138,16 +150,14 @@ class LoadedBasis:
                 raise InputError(
                     f"improvement is {rate:g}. Give a fraction: 0.015 for 1.5% a year."
                 )
-            return (
-                Scale.flat(rate).as_trend() if own.improvement_form == "trend" else Scale.flat(rate)
-            )
+            return Scale.flat(rate).read_as(own.improvement_form or "scale")
         files = own.improvement_files
         return read_improvement(files, own.improvement_form) if files else None
 
     def _read_table(self, own: TableSettings) -> BaseTable | None:
-        if (own.table, own.base_year) == (self.settings.table, self.settings.base_year):
+        if own == self.settings.table_settings(TableSettings()):
             return self._file_table
-        return read_base_table(own.table, own.base_year) if own.table else None
+        return _table_from_file(own)
 
     @cached_property
     def basis(self) -> MortalityBasis:

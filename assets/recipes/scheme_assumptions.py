@@ -23,7 +23,8 @@ def assumption_table(scheme: LoadedScheme) -> pl.DataFrame:
         ):
             if table is not None:
                 dated = table.base_year and not table.is_generational
-                rows[role] = table.name + (f", base year {table.base_year}" if dated else "")
+                when = f"date {table.base_date}" if table.base_date else f"year {table.base_year}"
+                rows[role] = table.name + (f", base {when}" if dated else "")
         rows["Improvement"] = rates.improvement.name if rates.improvement else "none"
         if (by_sex(rates.multiplier) != 1).any() or rates.has_level_risk:
             levels = zip(SEXES, by_sex(rates.multiplier), by_sex(rates.level_sd), strict=True)

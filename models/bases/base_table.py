@@ -1,7 +1,10 @@
 """A base table: probabilities of death by sex and age, in one year or in each of several."""
 
+from calendar import monthrange
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from datetime import date
+from typing import Literal
 
 import numpy as np
 from scipy.special import expit, logit
@@ -15,6 +18,8 @@ LEAST_LAST_AGE = 90
 """A table that stops before this age, as one for employees does, is not continued."""
 _AGES_FOR_A_SLOPE = 10
 
+AgeDefinition = Literal["exact", "nearest_birthday", "last_birthday", "next_birthday"]
+"""Lives aged x by these are on average exactly x, x, x + 1/2 and x - 1/2."""
 BySex = float | tuple[float, float]
 """One value for both sexes, or the female and the male value."""
 
@@ -55,6 +60,8 @@ class BaseTable:
     first_year: int | None = None
     """None for a table by age alone whose year is not known."""
     notices: tuple[str, ...] = ()
+    base_date: date | None = None
+    """The day on which the rates' year of age starts, if not 1 January of the base year."""
 
     @classmethod
     def of(
@@ -90,19 +97,42 @@ class BaseTable:
         """The year from which an improvement carries the table on: its last."""
         return None if self.first_year is None else self.first_year + self.qx.shape[1] - 1
 
+    @property
+    def elapsed(self) -> float:
+        """The part of the base year that lies before the base date, with months of equal length."""
+        if (day := self.base_date) is None:
+            return 0.0
+        return (day.month - 1 + (day.day - 1) / monthrange(day.year, day.month)[1]) / 12
+
     def ages(self, sex: int) -> Array:
         return TABLE_AGES[np.isfinite(self.qx[sex, 0])]
 
     def in_year(self, year: int) -> "BaseTable":
         """A table by age is dated to `year`; one by age and year is cut to it."""
         if not self.is_generational or self.first_year is None:
-            return replace(self, first_year=year)
+            return replace(self, first_year=year, base_date=None)
         if not 0 <= (row := year - self.first_year) < self.qx.shape[1]:
             raise InputError(
                 f"{self.name} covers {self.first_year} to {self.base_year}, not the base year "
                 f"{year}. Leave the base year out to use all its years."
             )
         return replace(self, qx=self.qx[:, row : row + 1], first_year=year)
+
+    def at_date(self, day: date) -> "BaseTable":
+        """As `in_year`, for rates that apply from `day`."""
+        return replace(self.in_year(day.year), base_date=day)
+
+    def by_exact_age(self, definition: AgeDefinition) -> "BaseTable":
+        """From a table that counts age by `definition`.
+
+        Half a year is moved by the geometric mean of two ages, which suits Gompertz's law.
+        """
+        step = {"last_birthday": -1, "next_birthday": 1}.get(definition)
+        if step is None:
+            return self
+        beside = self.qx[..., np.clip(TABLE_AGES + step, 0, LIMITING_AGE)]
+        qx = np.sqrt(self.qx * np.where(np.isnan(beside), self.qx, beside))
+        return replace(self, name=f"{self.name}, from age {definition.replace('_', ' ')}", qx=qx)
 
     def rated(self, percentage: BySex = 100.0, age_rating: BySex = 0.0) -> "BaseTable":
         """`percentage` of the q_x at age x + `age_rating`. Certain death stays certain."""

@@ -111,7 +111,7 @@ class MortalityBasis:
         if self.improvement is None:
             return qx
         carried = np.maximum(years, table.base_year) if table.is_generational else years
-        factors = self.improvement.factors(table.base_year, carried)
+        factors = self.improvement.factors(table.base_year, carried, table.elapsed)
         return np.where(qx == 1, 1, np.minimum(qx * factors, 1))
 
     def _table_qx(self, years: Array, role: Role) -> Array:
@@ -151,10 +151,13 @@ class MortalityBasis:
         qx = self._table_qx(years, role)[sex].T[..., None]
         if (trend := self.trend_uncertainty) is not None:
             table = self.table_for(role)
-            # A table by age holds exactly in its base year, even if that is a forecast year.
+            # A table by age holds exactly at its base date, even if that is in a forecast year.
             anchor = 0 if table.is_generational else table.base_year or 0
-            departures = trend.departures(sex, np.append(years, anchor), paths)
-            moved = departures[:, :-1] * (qx / departures[:, -1:])
+            departures = trend.departures(sex, np.append(years, [anchor, anchor + 1]), paths)
+            at_base = (
+                departures[:, -2:-1] ** (1 - table.elapsed) * departures[:, -1:] ** table.elapsed
+            )
+            moved = departures[:, :-2] * (qx / at_base)
             qx = np.where(qx == 1, 1, moved)
         return np.log(np.maximum(1 - qx, LEAST_SURVIVAL)) * -self.levels[sex, paths]
 

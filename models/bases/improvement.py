@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace
+from typing import Literal
 
 import numpy as np
 
@@ -12,6 +13,11 @@ from ..life_tables.cohort import extend_rates
 from ..mortality import Mortality
 from ..pensions.measures import yearly_survival
 from .base_table import TABLE_AGES
+
+ImprovementForm = Literal["scale", "trend", "change"]
+"""Each year multiplies q by 1 - value, by exp(-value), or by 1 + value."""
+_PENSION_AGES = slice(55, 91)
+_NO_IMPROVEMENT = 1e-4
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,9 +53,28 @@ class Scale:
         """Read the values as F in q(x, y) = q(x, y - 1) exp(-F), as DAV 2004 R does."""
         return replace(self, rates=-np.expm1(-self.rates))
 
-    def factors(self, base_year: int, years: Array) -> Array:
-        """q(x, year) / q(x, base_year) by [sex, year, age]."""
-        first, last = min(base_year, years.min()), max(base_year, years.max())
+    def read_as(self, form: ImprovementForm) -> "Scale":
+        """The scale that its values mean in that form, with a notice if mortality then rises."""
+        scale = self.as_trend() if form == "trend" else self
+        if form == "change":
+            scale = replace(self, rates=-self.rates)
+        rising = f"Under the improvement {self.name}, read as a {form}, mortality rises for ever."
+        return replace(scale, notices=(*scale.notices, rising)) if scale.worsens else scale
+
+    @property
+    def worsens(self) -> bool:
+        """Whether a sex's mortality at pension ages rises in the last year, which holds for ever.
+
+        A scale that ends at nothing is judged by all its years.
+        """
+        by_year = self.rates[..., _PENSION_AGES].mean(axis=2)
+        lasting = by_year[:, -1]
+        deciding = np.where(np.abs(lasting) > _NO_IMPROVEMENT, lasting, by_year.mean(axis=1))
+        return bool((deciding < 0).any())
+
+    def factors(self, base_year: int, years: Array, elapsed: float = 0.0) -> Array:
+        """q(x, year) / q(x, base_year + elapsed) by [sex, year, age]; `elapsed` is below 1."""
+        first, last = min(base_year, years.min()), max(base_year + (elapsed > 0), years.max())
         steps = np.arange(first + 1, last + 1)
         start = first + 1 if self.first_year is None else self.first_year
         if len(steps) and steps[0] < start:
@@ -60,7 +85,10 @@ class Scale:
             )
         falls = np.log1p(-self.rates[:, np.minimum(steps - start, self.rates.shape[1] - 1)])
         index = np.cumsum(np.pad(falls, ((0, 0), (1, 0), (0, 0))), axis=1)
-        return np.exp(index[:, years - first] - index[:, [base_year - first]])
+        base = index[:, [base_year - first]]
+        if elapsed:
+            base = base + elapsed * falls[:, [base_year - first]]
+        return np.exp(index[:, years - first] - base)
 
 
 def central_rates(scenarios: Scenarios) -> Array:

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 from typer import Option
 
@@ -25,6 +25,18 @@ BaseTable = Annotated[
 ]
 BaseYear = Annotated[
     int | None, Option(metavar="YEAR", help="Year of the base table, if its file does not say.")
+]
+BaseDate = Annotated[
+    str | None,
+    Option(metavar="YYYY-MM-DD", help="Day from which the base table applies, if not 1 January."),
+]
+AgeDefinition = Annotated[
+    Literal["exact", "nearest_birthday", "last_birthday", "next_birthday"] | None,
+    Option(metavar="HOW", help="Base table's age: exact (default), last_birthday, next_birthday."),
+]
+ImprovementForm = Annotated[
+    Literal["scale", "trend", "change"] | None,
+    Option(help="Each year multiplies q by 1 - value, by exp(-value) or by 1 + value."),
 ]
 Improvement = Annotated[
     list[str] | None,

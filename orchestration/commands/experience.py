@@ -129,6 +129,10 @@ def experience(
     pin: Pin = None,
     home: HomeFlag = None,
     config: Config = None,
+    *,
+    base_date: basis_flags.BaseDate = None,
+    age_definition: basis_flags.AgeDefinition = None,
+    improvement_form: basis_flags.ImprovementForm = None,
 ) -> None:
     """Study a scheme's deaths: actual against expected, graduation and credibility."""
     from ...assets.recipes.experience import study_file
@@ -158,6 +162,9 @@ def experience(
         mortality,
         table=base_table,
         base_year=base_year,
+        base_date=base_date,
+        age_definition=age_definition,
+        improvement_form=improvement_form,
         improvement=improvement,
         percentage=percentage,
         age_rating=age_rating,

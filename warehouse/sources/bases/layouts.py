@@ -9,12 +9,14 @@ from ....models.errors import InputError
 from .. import limits
 from ..grid import Grid
 from ..sexes import BOTH_SEXES
-from .series import Series, sex_in, sex_of_cell, words_of
+from .series import BY_BIRTH, RateSeries, sex_in, sex_of_cell, words_of
 
 _AGE_TITLE = re.compile(r"(attained |exact )?(ages?|x|alter|leeftijd|âge|alder|edad)\b.*")
 _YEAR_TITLE = re.compile(r"(calendar |base )?(years?|jaar|jahr|année|år|t|time)")
 _SEX_TITLE = re.compile(r"sex|gender|geslacht|geschlecht|sexe")
-_BY_BIRTH = re.compile(r"years? of birth|birth years?|\bborn\b|cohort q|geboortejaar|jahrgang")
+_SELECT = re.compile(r"\b(select|durations?|dur)\b", re.I)
+_ULTIMATE = re.compile(r"\bult(imate)?\b|\d ?(\+|and over)", re.I)
+_AT_ENTRY = re.compile(r"entry|issue|select|\[", re.I)
 _WHOLE = re.compile(r"(?:[≤≥<>]=? ?)?(\d{1,4})(?:[.,]0+)?(?: ?\+| and (?:over|under|later))?")
 _BOTH = "both sexes"
 _HEADER_ROWS = 60
@@ -146,10 +148,17 @@ def _is_by_birth(grid: Grid, layout: _Layout, others: list[int], titles: str) ->
     header = grid.rows[layout.header]
     texts = [grid.sheet or "", header[layout.age or 0], titles if layout.across else ""]
     texts += [header[column] for column in others if layout.year is None]
-    return _BY_BIRTH.search(_plain(" ".join(texts))) is not None
+    return BY_BIRTH.search(_plain(" ".join(texts))) is not None
 
 
-def _read_cell(series: Series, grid: Grid, layout: _Layout, row: int, column: int) -> None:
+def _is_select(title: str, age_title: str) -> bool:
+    """Beside ages at entry no column is passed over, since the ultimate one is of other ages."""
+    return bool(_SELECT.search(title)) and not (
+        _ULTIMATE.search(title) or _AT_ENTRY.search(age_title)
+    )
+
+
+def _read_cell(series: RateSeries, grid: Grid, layout: _Layout, row: int, column: int) -> None:
     year, age = _row_keys(grid, layout, row)
     if age is None:
         age = layout.across[column]
@@ -161,7 +170,7 @@ def _read_cell(series: Series, grid: Grid, layout: _Layout, row: int, column: in
         series.add(year, age, value, grid.place(row))
 
 
-def sheet_series(grid: Grid) -> list[Series]:
+def sheet_series(grid: Grid) -> list[RateSeries]:
     """Every series in the sheet; none if it has no ages."""
     rows = range(min(len(grid.rows), _HEADER_ROWS))
     layout = next(filter(None, (_layout(grid, row) for row in rows)), None)
@@ -180,7 +189,7 @@ def sheet_series(grid: Grid) -> list[Series]:
     ]
     columns = list(layout.across) or [c for c in others if c not in groups and labels[c]]
 
-    found: dict[object, Series] = {}
+    found: dict[object, RateSeries] = {}
     for row in data:
         words = tuple(
             _sex_of_row(grid, row, c) if c in sexes else grid.rows[row][c] for c in groups
@@ -193,7 +202,9 @@ def sheet_series(grid: Grid) -> list[Series]:
                 sex = sex_of_cell(title) or sex_in(*words, grid.sheet or "", titles)
                 if sexes:
                     sex = sex_in(words[groups.index(sexes[0])])
-                series = found[key] = Series(grid.place(), label, sex, f"{titles} {title}")
+                series = found[key] = RateSeries(grid.place(), label, sex, f"{titles} {title}")
+                series.age_title = header[layout.age or 0]
+                series.is_select = _is_select(title, series.age_title)
             try:
                 if series.problem is None:
                     _read_cell(series, grid, layout, row, column)

@@ -14,6 +14,10 @@ _SEX_TITLES: dict[str, str] = {
     **dict.fromkeys(("vrouwen", "vrouw", "frauen", "weiblich", "femmes", "kvinder"), "female"),
     **dict.fromkeys(("mannen", "männer", "maenner", "männlich", "hommes", "mænd"), "male"),
 }
+ULTIMATE_ONLY = "only the ultimate rates are used, by attained age, and not the select ones."
+BY_BIRTH = re.compile(
+    r"years? of birth|birth years?|\bborn\b|cohort q|generation table|geboortejaar|jahrgang", re.I
+)
 
 
 def words_of(text: str) -> list[str]:
@@ -41,7 +45,7 @@ def sex_of_file(stem: str) -> Sex | None:
 
 
 @dataclass(eq=False)
-class Series:
+class RateSeries:
     place: str
     """The file and sheet, for the start of a message."""
     label: str
@@ -49,12 +53,16 @@ class Series:
     sex: Sex | None
     about: str = ""
     """Titles and descriptions, which may state a unit or a base year."""
+    age_title: str = ""
+    """The title of the column of ages, which may say how age is counted."""
     values: dict[tuple[int | None, int], float] = field(default_factory=dict)
     """By year, which is None in a table by age alone, and age."""
     years: set[int] = field(default_factory=set)
     """Those that have a column, and so must have values."""
     is_scale: bool | None = None
     """Whether it holds improvements, if the file says so."""
+    is_select: bool = False
+    """Whether it holds the rates of the first years after entry, which ultimate rates follow."""
     in_percent: bool = False
     """Whether its cells carried a percent sign, and so were divided already."""
     problem: InputError | None = None

@@ -50,5 +50,5 @@ from .warehouse.sources.weekly import read_weekly as read_weekly
 
 __version__: str
 from .api.experience import experience as experience
-from .assets.recipes.basis_exports import export_basis as export_basis
-from .assets.recipes.experience import Experience as Experience
+from .assets.schemes.basis_exports import export_basis as export_basis
+from .assets.schemes.experience import Experience as Experience

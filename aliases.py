@@ -12,9 +12,42 @@ from importlib.machinery import ModuleSpec, PathFinder, SourceFileLoader
 from types import ModuleType
 from typing import Any
 
+
+def _moved(old: str, new: str, names: str) -> dict[str, str]:
+    """Modules that went from one folder to another, or, if `old` ends in ':', names in a module."""
+    if old.endswith(":"):
+        return {f"farr.{old}{name}": f"farr.{new}" for name in names.split()}
+    return {f"farr.{old}.{name}": f"farr.{new}.{name}" for name in names.split()}
+
+
 MOVED = {
-    "farr.assets.recipes.pension_tables:Forecast": (
-        "farr.assets.recipes.pension_tables:ForecastPlan"
+    **_moved("assets", "assets.settings", "plan values parts saved_bases"),
+    "farr.assets.basis_settings": "farr.assets.settings.bases",
+    "farr.assets.scheme_settings": "farr.assets.settings.schemes",
+    **_moved("assets", "assets.defs", "by_model charts context marks metadata"),
+    **_moved("assets", "assets.defs", "evaluation forecasts ingestion model_risk pensions"),
+    **_moved("assets", "assets.defs", "publication weekly"),
+    "farr.assets.schemes:scheme_valuations": "farr.assets.defs.schemes",
+    "farr.assets.staleness": "farr.assets.publishing.staleness",
+    "farr.assets.recipes": "farr.assets.forecasting",
+    **_moved("assets.recipes", "assets.schemes", "bases basis_comparison basis_exports experience"),
+    **_moved("assets.recipes", "assets.schemes", "payment_terms scheme_assumptions scheme_inputs"),
+    **_moved("assets.recipes", "assets.schemes", "scheme_totals schemes valuations"),
+    **_moved("assets.recipes", "assets.forecasting", "fits sets parts pension_tables versions"),
+    **_moved(
+        "assets.recipes", "assets.products", "backtests changes comparisons model_risk searches"
+    ),
+    **_moved("assets.recipes", "assets.products", "running_year own_suites summed_nations"),
+    **_moved("assets.recipes", "assets.products", "validation releases"),
+    **_moved("assets.recipes", "assets.publishing", "audit repair"),
+    **_moved("orchestration", "orchestration.runtime", "allocator cluster daemon dagster_files"),
+    **_moved("orchestration", "orchestration.runtime", "execution head_start instance launcher"),
+    **_moved("orchestration", "orchestration.runtime", "pooling recovery runs server sqlite turns"),
+    **_moved("orchestration", "orchestration.runtime", "workers"),
+    **_moved("orchestration", "orchestration.service", "alerts automation downloads downstream"),
+    **_moved("orchestration", "orchestration.service", "drop_folder live refreshes"),
+    "farr.assets.forecasting.pension_tables:Forecast": (
+        "farr.assets.forecasting.pension_tables:ForecastPlan"
     ),
     **{
         f"farr.orchestration.commands.valuation:{name}": "farr.orchestration.commands.payment_flags"
@@ -27,26 +60,26 @@ MOVED = {
     "farr.warehouse.sources.members.files": "farr.warehouse.sources.members.steps",
     "farr.warehouse.sources.members.rows": "farr.warehouse.sources.members.steps",
     "farr.warehouse.sources.members.reading:Column": "farr.warehouse.sources.members.steps",
-    "farr.assets.forecasts:ALL_LIFE_TABLES": "farr.assets.evaluation",
-    "farr.orchestration.instance:OWNER_TAG": "farr.orchestration.recovery",
-    "farr.orchestration.instance:held_open": "farr.orchestration.sqlite",
-    "farr.warehouse.audit": "farr.assets.recipes.audit",
+    "farr.assets.forecasts:ALL_LIFE_TABLES": "farr.assets.defs.evaluation",
+    "farr.orchestration.instance:OWNER_TAG": "farr.orchestration.runtime.recovery",
+    "farr.orchestration.instance:held_open": "farr.orchestration.runtime.sqlite",
+    "farr.warehouse.audit": "farr.assets.publishing.audit",
     "farr.warehouse.notebook": "farr",
-    "farr.warehouse.status": "farr.assets.staleness",
-    "farr.warehouse.products.backtests": "farr.assets.recipes.backtests",
-    "farr.warehouse.products.changes": "farr.assets.recipes.changes",
-    "farr.warehouse.products.comparisons": "farr.assets.recipes.comparisons",
-    "farr.warehouse.products.pension_tables": "farr.assets.recipes.pension_tables",
-    "farr.warehouse.products.searches": "farr.assets.recipes.searches",
-    "farr.warehouse.products.valuations": "farr.assets.recipes.valuations",
-    "farr.warehouse.products.fits:attempt_fit": "farr.assets.recipes.fits",
-    "farr.warehouse.products.fits:ensure_fit": "farr.assets.recipes.fits",
-    "farr.warehouse.products.fits:fit_anew": "farr.assets.recipes.fits",
-    "farr.warehouse.products.fits:one_thread": "farr.assets.recipes.fits",
-    "farr.warehouse.products.sets:ensure_paths": "farr.assets.recipes.sets",
-    "farr.warehouse.products.sets:ensure_set": "farr.assets.recipes.sets",
-    "farr.warehouse.products.sets:load_scenarios": "farr.assets.recipes.sets",
-    "farr.warehouse.products.sets:simulate": "farr.assets.recipes.sets",
+    "farr.warehouse.status": "farr.assets.publishing.staleness",
+    "farr.warehouse.products.backtests": "farr.assets.products.backtests",
+    "farr.warehouse.products.changes": "farr.assets.products.changes",
+    "farr.warehouse.products.comparisons": "farr.assets.products.comparisons",
+    "farr.warehouse.products.pension_tables": "farr.assets.forecasting.pension_tables",
+    "farr.warehouse.products.searches": "farr.assets.products.searches",
+    "farr.warehouse.products.valuations": "farr.assets.schemes.valuations",
+    "farr.warehouse.products.fits:attempt_fit": "farr.assets.forecasting.fits",
+    "farr.warehouse.products.fits:ensure_fit": "farr.assets.forecasting.fits",
+    "farr.warehouse.products.fits:fit_anew": "farr.assets.forecasting.fits",
+    "farr.warehouse.products.fits:one_thread": "farr.assets.forecasting.fits",
+    "farr.warehouse.products.sets:ensure_paths": "farr.assets.forecasting.sets",
+    "farr.warehouse.products.sets:ensure_set": "farr.assets.forecasting.sets",
+    "farr.warehouse.products.sets:load_scenarios": "farr.assets.forecasting.sets",
+    "farr.warehouse.products.sets:simulate": "farr.assets.forecasting.sets",
     "farr.warehouse.sources.hmd.agreement": "farr.warehouse.sources.counts.agreement",
     "farr.warehouse.sources.hmd.cells": "farr.warehouse.sources.counts.cells",
     "farr.warehouse.sources.hmd.direct": "farr.warehouse.sources.counts.direct",
@@ -76,6 +109,8 @@ def _forwarding(old: str) -> Callable[[str], Any]:
     """A module's `__getattr__`, which imports the new place only when it is asked for."""
 
     def forward(name: str) -> Any:
+        if f"{old}.{name}" in MOVED:
+            return import_module(f"{old}.{name}")
         whole = None if name.startswith("__") else MOVED.get(old)
         if (new := MOVED.get(f"{old}:{name}", whole)) is None:
             raise AttributeError(f"module {old!r} has no attribute {name!r}")
@@ -97,7 +132,8 @@ class _Aliases(Loader):
     """Finds the modules in the table, and loads those whose file is gone."""
 
     def __init__(self) -> None:
-        self.split = {old.partition(":")[0] for old in MOVED if ":" in old}
+        self.folders = {old.rpartition(".")[0] for old in MOVED if ":" not in old} & MOVED.keys()
+        self.split = {old.partition(":")[0] for old in MOVED if ":" in old} | self.folders
 
     def find_spec(
         self, name: str, path: Sequence[str] | None = None, target: ModuleType | None = None
@@ -107,7 +143,7 @@ class _Aliases(Loader):
         if (spec := PathFinder.find_spec(name, path)) and spec.origin:
             spec.loader = _SourceWithAliases(name, spec.origin)
             return spec
-        return ModuleSpec(name, self)
+        return ModuleSpec(name, self, is_package=name in self.folders)
 
     def exec_module(self, module: ModuleType) -> None:
         if module.__name__ in self.split:

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 import polars as pl
 
-from ..assets.recipes.fits import one_thread
+from ..assets.forecasting.fits import one_thread
 from ..models.errors import InputError
 from ..models.evaluation.backtest import BACKTEST_PATHS, Backtest
 from ..models.evaluation.backtest import backtest as run_backtest

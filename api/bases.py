@@ -6,9 +6,9 @@ from typing import Any
 
 from pydantic import ValidationError
 
-from ..assets.basis_settings import BasisSettings
-from ..assets.recipes.bases import LoadedBasis
-from ..assets.saved_bases import find_basis
+from ..assets.schemes.bases import LoadedBasis
+from ..assets.settings.bases import BasisSettings
+from ..assets.settings.saved_bases import find_basis
 from ..models.bases.basis import MortalityBasis
 from ..models.errors import InputError
 from ..models.forecasting.fitting import describe_problems

@@ -7,9 +7,9 @@ from typing import Any
 
 import polars as pl
 
-from ..assets.basis_settings import BasisSettings
-from ..assets.recipes.bases import LoadedBasis
-from ..assets.recipes.experience import Experience, study_file
+from ..assets.schemes.bases import LoadedBasis
+from ..assets.schemes.experience import Experience, study_file
+from ..assets.settings.bases import BasisSettings
 from ..models.errors import InputError
 from ..models.experience.records import Period
 from ..models.experience.study import StudyOptions

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any, Literal
 
 import polars as pl
 
-from ..assets.recipes.fits import one_thread
+from ..assets.forecasting.fits import one_thread
 from ..models.errors import FitError, InputError
 from ..models.forecasting.assumptions import Assumptions
 from ..models.forecasting.fitting import fit_model

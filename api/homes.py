@@ -7,7 +7,7 @@ from typing import Any
 
 import polars as pl
 
-from ..assets.recipes.sets import load_scenarios
+from ..assets.forecasting.sets import load_scenarios
 from ..models.forecasting.scenarios import Scenarios
 from ..models.mortality import Mortality
 from ..warehouse.catalogue.connection import connect

@@ -6,8 +6,8 @@ from functools import cached_property
 
 import polars as pl
 
-from ..assets.recipes.fits import one_thread
-from ..assets.recipes.parts import parts_frame
+from ..assets.forecasting.fits import one_thread
+from ..assets.forecasting.parts import parts_frame
 from ..models.axes import Array
 from ..models.errors import InputError
 from ..models.forecasting.runaway import e0_quantiles, forecast_warnings

@@ -18,7 +18,7 @@ from pathlib import Path
 
 import polars as pl
 
-from farr.assets.recipes.versions import fit_version
+from farr.assets.forecasting.versions import fit_version
 from farr.models.errors import FitError
 from farr.models.evaluation.backtest import BACKTEST_PATHS, ERROR_SCHEMA, backtest
 from farr.models.evaluation.scores import overall_scores

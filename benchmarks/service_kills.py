@@ -21,9 +21,9 @@ import dagster as dg
 import psutil
 
 from farr.models.synthetic import demo_populations
-from farr.orchestration.instance import open_instance
-from farr.orchestration.recovery import INTERRUPTED_TAG, UNFINISHED
-from farr.orchestration.refreshes import OPEN, STATE_TAG
+from farr.orchestration.runtime.instance import open_instance
+from farr.orchestration.runtime.recovery import INTERRUPTED_TAG, UNFINISHED
+from farr.orchestration.service.refreshes import OPEN, STATE_TAG
 from farr.warehouse.sources.hmd import write_hmd_folder
 from farr.warehouse.store.home import Home
 

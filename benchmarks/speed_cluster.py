@@ -16,7 +16,7 @@ from .commands import farr, fingerprints, report
 
 _USED_BY_A_RUN = (
     "dagster_postgres",
-    "farr.orchestration.cluster",
+    "farr.orchestration.runtime.cluster",
     "farr.orchestration.jobs",
     "farr.quality.data_docs",
     "farr.quality.expectations",

@@ -3,9 +3,9 @@
 import dagster as dg
 from pydantic import Field
 
-from ..assets.context import Farr
+from ..assets.defs.context import Farr
 from ..warehouse.products.approvals import approve
-from .refreshes import OPEN, STATE_TAG
+from .service.refreshes import OPEN, STATE_TAG
 
 
 class Approval(dg.Config):

@@ -8,9 +8,9 @@ import sys
 import typer
 
 from ..models.errors import FarrError
-from .allocator import collect_less_often
 from .commands import approval, experience, office, operations, pipeline, queries, repair, valuation
 from .commands.output import tell
+from .runtime.allocator import collect_less_often
 
 # How the system, DuckDB and Dagster's SQLite each say it.
 _FULL_DISK = ("No space left on device", "Disk quota exceeded", "disk is full", "disk I/O error")

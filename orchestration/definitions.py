@@ -5,13 +5,13 @@ from pathlib import Path
 import dagster as dg
 
 from ..warehouse.store.home import Home
-from . import automation
 from .approval import approve_forecasts
-from .downstream import installed_definitions
 from .jobs import ASSETS, SELECTIONS, asset_job
-from .live import HOME_KEY, SETTINGS_KEY, LiveFarr
 from .location import locate
 from .population_jobs import POPULATION_JOBS
+from .service import automation
+from .service.downstream import installed_definitions
+from .service.live import HOME_KEY, SETTINGS_KEY, LiveFarr
 from .settings import load_settings
 
 

@@ -4,9 +4,9 @@ from collections.abc import Sequence
 
 import dagster as dg
 
-from ..assets import staleness
-from ..assets.plan import Plan
-from ..assets.staleness import Status, Step, Task
+from ..assets.publishing import staleness
+from ..assets.publishing.staleness import Status, Step, Task
+from ..assets.settings.plan import Plan
 from .jobs import partition_of
 
 # step: its job, an asset of that job, and the unpartitioned inputs of the asset

@@ -5,7 +5,7 @@ from typing import Any
 
 import dagster as dg
 
-from ..assets import (
+from ..assets.defs import (
     evaluation,
     forecasts,
     ingestion,
@@ -16,8 +16,8 @@ from ..assets import (
     schemes,
     weekly,
 )
-from ..assets.context import FORECASTS, Farr, forecast_key
-from ..assets.staleness import Task
+from ..assets.defs.context import FORECASTS, Farr, forecast_key
+from ..assets.publishing.staleness import Task
 
 ASSETS = [
     *dg.load_assets_from_modules(
@@ -92,10 +92,10 @@ def standalone_job(job: str, *, on_dask: bool = False) -> dg.JobDefinition:
     """The job outside any code location, configured at launch."""
     executor = dg.in_process_executor
     if on_dask:
-        from .cluster import dask_executor as executor
+        from .runtime.cluster import dask_executor as executor
     farrs = dg.Definitions(assets=ASSETS, resources={"farr": Farr.configure_at_launch()})
     if job.startswith(DOWNSTREAM):
-        from .downstream import installed_job
+        from .service.downstream import installed_job
 
         return installed_job(job, farrs, executor)
     return dg.Definitions.merge(

@@ -10,12 +10,12 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Protocol
 
-from ..assets import staleness
-from ..assets.context import add_partitions
-from ..assets.parts import find_parts
-from ..assets.recipes.releases import scanned
-from ..assets.recipes.repair import repair, unmended
-from ..assets.staleness import Source, Step, Task, assess, ready_targets
+from ..assets.defs.context import add_partitions
+from ..assets.products.releases import scanned
+from ..assets.publishing import staleness
+from ..assets.publishing.repair import repair, unmended
+from ..assets.publishing.staleness import Source, Step, Task, assess, ready_targets
+from ..assets.settings.parts import find_parts
 from ..models.errors import FarrError, InputError
 from ..warehouse.catalogue.build import refresh_catalogue
 from ..warehouse.products.releases import candidates, is_newest_release, release_artefact
@@ -23,12 +23,12 @@ from ..warehouse.products.weekly import weekly_is_newest
 from ..warehouse.store.home import Home
 from ..warehouse.store.ledger import Ledger
 from ..warehouse.store.proposals import proposals
-from .dagster_files import set_damaged_databases_aside
-from .downstream import installed_steps
 from .due import is_asked_for, obstacles, tasks_due
-from .execution import Executor
-from .instance import prepare_instance
-from .runs import Outcome, shared_instance
+from .runtime.dagster_files import set_damaged_databases_aside
+from .runtime.execution import Executor
+from .runtime.instance import prepare_instance
+from .runtime.runs import Outcome, shared_instance
+from .service.downstream import installed_steps
 from .settings import Settings
 
 # Long enough to see out nearly all who are 65 at the start.

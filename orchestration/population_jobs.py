@@ -5,9 +5,9 @@ from functools import cache
 
 import dagster as dg
 
-from ..assets.by_model import BODIES, Result, await_references
-from ..assets.context import MODELS, POPULATIONS, Farr, forecast_key
-from ..assets.marks import DATA_VERSION_TAG
+from ..assets.defs.by_model import BODIES, Result, await_references
+from ..assets.defs.context import MODELS, POPULATIONS, Farr, forecast_key
+from ..assets.defs.marks import DATA_VERSION_TAG
 from .jobs import SELECTIONS
 
 POPULATION_JOBS = {

@@ -8,8 +8,8 @@ from zoneinfo import ZoneInfo
 
 from pydantic import AfterValidator, Field, SecretStr, ValidationError
 
-from ..assets.plan import Code, Plan
-from ..assets.values import Listed
+from ..assets.settings.plan import Code, Plan
+from ..assets.settings.values import Listed
 from ..models.contract import Options
 from ..models.errors import InputError
 from ..models.forecasting.fitting import describe_problems

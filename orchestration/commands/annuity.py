@@ -65,8 +65,8 @@ def annuity(
     flags = dict(locals())
     import polars as pl
 
-    from ...assets.recipes.payment_terms import Payment
-    from ...assets.scheme_settings import PaymentSettings
+    from ...assets.schemes.payment_terms import Payment
+    from ...assets.settings.schemes import PaymentSettings
     from ...models.forecasting.scenarios import SUMMARY_COLUMNS, summarise
     from ...models.pensions.annuities import Annuity, annuity_values
     from ...models.pensions.lifelines import default_year

@@ -25,9 +25,9 @@ def bases(
     config: Config = None,
 ) -> None:
     """Compare mortality bases side by side: life expectancy and annuity value."""
-    from ...assets.recipes.bases import LoadedBasis
-    from ...assets.recipes.basis_comparison import compare_lives
-    from ...assets.saved_bases import basis_names, find_basis
+    from ...assets.schemes.bases import LoadedBasis
+    from ...assets.schemes.basis_comparison import compare_lives
+    from ...assets.settings.saved_bases import basis_names, find_basis
     from ...models.pensions.lifelines import default_year
     from ..settings import load_settings
 

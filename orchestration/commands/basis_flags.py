@@ -10,8 +10,8 @@ from ..location import Location
 from .payment_flags import checked_options
 
 if TYPE_CHECKING:
-    from ...assets.basis_settings import BasisSettings
-    from ...assets.recipes.bases import LoadedBasis
+    from ...assets.schemes.bases import LoadedBasis
+    from ...assets.settings.bases import BasisSettings
 
 Mortality = Annotated[
     str | None,
@@ -76,7 +76,7 @@ _FIELDS = {
 
 def basis_changes(flags: Mapping[str, Any]) -> dict[str, Any]:
     """Those of a command's flags that bear on the basis, under the names of its fields."""
-    from ...assets.basis_settings import BasisSettings
+    from ...assets.settings.bases import BasisSettings
 
     named = {_FIELDS.get(name, name): flag for name, flag in flags.items() if name != "table"}
     return {name: named[name] for name in BasisSettings.model_fields if name in named}
@@ -90,8 +90,8 @@ def under_flags(settings: "BasisSettings", **flags: Any) -> "BasisSettings":
 
 def choose_basis(location: Location, name: str | None = None, **flags: Any) -> "LoadedBasis":
     """The named basis, or else the forecast, under the flags that were given."""
-    from ...assets.recipes.bases import LoadedBasis
-    from ...assets.saved_bases import find_basis
+    from ...assets.schemes.bases import LoadedBasis
+    from ...assets.settings.saved_bases import find_basis
     from ..settings import load_settings
 
     named = find_basis(name, load_settings(location).bases if name else {}, location.home)

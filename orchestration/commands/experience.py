@@ -135,7 +135,7 @@ def experience(
     improvement_form: basis_flags.ImprovementForm = None,
 ) -> None:
     """Study a scheme's deaths: actual against expected, graduation and credibility."""
-    from ...assets.recipes.experience import study_file
+    from ...assets.schemes.experience import study_file
     from ...models.experience.credibility import PRIOR_SD
     from ...models.experience.records import Period
     from ...models.experience.study import StudyOptions

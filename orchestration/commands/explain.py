@@ -20,7 +20,7 @@ def explain(
     config: Config = None,
 ) -> None:
     """Tell why life expectancy and annuity values moved between two scenario sets."""
-    from ...assets.recipes.changes import explain_sets
+    from ...assets.products.changes import explain_sets
     from ...warehouse.products.sets import find_set
     from ...warehouse.store.home import Home
     from ...warehouse.store.ledger import Ledger

@@ -19,7 +19,7 @@ def ui(
     config: Config = None,
 ) -> None:
     """Start Dagster's web interface and the daemon that runs the schedule."""
-    from ..server import serve
+    from ..runtime.server import serve
     from ..settings import load_settings
 
     location = locate(home, config)
@@ -39,11 +39,11 @@ def status(
     config: Config = None,
 ) -> None:
     """Tell what is current, stale, held back or damaged, and why."""
-    from ...assets.staleness import damage_status, survey
+    from ...assets.publishing.staleness import damage_status, survey
     from ...warehouse.store.home import Home
     from ...warehouse.store.ledger import Ledger
-    from ..dagster_files import damaged_databases
-    from ..drop_folder import dropped
+    from ..runtime.dagster_files import damaged_databases
+    from ..service.drop_folder import dropped
     from ..settings import load_settings
 
     location = locate(home, config)
@@ -96,7 +96,7 @@ def verify(
     config: Config = None,
 ) -> None:
     """Check every file's checksum, and regenerate the paths to compare them."""
-    from ...assets.recipes.audit import check_files, regenerate, select
+    from ...assets.publishing.audit import check_files, regenerate, select
     from ...warehouse.store.home import Home
     from ...warehouse.store.ledger import Ledger
     from .progress import progress_bars

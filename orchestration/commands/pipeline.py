@@ -38,7 +38,7 @@ def _forecast(pipeline: "Pipeline") -> list[str]:
     if (report := latest_report(pipeline.home)).exists():
         tell(f"Report: {report}")
     for name in pipeline.settings.schemes:
-        from ...assets.recipes.scheme_totals import REPORT_FILE, latest_file
+        from ...assets.schemes.scheme_totals import REPORT_FILE, latest_file
 
         if (report := latest_file(pipeline.home, name, REPORT_FILE)).exists():
             tell(f"Scheme {name}: {report}")
@@ -111,7 +111,7 @@ def download(
     config: Config = None,
 ) -> None:
     """Download from HMD as HMD_USERNAME with HMD_PASSWORD, and ingest."""
-    from ..downloads import ingest_download
+    from ..service.downloads import ingest_download
     from ..settings import load_settings
     from .terminal import run_in_terminal
 

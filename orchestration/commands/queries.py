@@ -118,7 +118,7 @@ def export(
     folder_of_home = locate(home, config).home
     chosen = {"format": form, "populations": codes, "models": names, "scenario": scenario}
     if basis or base_year is not None:
-        from ...assets.recipes.basis_exports import export_basis
+        from ...assets.schemes.basis_exports import export_basis
 
         if points not in (None, ["p50"]):
             raise InputError("A base table and scale are of the median. Leave out --statistics.")

@@ -25,12 +25,12 @@ def repair(
     config: Config = None,
 ) -> None:
     """Read every stored file, and make again or restore those that are damaged or lost."""
-    from ...assets.recipes.repair import repair as mend
-    from ...assets.recipes.repair import unmended
+    from ...assets.publishing.repair import repair as mend
+    from ...assets.publishing.repair import unmended
     from ...warehouse import pruning
     from ...warehouse.catalogue.build import refresh_catalogue
     from ...warehouse.store.home import Home
-    from ..dagster_files import set_damaged_databases_aside
+    from ..runtime.dagster_files import set_damaged_databases_aside
 
     opened = Home.open(locate(home, config).home)
     done = mend(opened, copy and copy.expanduser().resolve(), thorough=True)

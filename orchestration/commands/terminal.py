@@ -11,9 +11,9 @@ from rich.progress import Progress
 from ...models.errors import InputError
 from ...warehouse.catalogue.summaries import summary
 from ...warehouse.store.home import Home
-from ..alerts import send_alert
-from ..head_start import validation_head_start
 from ..location import Location
+from ..runtime.head_start import validation_head_start
+from ..service.alerts import send_alert
 from ..settings import Settings
 from .output import print_rows, tell
 from .progress import progress_bars

@@ -26,7 +26,7 @@ from .member_files import column_map, print_result
 from .output import tell
 
 if TYPE_CHECKING:
-    from ...assets.recipes.scheme_inputs import LoadedScheme
+    from ...assets.schemes.scheme_inputs import LoadedScheme
 
 ONE_YEAR_REFITS = 20
 _DAY = ["%Y-%m-%d"]
@@ -58,8 +58,8 @@ def _schemes(
     """The valuation that the settings and the flags describe, and the one before it."""
     from dataclasses import replace
 
-    from ...assets.recipes.scheme_inputs import LoadedScheme, find_previous, find_scheme
-    from ...assets.scheme_settings import SchemeSettings
+    from ...assets.schemes.scheme_inputs import LoadedScheme, find_previous, find_scheme
+    from ...assets.settings.schemes import SchemeSettings
     from ..settings import load_settings
 
     settings = load_settings(location, interest=flags["interest"])
@@ -211,7 +211,7 @@ def value(
 ) -> None:
     """Value a scheme: liability, cash flows, longevity risk, sensitivities and the change."""
     flags = dict(locals())
-    from ...assets.recipes.schemes import value_loaded
+    from ...assets.schemes.schemes import value_loaded
     from ...warehouse.exports.member_values import write_member_values
     from .progress import progress_bars
 

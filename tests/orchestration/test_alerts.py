@@ -3,7 +3,7 @@ import socket
 
 import pytest
 
-from farr.orchestration.alerts import send_alert
+from farr.orchestration.service.alerts import send_alert
 from farr.warehouse.store.home import Home
 
 

@@ -7,7 +7,7 @@ import pytest
 
 PAGE_FAULTS = """
 import resource
-from farr.orchestration.allocator import reuse_freed_memory
+from farr.orchestration.runtime.allocator import reuse_freed_memory
 
 def faults():
     before = resource.getrusage(resource.RUSAGE_SELF).ru_minflt

@@ -11,8 +11,8 @@ from pathlib import Path
 import dagster as dg
 import pytest
 
-from farr.orchestration import pooling
-from farr.orchestration.instance import prepare_instance
+from farr.orchestration.runtime import pooling
+from farr.orchestration.runtime.instance import prepare_instance
 from farr.orchestration.settings import Execution
 from farr.warehouse.store.home import Home
 

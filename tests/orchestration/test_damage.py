@@ -8,9 +8,9 @@ import duckdb
 import pytest
 from weekly_tables import weekly_table
 
-from farr.assets.recipes.repair import repair, unmended
+from farr.assets.publishing.repair import repair, unmended
 from farr.models.time_series import RandomWalk
-from farr.orchestration.instance import open_instance, prepare_instance
+from farr.orchestration.runtime.instance import open_instance, prepare_instance
 from farr.orchestration.settings import Execution
 from farr.warehouse.catalogue.build import refresh_catalogue
 from farr.warehouse.store.damage import find_damage
@@ -82,7 +82,7 @@ def test_a_pinned_file_takes_only_its_own_checksum(published, tmp_path, monkeypa
         shutil.rmtree(folder)  # the fit, the paths and the set
     simulate = RandomWalk.simulate
     monkeypatch.setattr(RandomWalk, "simulate", lambda *a, **k: 1.01 * simulate(*a, **k))
-    monkeypatch.setattr("farr.assets.recipes.sets._last_paths", {})
+    monkeypatch.setattr("farr.assets.forecasting.sets._last_paths", {})
     assert "in the pin 'kept'" in published.farr("repair", "--write-off", status=1).err
     assert "paths.parquet is missing" in published.farr("sql", "FROM kept.scenarios", status=1).err
     published.farr("repair", "--from", tmp_path / "backup")

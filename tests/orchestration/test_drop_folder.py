@@ -1,4 +1,4 @@
-from farr.orchestration.drop_folder import Watch
+from farr.orchestration.service.drop_folder import Watch
 
 
 def test_a_copy_is_ready_once_it_has_stopped_changing(tmp_path):

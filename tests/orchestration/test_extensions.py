@@ -7,7 +7,7 @@ import dagster as dg
 import pytest
 
 from farr.orchestration.definitions import farr_definitions
-from farr.orchestration.instance import open_instance
+from farr.orchestration.runtime.instance import open_instance
 from farr.warehouse.store import code_versions
 from farr.warehouse.store.home import Home
 

@@ -1,7 +1,7 @@
 import os
 
-from farr.assets.recipes.validation import RUNNERS
-from farr.orchestration.head_start import validation_head_start
+from farr.assets.products.validation import RUNNERS
+from farr.orchestration.runtime.head_start import validation_head_start
 from farr.orchestration.settings import Settings
 from farr.warehouse.sources.hmd.writing import write_hmd_folder
 from farr.warehouse.store.home import Home

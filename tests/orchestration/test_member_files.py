@@ -3,7 +3,7 @@ import io
 
 import pytest
 
-from farr.assets.plan import Plan
+from farr.assets.settings.plan import Plan
 from farr.warehouse.store.home import Home
 from farr.warehouse.store.ledger import Ledger
 

@@ -8,9 +8,9 @@ from manual_pages import DOCS, examples
 from weekly_tables import weekly_table
 
 import farr
-from farr.assets.plan import Plan
-from farr.assets.staleness import source_steps
-from farr.orchestration.drop_folder import dropped
+from farr.assets.publishing.staleness import source_steps
+from farr.assets.settings.plan import Plan
+from farr.orchestration.service.drop_folder import dropped
 from farr.warehouse.products.sets import current_set, set_spec
 from farr.warehouse.store.home import Home
 from farr.warehouse.store.ledger import Ledger

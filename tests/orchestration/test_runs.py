@@ -8,7 +8,7 @@ import pytest
 
 from farr.models.contract import Diagnostic
 from farr.models.factor import lee_carter
-from farr.orchestration.instance import open_instance
+from farr.orchestration.runtime.instance import open_instance
 from farr.warehouse.store.home import Home
 
 SETS = "SELECT population || ' ' || model, set_id FROM scenario_sets"

@@ -5,11 +5,11 @@ import time
 import dagster as dg
 import pytest
 
-from farr.assets.context import SINCE_TAG
+from farr.assets.defs.context import SINCE_TAG
 from farr.orchestration.definitions import farr_definitions
-from farr.orchestration.pooling import open_pooling_instance
-from farr.orchestration.recovery import OWNER_TAG
-from farr.orchestration.refreshes import STATE_TAG
+from farr.orchestration.runtime.pooling import open_pooling_instance
+from farr.orchestration.runtime.recovery import OWNER_TAG
+from farr.orchestration.service.refreshes import STATE_TAG
 from farr.warehouse.store.home import Home
 
 

@@ -3,7 +3,7 @@
 from datetime import UTC, datetime, timedelta
 
 from farr.orchestration.definitions import farr_definitions
-from farr.orchestration.instance import open_instance
+from farr.orchestration.runtime.instance import open_instance
 from farr.warehouse.store.home import Home
 
 NUMBERS = "FROM {}.annuities ORDER BY ALL"

@@ -5,8 +5,8 @@ import polars as pl
 import pytest
 from pymort import MortXML
 
-from farr.assets.recipes.basis_exports import export_basis
-from farr.assets.recipes.sets import load_scenarios
+from farr.assets.forecasting.sets import load_scenarios
+from farr.assets.schemes.basis_exports import export_basis
 from farr.models.bases.basis import MortalityBasis
 from farr.models.errors import InputError
 from farr.models.pensions.annuities import Annuity, annuity_values

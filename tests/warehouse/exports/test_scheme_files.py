@@ -8,8 +8,8 @@ import polars as pl
 import pytest
 from experience_cases import DECADE, GOMPERTZ
 
-from farr.assets.recipes.schemes import LoadedScheme, value_loaded
-from farr.assets.scheme_settings import SchemeSettings
+from farr.assets.schemes.schemes import LoadedScheme, value_loaded
+from farr.assets.settings.schemes import SchemeSettings
 from farr.models.experience.synthetic import members_at, synthetic_records
 from farr.warehouse.exports.scheme import SchemeResults, write_scheme_report, write_scheme_workbook
 

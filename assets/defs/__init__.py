@@ -1,0 +1,1 @@
+"""The products as Dagster's assets. No other part of `assets` imports Dagster."""

@@ -1,0 +1,1 @@
+"""All that follows from the declared products: order, staleness, repair and pruning."""

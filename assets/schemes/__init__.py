@@ -1,0 +1,1 @@
+"""From a scheme's or a basis's settings to its results."""

@@ -1,0 +1,1 @@
+"""What a run is to make, as the settings file says it."""

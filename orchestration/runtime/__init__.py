@@ -1,0 +1,1 @@
+"""Processes, the instance and the server: all that needs a private part of Dagster."""

@@ -1,0 +1,1 @@
+"""What runs unattended: the schedule, the sensors and the alerts."""

@@ -11,7 +11,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-from farr.warehouse.sources.official.territories import BY_EUROSTAT_CODE, BY_ISO3
+from farr.warehouse.sources.vocabulary.territories import BY_EUROSTAT_CODE, BY_ISO3
 
 from .commands import report
 

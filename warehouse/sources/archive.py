@@ -1,5 +1,7 @@
-"""Zips, read in place and never unpacked to disk."""
+"""Zips and gzip files, read in place and never unpacked to disk."""
 
+import gzip
+import io
 import re
 import zipfile
 import zlib
@@ -11,6 +13,7 @@ from typing import IO
 from ...models.errors import InputError
 from . import limits
 
+_GZIP_MARK = b"\x1f\x8b"
 _UNREADABLE = (zipfile.BadZipFile, zlib.error, EOFError, NotImplementedError, ValueError)
 _LEAVES_FOLDER = re.compile(r"^[/\\]|^[A-Za-z]:|(^|[/\\])\.\.([/\\]|$)")
 # Python inflates the other methods without a bound, whatever size the zip declares.
@@ -80,3 +83,30 @@ def read_member(name: str, archive: zipfile.ZipFile, member: zipfile.ZipInfo) ->
     limits.check_size(name, member.file_size, limits.MAX_FILE_BYTES)
     with open_member(name, archive, member) as stream:
         return stream.read(member.file_size + 1)
+
+
+@contextmanager
+def unpacking(name: str, stream: IO[bytes]) -> Iterator[IO[bytes]]:
+    """The stream, or its content if it is gzipped. The caller bounds what it reads."""
+    is_packed = stream.read(len(_GZIP_MARK)) == _GZIP_MARK
+    stream.seek(0)
+    try:
+        yield gzip.GzipFile(fileobj=stream) if is_packed else stream  # pyright: ignore[reportReturnType]
+    except (gzip.BadGzipFile, EOFError, zlib.error):
+        if not is_packed:
+            raise
+        message = f"{name}: is not one whole gzip file. Download it again, or unzip it."
+        raise InputError(message) from None
+
+
+def unpacked(name: str, content: bytes, first_bytes: int | None = None) -> bytes:
+    """The content itself unless it is gzipped. Then it is all that it holds, or the first bytes."""
+    if not content.startswith(_GZIP_MARK):
+        return content
+    most = max(limits.EXPANSION_FREE_BYTES, limits.MAX_EXPANSION * len(content))
+    most = min(most, limits.MAX_FILE_BYTES)
+    with unpacking(name, io.BytesIO(content)) as stream:
+        whole = stream.read(first_bytes or most + 1)
+    if len(whole) > most:
+        raise InputError(f"{name}: expands to more than {most / limits.MB:,.0f} MB. Unzip it.")
+    return whole

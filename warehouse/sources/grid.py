@@ -11,6 +11,7 @@ from itertools import chain, islice
 
 from ...models.errors import InputError
 from . import limits
+from .archive import unpacked
 from .decoding import decode_text, is_web_page
 from .number_style import NumberStyle, detect_style
 from .sheets import PARQUET_MARK, SheetText, parquet_sheet, workbook_sheets
@@ -170,6 +171,7 @@ def _text_grid(name: str, text: str) -> Grid:
 def read_grids(name: str, content: bytes) -> list[Grid]:
     """The sheets that hold anything: at least one, or an InputError. `name` is for messages."""
     limits.check_size(name, len(content), limits.MAX_FILE_BYTES)
+    content = unpacked(name, content)
     if content.startswith(_WORKBOOK_MARKS):
         grids = [_sheet_grid(name, sheet) for sheet in workbook_sheets(name, content)]
     elif content.startswith(PARQUET_MARK):

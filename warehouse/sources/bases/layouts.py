@@ -8,7 +8,7 @@ from itertools import accumulate
 from ....models.errors import InputError
 from .. import limits
 from ..grid import Grid
-from ..sexes import BOTH_SEXES
+from ..vocabulary.sexes import BOTH_SEXES
 from .series import BY_BIRTH, RateSeries, sex_in, sex_of_cell, words_of
 
 _AGE_TITLE = re.compile(r"(attained |exact )?(ages?|x|alter|leeftijd|âge|alder|edad)\b.*")

@@ -7,13 +7,9 @@ import numpy as np
 
 from ....models.axes import Array, Sex
 from ....models.errors import InputError
-from ..sexes import SEX_WORDS
+from ..vocabulary.sexes import SEX_WORDS
 
-_SEX_TITLES: dict[str, str] = {
-    **{word: sex for word, sex in SEX_WORDS.items() if len(word) > 1},
-    **dict.fromkeys(("vrouwen", "vrouw", "frauen", "weiblich", "femmes", "kvinder"), "female"),
-    **dict.fromkeys(("mannen", "männer", "maenner", "männlich", "hommes", "mænd"), "male"),
-}
+_SEX_TITLES = {word: sex for word, sex in SEX_WORDS.items() if len(word) > 1}
 ULTIMATE_ONLY = "only the ultimate rates are used, by attained age, and not the select ones."
 BY_BIRTH = re.compile(
     r"years? of birth|birth years?|\bborn\b|cohort q|generation table|geboortejaar|jahrgang", re.I

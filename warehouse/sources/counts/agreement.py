@@ -10,9 +10,9 @@ from ....models.count_table import MEASURES
 from ....models.findings import Finding
 from ..hmd.countries import NAMES, hmd_code
 from ..hmd.file_names import ITEMS, named_measure
-from .age_labels import OPEN
+from ..vocabulary.ages import OPEN
+from ..vocabulary.codes import code_for
 from .cells import Sheet
-from .names import code_for
 
 _COUNTRY_LETTERS = 3
 _HELD = {"rate": "death rates", **dict.fromkeys(("january", "december"), "populations")}

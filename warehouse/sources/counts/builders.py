@@ -12,8 +12,8 @@ from ....models.errors import InputError
 from .. import limits
 from ..grid import Grid
 from ..number_style import NumberStyle
-from .age_labels import is_age
-from .year_labels import parse_year
+from ..vocabulary.ages import is_age
+from ..vocabulary.years import parse_year
 
 _PACKED_HEADER = re.compile(r"[\w,]+\\time(_period)?", re.I)
 _FLAGS = re.compile(r"(?<=[0-9:]) +[a-z@]{1,4}$")

@@ -13,12 +13,12 @@ from ....models.findings import Finding
 from .. import limits
 from ..grid import Grid
 from ..hmd.titles import Title
-from . import labels
-from .age_labels import OPEN
+from ..vocabulary import labels
+from ..vocabulary.ages import OPEN
+from ..vocabulary.codes import codes_for
+from ..vocabulary.labels import Labels
 from .header import NUMBER
-from .labels import Labels
 from .layout import Layout, LayoutError
-from .names import codes_for
 from .row_keys import KEYS, fill_down, is_unused, mapped, place_name, population_names, row_keys
 from .values import NIL, read_numbers
 

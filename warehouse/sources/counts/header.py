@@ -6,10 +6,10 @@ from dataclasses import dataclass
 
 from ..grid import Grid
 from ..number_style import MISSING
-from . import labels
-from .age_labels import is_age, parse_ages
-from .labels import Labels
-from .year_labels import parse_period
+from ..vocabulary import labels
+from ..vocabulary.ages import is_age, parse_ages
+from ..vocabulary.labels import Labels
+from ..vocabulary.years import parse_period
 
 NUMBER = re.compile(r"[\s.,+-]*\d[\d\s.,'+-]*")
 PARSERS: dict[str, Callable[[str], object]] = {

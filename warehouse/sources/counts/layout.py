@@ -11,11 +11,11 @@ from ....models.errors import InputError
 from ..grid import Grid
 from ..hmd.file_names import named_measure
 from ..hmd.titles import Title, find_title
-from . import labels, vocabulary
-from .age_labels import is_age
+from ..vocabulary import labels, words
+from ..vocabulary.ages import is_age
+from ..vocabulary.labels import COUNTS, Labels
+from ..vocabulary.years import parse_period
 from .header import NUMBER, PARSERS, Header, find_header
-from .labels import COUNTS, Labels
-from .year_labels import parse_period
 
 _MOST_POPULATIONS_PER_ROW = 0.02
 _ROWS_TO_SAMPLE = 2000
@@ -135,7 +135,7 @@ def _axis_column(grid: Grid, header: Header, axis: str, columns: list[int]) -> i
 
 def _may_name_places(grid: Grid, header: Header, column: int) -> bool:
     """A `group` or `state` may be a band of ages or years, and then no cell has two of them."""
-    if vocabulary.VAGUE_PLACES.isdisjoint(labels.words(grid.rows[header.row][column])):
+    if words.VAGUE_PLACES.isdisjoint(labels.words(grid.rows[header.row][column])):
         return True
     keys = [c for c, axis in header.headed.items() if axis in (*PARSERS, "measure", "population")]
     rows = {tuple(row[c] for c in (column, *keys)) for row in grid.rows[header.row + 1 :]}

@@ -9,8 +9,8 @@ from pathlib import PurePosixPath
 from ..file_tree import File
 from ..hmd.countries import NAMES
 from ..hmd.file_names import named_code, named_measure
-from . import labels
-from .names import code_for
+from ..vocabulary import labels
+from ..vocabulary.codes import code_for
 
 UNNAMED = "OWN"
 """The code of a population that no column, file name or folder names."""

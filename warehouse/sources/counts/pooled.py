@@ -10,7 +10,7 @@ from .. import limits
 from ..decoding import decode_stream
 from ..file_tree import File
 from ..hmd.file_names import ITEMS
-from .names import code_for
+from ..vocabulary.codes import code_for
 
 POOLED_HEADER = re.compile(r"^[ \t\"\ufeff]*popname\b", re.I | re.M)
 _ROW = re.compile(r"[ \t\"]*([A-Za-z][\w-]*)[\s\",;]+[0-9]")

@@ -12,7 +12,7 @@ from ....models.errors import InputError
 from ....models.findings import Finding
 from ..file_tree import File
 from ..hmd.countries import NAMES
-from .age_labels import OPEN
+from ..vocabulary.ages import OPEN
 from .agreement import cut_off_findings, missing_measures, title_findings
 from .cells import Sheet
 from .measures import measures_to_use

@@ -12,8 +12,8 @@ from tempfile import mkdtemp
 from ....models.errors import InputError
 from .. import limits
 from ..file_tree import File
+from ..vocabulary.labels import mentioned_labels
 from .cells import Sheet
-from .labels import mentioned_labels
 from .population import PopulationReading, read_population
 from .survey import Survey, survey_files
 from .tables import read_sheets

@@ -6,11 +6,11 @@ from typing import Any
 
 import polars as pl
 
-from . import labels
-from .age_labels import NO_AGE, parse_ages
+from ..vocabulary import labels
+from ..vocabulary.ages import NO_AGE, parse_ages
+from ..vocabulary.words import UNKNOWN, plain
+from ..vocabulary.years import parse_period
 from .layout import Layout
-from .vocabulary import UNKNOWN, plain
-from .year_labels import parse_period
 
 OTHER = "other"
 """The measure or sex of a row that Farr has no use for."""

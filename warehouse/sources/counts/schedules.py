@@ -10,7 +10,7 @@ from ....models.age_groups import NO_GROUP, Grouped
 from ....models.axes import AGES, OPEN_AGE, SEXES, Array
 from ....models.count_table import OPTIONAL_AGES
 from ....models.life_tables.open_group import YOUNGEST_OPEN_AGE
-from .age_labels import NOT_STATED, OPEN, REST
+from ..vocabulary.ages import NOT_STATED, OPEN, REST
 
 _SCHEDULE = ("measure", "sex", "year")
 _IS_SINGLE = pl.col("age") == pl.col("last_age")

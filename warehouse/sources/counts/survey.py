@@ -11,11 +11,12 @@ from ..file_tree import File, list_files
 from ..grid import is_binary_table
 from ..hmd.file_names import is_other_hmd_file, named_code, named_measure
 from ..hmd.titles import Title, find_title
-from . import labels
+from ..vocabulary import labels
+from ..vocabulary.codes import code_for, hmd_file_code
+from ..weekly.table import holds_weeks
 from .cells import Sheet
 from .layout import LayoutError, NotCountsError
 from .measures import measures_to_use
-from .names import code_for, hmd_file_code
 from .pairing import Unclaimed, claim
 from .pooled import POOLED_HEADER, split_pooled
 from .tables import read_sheets
@@ -86,8 +87,6 @@ def _sort_pooled(survey: Survey, file: File, head: bytes, measure: str, scratch:
 
 def _sort_table(survey: Survey, file: File, *, insist: bool) -> None:
     """A file with no HMD title in its first bytes has to be read to learn whose it is."""
-    from ..weekly.table import holds_weeks  # that package reads its labels with this one
-
     try:
         if not is_binary_table(content := file.read()) and holds_weeks(file.name, content):
             raise NotCountsError(f"{file.name}: holds weekly deaths. Give it with --weekly.")

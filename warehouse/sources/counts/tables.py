@@ -1,11 +1,10 @@
 """One file as sheets of counts, be it HMD's own text or an office's table."""
 
 import re
-import zlib
 from dataclasses import replace
 
 from ....models.errors import InputError
-from .. import limits
+from ..archive import unpacked
 from ..decoding import decode_text, is_web_page
 from ..grid import Grid, blank_separated_grid, is_binary_table, read_grids
 from .builders import eurostat_grid, json_stat_grid, px_grid, with_r_corner, without_footnotes
@@ -13,27 +12,10 @@ from .cells import Sheet, read_cells
 from .layout import NotCountsError, find_layout
 
 _BLANK_SEPARATED_HEADER = re.compile(r"^ *(popname +)?year +age +\w", re.I | re.M)
-GZIP_MARK = b"\x1f\x8b"
-
-
-def gunzip(name: str, content: bytes) -> bytes:
-    most = max(limits.EXPANSION_FREE_BYTES, limits.MAX_EXPANSION * len(content))
-    most = min(most, limits.MAX_FILE_BYTES)
-    stream = zlib.decompressobj(wbits=31)
-    try:
-        whole = stream.decompress(content, most + 1)
-    except zlib.error:
-        whole = b""
-    if len(whole) > most:
-        raise InputError(f"{name}: expands to more than {most / limits.MB:,.0f} MB. Unzip it.")
-    if not stream.eof or stream.unused_data.strip(b"\0"):
-        raise InputError(f"{name}: is not one whole gzip file. Download it again, or unzip it.")
-    return whole
 
 
 def _grids(name: str, content: bytes) -> list[Grid]:
-    if content.startswith(GZIP_MARK):
-        content = gunzip(name, content)
+    content = unpacked(name, content)
     if is_binary_table(content):
         return [_split_pasted_lines(grid) for grid in read_grids(name, content)]
     text = decode_text(name, content)

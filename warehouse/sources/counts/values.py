@@ -4,7 +4,7 @@ import polars as pl
 
 from ..grid import Grid
 from ..number_style import NumberStyle
-from .vocabulary import SUPPRESSED
+from ..vocabulary.words import SUPPRESSED
 
 NIL = ("-", "–", "—")
 """Offices write a dash for none, and for nothing known. It is read as a row left out."""

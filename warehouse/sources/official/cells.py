@@ -8,13 +8,13 @@ from ....models.errors import InputError
 from ....models.official.table import Figure, Series
 from .. import limits
 from ..grid import Grid
-from ..sexes import BOTH_SEXES, SEX_WORDS
+from ..vocabulary.labels import parse_sex
+from ..vocabulary.sexes import SEX_WORDS, sex_of
 
 Entries = Iterator[tuple[Series, Figure]]
 
 HEADER_DEPTH = 30
 _LARGEST = {"qx": 1.0, "mx": 10.0, "ex": 130.0}
-_BOTH_SEXES = (*BOTH_SEXES, "bothsexes")
 _YEAR = r"(?:1[5-9]|2[0-2])[0-9]{2}"
 _NOTE = re.compile(r"\s*(\[[^]]*\]|\([^)0-9]*\)|\(note [0-9]+\)|[*†‡¹²³]+)", re.I)
 _PERIOD = re.compile(
@@ -118,9 +118,10 @@ def age_at(grid: Grid, row: int, column: int) -> int:
 def sex_at(grid: Grid, row: int, column: int) -> str | None:
     """None for both sexes together, which nothing is compared with."""
     cell = grid.rows[row][column]
-    if (word := plain(cell)) not in SEX_WORDS and word not in _BOTH_SEXES:
+    sex = sex_of(cell) or SEX_WORDS.get(plain(cell))
+    if sex is None and parse_sex(cell) != "total" and plain(cell) != "bothsexes":
         raise InputError(f"{grid.place(row)}: the sex is {cell[:40]!r}; write female or male.")
-    return SEX_WORDS.get(word)
+    return sex
 
 
 def sex_named_in(text: str) -> str | None:

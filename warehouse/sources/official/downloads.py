@@ -5,10 +5,8 @@ cover. Such a file is read line by line, and only the rows and columns that are 
 """
 
 import csv
-import gzip
 import io
 import sys
-import zlib
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
@@ -18,14 +16,14 @@ from zipfile import ZipInfo
 
 from ....models.errors import InputError
 from .. import limits
-from ..archive import open_member, open_zip
+from ..archive import open_member, open_zip, unpacking
 from ..decoding import decode_stream
 from ..file_tree import is_clutter
 from ..grid import Grid, read_grids
 from .cells import Sieve, plain
 
 HELD_WHOLE_BYTES = 5 * limits.MB
-_GZIP_MARK, _ZIP_MARK = b"\x1f\x8b", b"PK\x03\x04"
+_ZIP_MARK = b"PK\x03\x04"
 _WORKBOOK_PARTS = {"[Content_Types].xml", "mimetype"}
 _HEAD_BYTES = 8192
 _LONGEST_LINE = 100_000
@@ -54,10 +52,8 @@ class Download:
                 if self.member:
                     archive = stack.enter_context(open_zip(self.file.name, stream))
                     stream = stack.enter_context(open_member(self.name, archive, self.member))
-                zipped = stream.read(2) == _GZIP_MARK
-                stream.seek(0)
-                yield stack.enter_context(gzip.open(stream)) if zipped else stream  # pyright: ignore[reportReturnType]
-        except (OSError, EOFError, zlib.error) as error:
+                yield stack.enter_context(unpacking(self.name, stream))
+        except OSError as error:
             raise InputError(f"{self.name}: cannot be read ({error}). Download it again.") from None
 
 

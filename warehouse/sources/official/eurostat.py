@@ -11,28 +11,26 @@ from functools import cache
 from math import exp
 from pathlib import PurePath
 
-from ....models.axes import SEXES
 from ....models.errors import InputError
 from ....models.official.table import Figure, Series
 from ..grid import Grid
 from ..number_style import NumberStyle
+from ..vocabulary.ages import NO_AGE, OPEN, parse_ages
+from ..vocabulary.sexes import sex_of
+from ..vocabulary.territories import BY_EUROSTAT_CODE, BY_EUROSTAT_NAME
 from . import cells
 from .cells import Entries, Sieve, Unusable, plain
 from .credits import EUROSTAT
-from .territories import BY_EUROSTAT_CODE, BY_EUROSTAT_NAME
 
 BASELINE = "baseline"
 # Eurostat's other variants change fertility or migration, and repeat the baseline's mortality.
 _VARIANTS = {"bsl": BASELINE, "baselineprojections": BASELINE} | dict.fromkeys(
     ("lmrt", "sensitivitytestlowermortality"), "lower mortality"
 )
-_SEXES = {"f": SEXES[0], "females": SEXES[0], "m": SEXES[1], "males": SEXES[1]}
 _DIMENSIONS = ("projection", "geo", "sex", "age")
 _TIME, _VALUE = ("timeperiod", "time"), ("obsvalue", "values", "value")
 _DATASET = ("dataflow", "structureid")
 _FLAGS = re.compile(r"\s*(@C|[a-z]+)$")
-_AGE = re.compile(r"Y([0-9]{1,3})|([0-9]{1,3}) years?|Y_LT1|Less than 1 year")
-_OPEN_AGE = re.compile(r"Y_GE[0-9]+|[0-9]+ years or over|Y_OPEN|TOTAL|Total")
 _LAST_SINGLE_AGE = 99
 
 # A row, its labels in the order of _DIMENSIONS, and the column of each year's rate.
@@ -74,7 +72,7 @@ def _code(label: str) -> str:
 @cache
 def _subject(projection: str, geo: str, sex: str) -> tuple[str, str, str] | None:
     """The variant, population and sex, if they are ones that Farr compares."""
-    variant, named = _VARIANTS.get(plain(_code(projection))), _SEXES.get(plain(_code(sex)))
+    variant, named = _VARIANTS.get(plain(_code(projection))), sex_of(_code(sex))
     population = BY_EUROSTAT_CODE.get(_code(geo)) or BY_EUROSTAT_NAME.get(plain(geo))
     return (variant, population, named) if variant and population and named else None
 
@@ -142,9 +140,10 @@ def _wide_rows(grid: Grid, header: int, names: list[str]) -> _Rows:
 
 def _age(grid: Grid, row: int, label: str) -> int | None:
     """None for the open group."""
-    if single := _AGE.fullmatch(_code(label)):
-        return int(single[1] or single[2] or 0)
-    if not _OPEN_AGE.fullmatch(_code(label)):
+    first, last = parse_ages(_code(label)) or (-1, -1)
+    if first == last >= 0:
+        return first
+    if last not in (OPEN, NO_AGE):
         raise InputError(
             f"{grid.place(row)}: the age is {label[:40]!r}, where Eurostat writes Y_LT1, Y65 or "
             "Y_GE100."

@@ -6,10 +6,10 @@ from pathlib import PurePath
 from ....models.errors import InputError
 from ....models.official.table import Figure, Series
 from ..grid import Grid
+from ..vocabulary.territories import ONS_TERRITORIES
 from . import cells
 from .cells import Entries, Unusable
 from .credits import ONS
-from .territories import ONS_TERRITORIES
 
 PER = 100_000
 PRINCIPAL = "principal"

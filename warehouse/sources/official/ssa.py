@@ -5,7 +5,7 @@ from pathlib import PurePath
 
 from ....models.official.table import Figure, Series
 from ..grid import Grid
-from ..sexes import SEX_WORDS
+from ..vocabulary.sexes import SEX_WORDS
 from . import cells
 from .cells import Entries, Unusable
 from .credits import SSA

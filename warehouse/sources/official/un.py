@@ -5,10 +5,10 @@ from pathlib import PurePath
 
 from ....models.official.table import Figure, Series
 from ..grid import Grid
+from ..vocabulary.territories import BY_ISO3, BY_UN_CODE
 from . import cells
 from .cells import Entries, Sieve, Unusable
 from .credits import UN
-from .territories import BY_ISO3, BY_UN_CODE
 
 MEDIAN = "median"
 # The UN's "Median PI" is kept apart: it can differ from the medium variant in the last digits.

@@ -7,7 +7,7 @@ import numpy as np
 
 from ....models.errors import InputError
 from .. import limits
-from ..sexes import SEX_WORDS
+from ..vocabulary.sexes import SEX_WORDS
 from .cells import Cells
 from .fields import NUMERIC_KINDS, Required
 from .mapping import Mapped

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 
-from ..sexes import SEX_WORDS
+from ..vocabulary.sexes import SEX_WORDS
 from .fields import Field
 from .units import Units, find_units, foreign_units
 

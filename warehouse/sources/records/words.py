@@ -3,13 +3,9 @@
 from collections.abc import Mapping, Sequence
 
 from ..number_style import MISSING
-from ..sexes import SEX_WORDS
+from ..vocabulary.sexes import LETTERS, SEX_WORDS, sex_of
 
-SEXES = {
-    **SEX_WORDS,
-    **dict.fromkeys(("weiblich", "frau", "femme", "vrouw", "v", "kvinde", "kvinna", "k"), "female"),
-    **dict.fromkeys(("männlich", "mann", "homme", "h", "mand"), "male"),
-}
+SEXES = SEX_WORDS | LETTERS
 BLANKS = sorted(
     MISSING | {"-", "--", "\u2013", "\u2014", "n.a.", "none", "unknown", "\\n", "<na>", "nat"}
 )
@@ -23,7 +19,7 @@ def parse_sex(text: str, codes: str | None) -> str:
     """`codes` is a key such as `1=male 2=female`."""
     key = dict(pair.split("=") for pair in (codes or "").split())
     word = text.lower().removesuffix(".0").rstrip(".")
-    if (sex := key.get(word) or SEXES.get(word)) is None:
+    if (sex := key.get(word) or sex_of(word)) is None:
         raise ValueError("is not a sex; write F, M, female or male")
     return sex
 

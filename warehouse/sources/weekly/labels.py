@@ -4,8 +4,8 @@ import re
 from datetime import date, timedelta
 
 from ....models.axes import OPEN_AGE
-from ..counts import labels
-from ..counts.age_labels import NO_AGE, NOT_STATED, REST, parse_ages
+from ..vocabulary import labels
+from ..vocabulary.ages import NO_AGE, NOT_STATED, REST, parse_ages
 
 UNKNOWN, ALL_AGES = -1, -2
 """Stand in for a week or an age."""

@@ -2,14 +2,13 @@
 
 import io
 import re
-import zlib
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import polars as pl
 
 from ....models.errors import InputError
-from ..counts.tables import GZIP_MARK, gunzip
+from ..archive import unpacked
 from ..decoding import decode_text
 from ..grid import Grid, is_binary_table, read_grids
 from .labels import column_role, parse_age_group, parse_week, preference
@@ -32,13 +31,6 @@ class Table:
 
     def place(self, line: int) -> str:
         return f"{self.grid.place()}, {'line' if self.grid.delimiter else 'row'} {line}"
-
-
-def _unzipped_start(content: bytes) -> bytes:
-    try:
-        return zlib.decompressobj(wbits=31).decompress(content, _SAMPLE_BYTES)
-    except zlib.error:
-        return content
 
 
 def _keys(header: Sequence[str]) -> list[str]:
@@ -98,7 +90,7 @@ def _sample(name: str, content: bytes) -> list[Grid]:
 
 def holds_weeks(name: str, content: bytes) -> bool:
     try:
-        grids = _sample(name, _unzipped_start(content))
+        grids = _sample(name, unpacked(name, content, _SAMPLE_BYTES))
     except InputError:
         return False
     return any(_header_row(grid) is not None for grid in grids)
@@ -156,7 +148,7 @@ def _table(grid: Grid, row: int, large: bytes | None) -> Table:
 
 
 def read_tables(name: str, content: bytes) -> Iterator[Table]:
-    content = gunzip(name, content) if content.startswith(GZIP_MARK) else content
+    content = unpacked(name, content)
     large = len(content) > _LARGE_BYTES and not is_binary_table(content)
     grids = _sample(name, content) if large else read_grids(name, content)
     found = [(grid, row) for grid in grids if (row := _header_row(grid)) is not None]

@@ -11,11 +11,11 @@ import polars as pl
 from ....models.axes import OPEN_AGE
 from ....models.errors import InputError
 from .. import limits
-from ..counts.labels import is_total
-from ..counts.names import code_for, codes_for
-from ..official.territories import BY_EUROSTAT_CODE
 from ..records.dates import parse_date, proven_orders
-from ..sexes import SEX_WORDS
+from ..vocabulary.codes import code_for, codes_for
+from ..vocabulary.labels import is_total
+from ..vocabulary.sexes import SEX_WORDS
+from ..vocabulary.territories import BY_EUROSTAT_CODE
 from .labels import ALL_AGES, parse_age_group, parse_sex, parse_week, week_of
 from .table import Table
 

@@ -11,8 +11,8 @@ from farr.models.count_table import lay_out
 from farr.models.coverage import Coverage
 from farr.models.errors import InputError
 from farr.warehouse.sources.counts import read_hmd, scan_release
-from farr.warehouse.sources.counts.age_labels import NO_AGE, NOT_STATED, OPEN, REST, parse_ages
-from farr.warehouse.sources.counts.names import code_for
+from farr.warehouse.sources.vocabulary.ages import NO_AGE, NOT_STATED, OPEN, REST, parse_ages
+from farr.warehouse.sources.vocabulary.codes import code_for
 
 YEARS, SEXES, AGES = (2020, 2021, 2022), ("female", "male"), np.arange(91)
 RATES = np.append(2e-4 + 3e-5 * np.exp(0.095 * AGES[:-1]), 0.25) * np.array([1, 1.4])[:, None, None]

@@ -3,10 +3,11 @@
 import re
 from functools import lru_cache
 
-from . import vocabulary
-from .age_labels import is_age
-from .vocabulary import DAYS, FILLER, OTHER_CONTENT, SCALES, plain, without_footnote
-from .year_labels import parse_period
+from . import words as vocabulary
+from .ages import is_age
+from .sexes import BOTH_SEXES, SEX_WORDS
+from .words import DAYS, FILLER, OTHER_CONTENT, SCALES, plain, without_footnote
+from .years import parse_period
 
 Labels = dict[str, str]
 """By `measure`, `sex`, `year`, `age`, `day`, `scale`, `population` or `detail`."""
@@ -14,7 +15,8 @@ Labels = dict[str, str]
 COUNTS = ("deaths", "exposure")
 _MEANINGS = {
     **{word: ("measure", name) for name, words in vocabulary.MEASURES.items() for word in words},
-    **{word: ("sex", sex) for word, sex in vocabulary.SEXES.items()},
+    **{word: ("sex", sex) for word, sex in SEX_WORDS.items()},
+    **dict.fromkeys(BOTH_SEXES, ("sex", "total")),
     **{day: ("day", day) for day in DAYS},
     **{word: ("scale", factor) for word, factor in SCALES.items()},
 }

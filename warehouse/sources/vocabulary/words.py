@@ -7,9 +7,7 @@ Norwegian, Portuguese, Spanish and Swedish, since many table builders offer no E
 import re
 import unicodedata
 
-from ..sexes import BOTH_SEXES, SEX_WORDS
-
-_LETTERS = str.maketrans({"ø": "o", "æ": "ae", "ß": "ss", "–": "-", "—": "-", "−": "-"})
+_LETTERS = str.maketrans({"ø": "o", "æ": "ae", "ß": "ss", "ł": "l", "–": "-", "—": "-", "−": "-"})
 
 
 def plain(text: str) -> str:
@@ -43,24 +41,6 @@ MEASURES = {
         "befolkning folketal vaesto"
     ),
     "rate": _set("rate rates mx mxt nmx asdr"),
-}
-SEXES = {
-    **SEX_WORDS,
-    **dict.fromkeys(
-        _set(
-            "weiblich frau frauen femmes femme mujeres femmine mulheres vrouwen kvinnor kvinner "
-            "kvinder naiset"
-        ),
-        "female",
-    ),
-    **dict.fromkeys(
-        _set("mannlich mann manner hommes homme hombres maschi homens mannen menn maend miehet"),
-        "male",
-    ),
-    **dict.fromkeys(
-        (*BOTH_SEXES, *_set("insgesamt ensemble totale totaal totalt ialt yhteensa ambos begge")),
-        "total",
-    ),
 }
 FILLER = _set(
     "of to at on as the risk number no count counts central sexes sexos kjonn gender 1x1 crude "

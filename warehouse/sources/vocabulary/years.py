@@ -5,7 +5,7 @@ from functools import lru_cache
 from typing import NamedTuple
 
 from .. import limits
-from .vocabulary import DAYS, PHRASES, plain, without_footnote
+from .words import DAYS, PHRASES, plain, without_footnote
 
 _YEAR = re.compile(
     r"(?:year[ _]?|[xy]|mid.?)?(?P<year>[0-9]{4})(?:[.,]0+|jj00)?(?P<side>[+-])?"

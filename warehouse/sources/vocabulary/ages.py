@@ -4,7 +4,7 @@ import re
 from functools import lru_cache
 
 from .. import limits
-from .vocabulary import AND, OVER, TO, TOTALS, UNDER, UNKNOWN, YEAR_WORDS, plain, without_footnote
+from .words import AND, OVER, TO, TOTALS, UNDER, UNKNOWN, YEAR_WORDS, plain, without_footnote
 
 OPEN = 999
 """The last age of an open group."""

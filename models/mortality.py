@@ -1,8 +1,8 @@
 """Deaths and exposures of one population, and the rates that follow from them."""
 
 import hashlib
-from collections.abc import Mapping
-from dataclasses import dataclass, field
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -113,3 +113,17 @@ class Mortality:
         cut.__dict__["coverage"] = self.coverage
         cut.__dict__["mx"] = mx  # each year's rates come from that year alone
         return cut
+
+    def with_each_next_year(self, deaths: Array, exposure: Array) -> Iterator["Mortality"]:
+        """These data and one more year, for each version of its counts by [sex, version, age]."""
+        known = (self.deaths, self.exposure, self.mx)
+        new = (deaths, exposure, life_table_rates(deaths, exposure, self.coverage.given))
+        years = np.append(self.years, self.last_year + 1)
+        for version in range(deaths.shape[1]):
+            *counts, mx = (
+                np.concatenate([past, year[:, [version]]], axis=1)
+                for past, year in zip(known, new, strict=True)
+            )
+            longer = replace(self, years=years, deaths=counts[0], exposure=counts[1])
+            longer.__dict__.update(coverage=self.coverage, mx=mx)
+            yield longer

@@ -1,28 +1,40 @@
-"""One-year value at risk (Richards, Currie and Ritchie 2014): simulate a year, refit, revalue."""
+"""One-year value at risk (Richards, Currie and Ritchie 2014): simulate a year, refit, revalue.
+
+Two things keep the refits few and cheap. Pool members whose data end in the same year share one
+fit, from which each draws its own next year. And a Kalman filter's variances, which one more year's
+values hardly move, are worked out in the first refit and held in the others.
+"""
 
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import suppress
+from contextlib import nullcontext, suppress
 from dataclasses import dataclass, replace
-from itertools import repeat
+from itertools import groupby, repeat
 from typing import Any
 
 import numpy as np
 import polars as pl
+from scipy.special import ndtri
 
 from ..axes import BY_SEX, Array
+from ..contract import Mixture
 from ..draws import Draws
 from ..errors import FitError, InputError
 from ..forecasting.assumptions import Assumptions
 from ..forecasting.fitting import fit_model, model_settings
 from ..forecasting.forecaster import Forecaster
 from ..forecasting.scenarios import Scenarios
+from ..forecasting.window import DEFAULT_FIRST_YEAR
 from ..life_tables.period import life_expectancy
 from ..mortality import Mortality
 from ..registry import get_model
+from ..state_space.kalman import HeldVariances
 
 FEWEST_REFITS, MOST_REFITS = 20, 100_000
 FEWEST_FOR_A_QUANTILE = 1000
 """With fewer refits than this, too few lie beyond the 99.5% point to place it."""
+_PATHS_WITH_HELD_VARIANCES = 10
+"""Such refits differ only by a shift of all their paths, which very few paths can measure."""
+_BATCH = 50
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,13 +73,20 @@ class Refit:
     official: pl.DataFrame | None
     moves_pool: bool
     settings: Mapping[str, Any]
+    held: HeldVariances | None = None
 
     def _fit(self, data: Mortality) -> Forecaster:
-        return fit_model(self.model, data, self.others, seed=self.seed, **self.settings)
+        with self.held.fit() if self.held else nullcontext():
+            return fit_model(self.model, data, self.others, seed=self.seed, **self.settings)
 
     def __call__(self, data: Mortality) -> Scenarios:
-        return self._fit(data).simulate(
-            self.horizon, self.paths, self.seed, self.assumptions, official=self.official
+        forecaster, paths = self._fit(data), self.paths
+        fit, draws = forecaster.fit, Draws(self.seed, data.population, paths)
+        is_mixed = isinstance(fit, Mixture) and len(set(fit.path_models(draws))) > 1
+        if self.held and self.held.is_used and not is_mixed:
+            paths = min(paths, _PATHS_WITH_HELD_VARIANCES)
+        return forecaster.simulate(
+            self.horizon, paths, self.seed, self.assumptions, official=self.official
         )
 
     def _as_of(self, observed: Mortality) -> "Refit":
@@ -78,8 +97,9 @@ class Refit:
         settings = model_settings(model, own)
         borrowed = model.borrows(settings)
         later = model.models_shocks and settings.shock_rule == "learned"
+        first = self.settings.get("first_year", DEFAULT_FIRST_YEAR)
         others = {
-            code: data if later else data.window(last_year=observed.last_year)
+            code: data.window(first, None if later else observed.last_year)
             for code, data in self.others.items()
             if code != observed.population and (borrowed is True or code in (borrowed or ()))
         }
@@ -88,23 +108,45 @@ class Refit:
         shocks = [year for year in settings.shock_years if year <= last]
         return replace(self, others=others, settings={**self.settings, "shock_years": shocks})
 
+    def _next_rates(self, peers: list[Mortality], paths: int, chosen: Array) -> dict[str, Array]:
+        """Of populations that end in the same year, from a fit to the one of middle size.
+
+        Each has that fit's common shocks, and its own draws of the rest, around its own level.
+        """
+        # The projection that the target is centred on says nothing about the others.
+        assumptions = self.assumptions and self.assumptions.model_copy(update={"centre_on": None})
+        peers = sorted(peers, key=lambda data: np.nansum(data.exposure[:, -1]))
+        levels = {data.population: data.smoothed_mx(data.last_year) for data in peers}
+        for fitted in (*peers[len(peers) // 2 :], *peers[: len(peers) // 2]):
+            with suppress(FitError):
+                forecaster, rates = self._fit(fitted), {}
+                for code, level in levels.items():
+                    own = replace(forecaster, population=code)
+                    year = own.simulate(1, paths, self.seed, assumptions, with_tail=False)
+                    rates[code] = year.mx[chosen, :, 0] * level / levels[fitted.population]
+                return rates
+        return {}  # those that cannot be forecast stay as they are
+
     def a_year_on(self, observed: Mortality, paths: int, chosen: Array) -> Iterator["Refit"]:
         """For each chosen path, the refit after every other population has had its next year."""
         now = self._as_of(observed)
         world = replace(now, others={**now.others, observed.population: observed})
-        # The projection that the target is centred on says nothing about the others.
-        assumptions = self.assumptions and self.assumptions.model_copy(update={"centre_on": None})
-        rates = {}
-        for code, data in now.others.items() if self.moves_pool else ():
-            with suppress(FitError):  # one that cannot be forecast stays as it is
-                year = world._fit(data).simulate(1, paths, self.seed, assumptions, with_tail=False)
-                rates[code] = year.mx[chosen, :, 0]
-        for number in range(len(chosen)):
-            moved = {
-                code: with_next_year(now.others[code], mx[number], _chance(self.seed, code, number))
-                for code, mx in rates.items()
-            }
-            yield replace(now, others={**now.others, **moved})
+        moving = [data for data in now.others.values() if self.moves_pool and _can_move(data)]
+        moving.sort(key=lambda data: data.last_year)
+        futures = {
+            code: _next_years(now.others[code], mx, self.seed)
+            for _, peers in groupby(moving, key=lambda data: data.last_year)
+            for code, mx in world._next_rates(list(peers), paths, chosen).items()
+        }
+        held = HeldVariances()
+        for _ in chosen:
+            moved = {code: next(versions) for code, versions in futures.items()}
+            yield replace(now, others={**now.others, **moved}, held=held)
+
+
+def _can_move(data: Mortality) -> bool:
+    is_usable = len(data.years) > 0 and data.coverage.is_complete
+    return is_usable and data.last_year not in data.missing_years
 
 
 def refit_with(
@@ -134,8 +176,8 @@ def _chance(seed: int, population: str, number: int) -> np.random.Generator:
     return Draws(seed, population, 1).own(f"next year {number}")
 
 
-def with_next_year(observed: Mortality, mx: Array, chance: np.random.Generator) -> Mortality:
-    """The data and one more year: the survivors a year older, with Poisson deaths at `mx`."""
+def _next_counts(observed: Mortality, mx: Array, chance: np.random.Generator) -> Array:
+    """The survivors a year older, and their Poisson deaths at `mx`: by [count, sex, age]."""
     given, mx = observed.coverage.given, np.nan_to_num(mx)
     last = np.nan_to_num(observed.exposure[:, -1])
     survivors = last * np.exp(-mx)
@@ -143,31 +185,42 @@ def with_next_year(observed: Mortality, mx: Array, chance: np.random.Generator) 
     exposure[:, -1] += survivors[:, -1]
     for sex, age in observed.coverage.spans.items():
         exposure[sex, age] = last[sex, age]
-    deaths, exposure = (
-        np.where(given, counts, np.nan)[:, None]
-        for counts in (chance.poisson(exposure * mx), exposure)
-    )
-    return replace(
-        observed,
-        years=np.append(observed.years, observed.last_year + 1),
-        deaths=np.concatenate([observed.deaths, deaths], axis=1),
-        exposure=np.concatenate([observed.exposure, exposure], axis=1),
-    )
+    return np.where(given, [chance.poisson(exposure * mx), exposure], np.nan)
 
 
-def _spread_paths(scenarios: Scenarios, count: int) -> Array:
+def with_next_year(observed: Mortality, mx: Array, chance: np.random.Generator) -> Mortality:
+    """The data and one more year: the survivors a year older, with Poisson deaths at `mx`."""
+    return next(observed.with_each_next_year(*_next_counts(observed, mx, chance)[:, :, None]))
+
+
+def _next_years(observed: Mortality, rates: Array, seed: int) -> Iterator[Mortality]:
+    """`with_next_year` for each of the rates by [version, sex, age]."""
+    for first in range(0, len(rates), _BATCH):
+        counts = [
+            _next_counts(observed, mx, _chance(seed, observed.population, number))
+            for number, mx in enumerate(rates[first : first + _BATCH], first)
+        ]
+        yield from observed.with_each_next_year(*np.stack(counts, axis=2))
+
+
+def spread_paths(scenarios: Scenarios, count: int) -> Array:
     """Paths at evenly spaced ranks of next year's e65, so that a few cover its whole range."""
     e65 = np.nansum(life_expectancy(scenarios.mx[:, :, 0], BY_SEX)[..., 65], axis=1)
     return np.argsort(e65)[((np.arange(count) + 0.5) / count * scenarios.paths).astype(int)]
 
 
-def next_year_views(scenarios: Scenarios, test: OneYear) -> Iterator[Scenarios]:
-    """For each refit: one simulated year, followed by the forecast that would be made after it."""
+def next_year_views(
+    scenarios: Scenarios, test: OneYear, chosen: Array | None = None
+) -> Iterator[Scenarios]:
+    """For each refit: one simulated year, followed by the forecast that would be made after it.
+
+    The year is that of each `chosen` path, by default the `spread_paths`.
+    """
     origin = int(scenarios.years[0]) - 1
     observed = test.observed.window(last_year=origin)
     if origin not in observed.years:
         raise InputError(f"The one-year value at risk needs the data up to {origin}.")
-    chosen = _spread_paths(scenarios, test.refits)
+    chosen = spread_paths(scenarios, test.refits) if chosen is None else chosen
     refits = repeat(test.refit)
     if isinstance(test.refit, Refit):
         refits = test.refit.a_year_on(observed, scenarios.paths, chosen)
@@ -187,10 +240,10 @@ def next_year_views(scenarios: Scenarios, test: OneYear) -> Iterator[Scenarios]:
 
 def value_at_risk(values: Array, level: float) -> tuple[float, str]:
     """How far the quantile of the refitted values lies above their mean, and by what method."""
-    from scipy import stats
-
     if len(values) >= FEWEST_FOR_A_QUANTILE:
+        from scipy import stats
+
         quantile = stats.mstats.hdquantiles(values, [level])[0]
         return float(quantile - values.mean()), f"Harrell-Davis quantile of {len(values):,} refits"
-    spread = stats.norm.ppf(level) * values.std(ddof=1)
+    spread = ndtri(level) * values.std(ddof=1)
     return float(spread), f"normal approximation to {len(values):,} refits"

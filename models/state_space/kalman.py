@@ -1,10 +1,12 @@
 """The Kalman filter and the state smoother (Durbin and Koopman 2012, chapter 4)."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from dataclasses import dataclass, field
 
 import numpy as np
-from scipy.linalg import cholesky, solve_triangular
+from scipy.linalg import blas, cholesky, lapack
 from scipy.sparse import csr_array
 
 from ..axes import Array
@@ -24,12 +26,14 @@ class System:
 
 @dataclass(frozen=True, eq=False)
 class _Update:
+    """How one step's values are weighed. It does not depend on what they are."""
+
+    seen: Array
     design: csr_array
-    root: Array
-    """The lower Cholesky factor of the prediction errors' covariance."""
-    errors: Array
+    whitening: Array
+    """The inverse of the lower Cholesky factor of the prediction errors' covariance."""
     gain: Array
-    """With `errors`, whitened by `root`."""
+    """From whitened errors to the states, and to those that are kept."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,6 +45,8 @@ class Filtered:
     log_likelihood: float
     system: System
     updates: list[_Update | None]
+    errors: list[Array]
+    """Each step's prediction errors, whitened."""
 
     def scores(self) -> Array:
         """By [step, state]. An innovation's covariance times its score is its expected value."""
@@ -49,8 +55,8 @@ class Filtered:
         score = scores[0].copy()
         for step, update in reversed(list(enumerate(self.updates))):
             if update is not None:
-                left = update.errors - update.gain @ score
-                score = score + update.design.T @ solve_triangular(update.root.T, left)
+                left = self.errors[step] - update.gain[:, : len(score)] @ score
+                score = score + update.design.T @ (left @ update.whitening)
             scores[step] = score
             score = backward @ score
         return scores
@@ -64,6 +70,95 @@ class Filtered:
         return np.stack(states)
 
 
+def _weigh(
+    system: System, known: Array, keep: csr_array | None, keep_from: int
+) -> tuple[list[_Update | None], Array]:
+    """The updates, and the last covariance."""
+    size, covariance = len(system.prior), system.prior.copy()
+    updates: list[_Update | None] = []
+    for step, row in enumerate(known):
+        if step:
+            rows = system.transition @ covariance[:size]
+            states = system.transition @ rows[:, :size].T
+            states += system.innovation(step)
+            if len(covariance) > size:
+                cross = rows[:, size:]
+                states = np.block([[states, cross], [cross.T, covariance[size:, size:]]])
+            covariance = states
+        if keep is not None and step >= keep_from:
+            cross = keep @ covariance[:size]
+            covariance = np.block([[covariance, cross.T], [cross, keep @ cross[:, :size].T]])
+        if not len(seen := np.flatnonzero(row)):
+            updates.append(None)
+            continue
+        design = system.design if row.all() else system.design[seen]
+        cross = design @ covariance[:size]
+        spread = design @ cross[:, :size].T + system.noise(step)[np.ix_(seen, seen)]
+        whitening = lapack.dtrtri(cholesky(spread, lower=True, check_finite=False), lower=1)[0]
+        gain = whitening @ cross
+        # covariance -= gain.T @ gain, without a copy
+        covariance = blas.dgemm(-1, gain.T, gain.T, 1, covariance.T, trans_b=1, overwrite_c=1).T
+        updates.append(_Update(seen, design, whitening, gain))
+    return updates, (covariance + covariance.T) / 2
+
+
+@dataclass(eq=False)
+class HeldVariances:
+    """For fitting many versions of the same data, which differ only in their last values.
+
+    Nearly all of a filter's work is on variances, and those do not depend on the values. In each
+    `with held.fit():`, the n-th filter takes the system of the n-th in the first such block, if
+    the same values are known.
+    """
+
+    _first: dict[tuple[object, ...], Filtered] = field(default_factory=dict)
+    _runs: int = 0
+
+    @contextmanager
+    def fit(self) -> Iterator[None]:
+        self._runs, token = 0, _HELD.set(self)
+        try:
+            yield
+        finally:
+            _HELD.reset(token)
+
+    @property
+    def is_used(self) -> bool:
+        return bool(self._first)
+
+    def first(self, layout: tuple[object, ...], run: Callable[[], Filtered]) -> Filtered:
+        self._runs += 1
+        if (key := (self._runs, *layout)) not in self._first:
+            self._first[key] = run()
+        return self._first[key]
+
+
+_HELD: ContextVar[HeldVariances | None] = ContextVar("held_variances", default=None)
+
+
+def _follow(
+    system: System,
+    values: Array,
+    keep: csr_array | None,
+    keep_from: int,
+    weights: tuple[list[_Update | None], Array],
+) -> Filtered:
+    (updates, covariance), size = weights, len(system.prior)
+    mean, errors, log_likelihood = np.zeros(size), [], 0.0
+    for step, (row, update) in enumerate(zip(values, updates, strict=True)):
+        if step:
+            mean[:size] = system.transition @ mean[:size]
+        if keep is not None and step >= keep_from:
+            mean = np.append(mean, keep @ mean[:size])
+        error = np.empty(0)
+        if update is not None:
+            error = update.whitening @ (row[update.seen] - update.design @ mean[:size])
+            mean += error @ update.gain
+            log_likelihood += np.log(update.whitening.diagonal()).sum() - error @ error / 2
+        errors.append(error)
+    return Filtered(mean, covariance, log_likelihood, system, updates, errors)
+
+
 def run_filter(
     system: System, values: Array, keep: csr_array | None = None, keep_from: int = 0
 ) -> Filtered:
@@ -71,32 +166,12 @@ def run_filter(
 
     From step `keep_from` on, `keep` times each state is carried along as further states.
     """
-    size = len(system.prior)
-    mean, covariance = np.zeros(size), system.prior.copy()
-    updates: list[_Update | None] = []
-    log_likelihood = 0.0
-    for step, row in enumerate(values):
-        if step:
-            mean[:size] = system.transition @ mean[:size]
-            covariance[:size] = system.transition @ covariance[:size]
-            covariance[:, :size] = (system.transition @ covariance[:, :size].T).T
-            covariance[:size, :size] += system.innovation(step)
-        if keep is not None and step >= keep_from:
-            cross = keep @ covariance[:size]
-            mean = np.append(mean, keep @ mean[:size])
-            covariance = np.block([[covariance, cross.T], [cross, keep @ cross[:, :size].T]])
-        seen = np.flatnonzero(np.isfinite(row))
-        if not len(seen):
-            updates.append(None)
-            continue
-        design = system.design if len(seen) == len(row) else system.design[seen]
-        cross = design @ covariance[:size]
-        spread = design @ cross[:, :size].T + system.noise(step)[np.ix_(seen, seen)]
-        root = cholesky(spread, lower=True, check_finite=False)
-        gain = solve_triangular(root, cross, lower=True, check_finite=False)
-        errors = solve_triangular(root, row[seen] - design @ mean[:size], lower=True)
-        mean += errors @ gain
-        covariance -= gain.T @ gain
-        log_likelihood -= np.log(np.diag(root)).sum() + errors @ errors / 2
-        updates.append(_Update(design, root, errors, gain[:, :size]))
-    return Filtered(mean, (covariance + covariance.T) / 2, log_likelihood, system, updates)
+    known = np.isfinite(values)
+
+    def run() -> Filtered:
+        return _follow(system, values, keep, keep_from, _weigh(system, known, keep, keep_from))
+
+    if (held := _HELD.get()) is None:
+        return run()
+    first = held.first((len(system.prior), keep_from, known.shape, known.tobytes()), run)
+    return _follow(first.system, values, keep, keep_from, (first.updates, first.covariance))

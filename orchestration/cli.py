@@ -9,7 +9,7 @@ import typer
 
 from ..models.errors import FarrError
 from .commands import approval, experience, office, operations, pipeline, queries, repair, valuation
-from .commands.output import tell
+from .commands.output import tell, write_utf8
 from .runtime.allocator import collect_less_often
 
 # How the system, DuckDB and Dagster's SQLite each say it.
@@ -50,8 +50,10 @@ def main() -> None:
     for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"):
         os.environ.setdefault(variable, "1")
     collect_less_often()
+    write_utf8()
     try:
-        app()
+        # Otherwise % and * in a query or a pattern would be expanded, even within quotes.
+        app(windows_expand_args=False)
     except FarrError as error:
         tell(f"Error: {error}")
         sys.exit(1)

@@ -1,6 +1,7 @@
 """Results go to standard output; progress, notices and errors to standard error."""
 
 import csv
+import io
 import json
 import math
 import re
@@ -21,6 +22,13 @@ _CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
 def _harmless(text: str) -> str:
     """Text from a user's file must not steer the terminal."""
     return _CONTROL.sub("?", text)
+
+
+def write_utf8() -> None:
+    """A pipe or file on Windows would get a code page, which lacks most of the world's letters."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(encoding="utf-8", errors="backslashreplace")
 
 
 def tell(message: str) -> None:

@@ -21,6 +21,14 @@ settings.register_profile("seeded", derandomize=True, deadline=None, max_example
 settings.load_profile("seeded")
 
 SHARED = Path(__file__).resolve().parents[2] / "shared"
+# Each runs the pipeline, starts a process or a browser, or reads all the real populations.
+SLOW_FIXTURES = {"browser", "farr", "hmd", "made_once", "office"}
+
+
+def pytest_collection_modifyitems(items):
+    for item in items:
+        if SLOW_FIXTURES.intersection(item.fixturenames):
+            item.add_marker(pytest.mark.slow)
 
 
 @pytest.fixture(scope="session")
@@ -51,9 +59,9 @@ def farr():
     def run(*arguments, status=0, cwd=None, env=None):
         inherited = {k: v for k, v in os.environ.items() if not k.startswith(("FARR_", "HMD_"))}
         done = subprocess.run(
-            [sys.executable, "-m", "farr.orchestration.cli", *map(str, arguments)],
+            [sys.executable, "-P", "-m", "farr.orchestration.cli", *map(str, arguments)],
             capture_output=True,
-            text=True,
+            encoding="utf-8",
             cwd=cwd or tempfile.gettempdir(),
             env=inherited | (env or {}),
         )

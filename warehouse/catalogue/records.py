@@ -6,6 +6,7 @@ from typing import Any
 
 from ..products.approvals import candidate_sets
 from ..store.ledger import BASE
+from .headlines import shown_before
 from .scope import Scope
 
 Rows = Iterator[dict[str, Any]]
@@ -79,6 +80,17 @@ def long_term_rates(scope: Scope) -> Rows:
                 yield {**scenario_set.keys, "sex": sex, "equivalent_rate": rate}
 
 
+def previous_forecasts(scope: Scope) -> Rows:
+    for headline in scope.ledger.under("headline"):
+        if previous := shown_before(scope.ledger, headline):
+            yield {
+                **headline.keys,
+                "previous_set_id": previous.scenario_set.id,
+                "previous_interest": previous.interest,
+                "changed_at": previous.changed_at,
+            }
+
+
 def candidates(scope: Scope) -> Rows:
     for owner, made in candidate_sets(scope.ledger).items():
         published = scope.ledger.get("set", *owner, BASE)
@@ -108,6 +120,7 @@ RECORDS: dict[str, Callable[[Scope], Rows]] = {
         populations,
         scenario_sets,
         long_term_rates,
+        previous_forecasts,
         pins,
     )
 }

@@ -186,26 +186,78 @@ def test_every_reason_for_caution_is_in_the_overview(db, alter, report):
     assert "r_hat is 1.400" in section
 
 
-def test_the_parts_of_a_change_are_listed_between_old_and_new(north, report):
+def test_a_change_stored_without_its_causes_blames_no_population(north, report):
     north.execute(
         f"""CREATE TEMP VIEW forecast_changes AS FROM farr.main.forecast_changes UNION ALL BY NAME
         SELECT population, set_id, 'male' AS sex, 'ex' AS measure, 'cohort' AS basis, 2024 AS year,
             65 AS age, 20 AS old, 0.1 AS revised_history, -0.4 AS new_years, 0 AS settings_or_model,
-            0.002 AS simulation_noise, 19.702 AS new, -0.298 AS change
+            0.002 AS simulation_noise, 19.702 AS new, -0.298 AS change, 'pruned' AS old_set_id
         FROM scenario_sets WHERE {HEADLINE} AND scenario = 'base'"""
     )
     text = words(report(north))
     assert (
-        "Previous forecast 20.000 Revised history +0.100 New years of data −0.400 "
-        "Settings or model 0.000 Simulation noise +0.002 This forecast 19.702"
+        "Before 20.000 Revisions, in any population +0.100 Further data, of any population −0.400 "
+        "Simulation noise +0.002 After 19.702"
     ) in text
-    assert "−0.30 New years of data (−0.40); revised history (+0.10) Against" in text
+    assert "of any population (−0.40). Revisions, in any population (+0.10) Against" in text
 
 
-def test_a_change_that_was_not_split_is_still_shown_to_the_board(north, alter, report):
-    alter(north, "scenario_sets", "* REPLACE (published_at + INTERVAL 1 DAY AS published_at)")
-    alter(north, "forecast_ex", "* REPLACE (mean + if(sex = 'male', 0.3, -0.2) AS mean)")
-    assert "65 in 2024 −0.20 +0.30 Not split into causes" in words(report(north))
+def test_a_change_of_model_that_was_not_split_is_still_shown(north, report):
+    north.execute(
+        f"""CREATE TEMP VIEW previous_forecasts AS
+        SELECT population, new.set_id, old.set_id AS previous_set_id,
+            0.03::DOUBLE AS previous_interest, TIMESTAMP '2031-03-04' AS changed_at
+        FROM (FROM scenario_sets WHERE {HEADLINE}) AS new JOIN scenario_sets AS old
+        USING (population, scenario) WHERE old.model = 'indicator_e' AND scenario = 'base'"""
+    )
+    changes = north.sql(
+        f"""SELECT sum(if(model = 'lee_carter', mean, -mean)) FROM forecast_ex
+        WHERE {NORTH} AND basis = 'cohort' AND age = 65 AND year = 2024 GROUP BY sex ORDER BY sex"""
+    ).fetchall()
+    text = words(report(north))
+    assert f"65 in 2024 {' '.join(number(c, 2, signed=True) for (c,) in changes)}" in text
+    assert "model: indicator_e to lee_carter. Any other cause is not known 4 March 2031" in text
+
+
+@pytest.mark.parametrize(
+    ("kept", "label"),
+    [
+        ("measure = 'ex' AND age = 0", "Life expectancy at birth period"),
+        ("measure = 'ex' AND basis = 'cohort' AND NOT central", "Life expectancy at 65 cohort"),
+        ("measure = 'qx' AND age >= 80", "Deaths per 1,000 at 80 period"),
+        ("measure = 'annuity' AND basis = 'period'", "Annuity at 65 period"),
+    ],
+)
+def test_any_one_kind_of_official_figure_reaches_both_reports(north, alter, report, kept, label):
+    alter(north, "official_comparison", "* REPLACE (if(sex = 'male', 1, -1) AS gap)", kept)
+    board, section = map(words, report(north).split('<section class="population"'))
+    assert f"{label} 1 of 2" in board and label in section
+    assert "No official projection" not in board + section
+
+
+def test_one_long_term_rate_is_said_to_be_assumed(north, alter, report):
+    settings = """'{"pool": null, "long_term_rate": 0.015}' AS settings"""
+    assumed = """'{"long_term_rate": 0.005}' AS assumptions"""
+    alter(north, "scenario_sets", f"* REPLACE ('kalman filter' AS method, {settings}, {assumed})")
+    basis = words(report(north)).partition("Basis and sources")[2]
+    assert "state-space" in basis and "0.5% a year" in basis and "1.5%" not in basis
+
+
+def test_both_reports_name_the_approver_and_show_the_year_in_progress(north, report):
+    north.execute(
+        f"""CREATE TEMP VIEW approvals AS SELECT set_id, 'A. Actuary' AS approved_by,
+            TIMESTAMP '2031-03-04 09:30' AS approved_at, 'Minute 7' AS note FROM scenario_sets;
+        CREATE TEMP VIEW running_year AS FROM farr.main.running_year UNION ALL BY NAME
+        SELECT population, set_id, 'male' AS sex, 2024 AS year, week, 65 AS age, 100 AS expected,
+            95 + week AS deaths, deaths / expected AS ratio, 19.5 AS forecast_ex, 19.3 AS ex,
+            19.1 AS ex_p10, 19.6 AS ex_p90
+        FROM scenario_sets, range(1, 10) AS t(week) WHERE {HEADLINE} AND scenario = 'base'"""
+    )
+    board, section = map(words, report(north).split('<section class="population"'))
+    assert "Approved by A. Actuary on 4 March 2031." in board
+    assert "A. Actuary on 4 March 2031 at 09:30 UTC. Note: Minute 7" in section
+    assert "4.0% above the forecast" in board and "to week 9 of 2024" in board
+    assert "4.0% above the forecast" in section and "At 65 19.5 19.3 19.1–19.6" in section
 
 
 def test_all_populations_are_shown_in_one_year_though_their_data_end_in_others(db, alter, report):
@@ -272,6 +324,9 @@ def test_the_board_links_to_a_file_for_each_population(demo_home, synthetic):
     board = (demo_home / "reports" / "latest.html").read_text(encoding="utf-8")
     links = set(re.findall(r'href="(populations/[^"]*)"', board))
     assert links == {f"populations/{code}.html" for code in synthetic}
+    assert (
+        'href="schemes/demo.html"' in board and (demo_home / "reports/schemes/demo.html").exists()
+    )
     for link in links:
         assert "Model risk" in (demo_home / "reports" / link).read_text(encoding="utf-8")
 
@@ -295,7 +350,7 @@ def test_small_areas_have_short_reports_and_one_line_for_the_board(db, tmp_path)
 
 def test_a_report_that_fails_leaves_the_earlier_file(north, report, tmp_path):
     before = report(north)
-    north.execute("CREATE TEMP VIEW revisions AS SELECT 1 AS unrelated")
+    north.execute("CREATE TEMP VIEW quality_findings AS SELECT 1 AS unrelated")
     with pytest.raises(Exception, match="population"):
         report(north)
     assert [path.read_text(encoding="utf-8") for path in tmp_path.iterdir()] == [before]

@@ -140,6 +140,7 @@ def test_the_board_has_two_pages_however_many_populations_move(visit, db, tmp_pa
     db.execute(
         """CREATE TEMP VIEW forecast_changes AS FROM farr.main.forecast_changes UNION ALL BY NAME
         SELECT population, set_id, sex, 'ex' AS measure, 'cohort' AS basis, 2024 AS year,
+            'old' AS old_set_id, 20 AS old, 19.7 AS new,
             0.1 AS revised_history, -0.4 AS new_years, 0 AS settings_or_model,
             0 AS simulation_noise, -0.3 AS change FROM long_term_rates"""
     )

@@ -1,11 +1,11 @@
 """Every view, by subject."""
 
 from ..declaration import View
-from . import backtests, data, fits, forecasts, office, official, schemes, sign_off
+from . import backtests, changes, data, fits, forecasts, office, official, schemes, sign_off
 
 SUBJECTS: dict[str, tuple[View, ...]] = {
     "Data": data.VIEWS,
-    "Forecasts": forecasts.VIEWS,
+    "Forecasts": forecasts.VIEWS + changes.VIEWS,
     "Schemes": schemes.VIEWS,
     "Offices' tables": office.VIEWS,
     "Sign-off": sign_off.VIEWS,

@@ -106,6 +106,22 @@ def _data(board: Board) -> Iterator[Caution]:
         )
 
 
+def _running(board: Board) -> Iterator[Caution]:
+    """The populations whose deaths so far depart most from the forecast."""
+    latest = board.read("running").unique(("population", "sex"), keep="first")
+    totals = latest.group_by("population", "year", "week").agg(
+        ratio=pl.col("deaths").sum() / pl.col("expected").sum()
+    )
+    widest = totals.drop_nans().sort(-(pl.col("ratio") - 1).abs(), "population").head(_MOST_GROUPS)
+    names = {subject.code: subject.name for subject in board.wholes}
+    if each := [
+        f"{wording.against(ratio)} the forecast for {names[code]} (to week {week} of {year})"
+        for code, year, week, ratio in widest.rows()
+    ]:
+        more = " The others are closer." * (len(totals) > len(each))
+        yield "The year in progress may differ", f"Deaths are {listed(each)}.{more}"
+
+
 def limits(board: Board) -> Iterator[Caution]:
     """What holds even when nothing has gone wrong."""
     if assumed := [s for s in board.wholes if any(wording.assumptions(s))]:
@@ -113,7 +129,7 @@ def limits(board: Board) -> Iterator[Caution]:
             "Assumptions are laid over the model",
             _in_words(board, assumed, lambda s: f"It is assumed that {wording.assumed(s)}."),
         )
-    for kind in (_trend, _sensitivity, _record, _data):
+    for kind in (_trend, _sensitivity, _record, _data, _running):
         yield from kind(board)
     yield (
         "These are not a scheme's own figures",

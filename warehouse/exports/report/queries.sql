@@ -16,13 +16,19 @@ WITH given AS (
 )
 SELECT p.*, sexes, first_age, provisional_years, nation, parts,
     p.population IN (SELECT population FROM backtest_scores) AS backtested,
+    p.population IN (SELECT population FROM candidates) AS waiting,
     (SELECT max(last_modified) FROM release_populations AS r
         WHERE r.population = p.population AND r.release_id = p.release_id) AS last_modified
 FROM populations AS p LEFT JOIN coverage USING (population) LEFT JOIN members USING (population)
 ORDER BY population;
 
 -- name: sets
-FROM scenario_sets ORDER BY population, scenario != 'base', model, scenario;
+WITH last_approvals AS (
+    SELECT set_id, approved_by, approved_at, note FROM approvals
+    QUALIFY row_number() OVER (PARTITION BY set_id ORDER BY approved_at DESC) = 1
+)
+FROM scenario_sets LEFT JOIN last_approvals USING (set_id)
+ORDER BY population, scenario != 'base', model, scenario;
 
 -- name: failed_diagnostics
 FROM fit_diagnostics WHERE NOT passed ORDER BY population, NOT blocking, model, diagnostic, sex;
@@ -81,17 +87,25 @@ WHERE list_contains($sets, set_id) AND age <= 100;
 FROM pension_ages WHERE list_contains($sets, set_id) ORDER BY birth_year;
 
 -- name: official
-FROM official_comparison
-WHERE list_contains($sets, set_id) AND (age = 65 OR age = 0 AND measure = 'ex')
-QUALIFY edition = max(edition) OVER (PARTITION BY population, source)
+-- Each measure at 65, or at the nearest age that an office gives, and life expectancy at birth.
+WITH near AS (
+    FROM official_comparison WHERE list_contains($sets, set_id)
+    QUALIFY age = 0 AND measure = 'ex' OR age = arg_min(age, (abs(age - 65), age))
+        OVER (PARTITION BY population, source, measure, basis)
+), newest AS (
+    FROM near WINDOW kind AS (PARTITION BY population, source, measure, basis, age)
+    QUALIFY edition = max(edition) OVER kind
+)
+SELECT *, central OR NOT bool_or(central) OVER kind AS "leading" FROM newest
+WINDOW kind AS (PARTITION BY population, source, measure, basis, age)
 ORDER BY source, edition DESC, variant, year;
 
 -- name: track_record
-SELECT population, source, count(DISTINCT edition) AS editions, min(year) AS first_year,
+SELECT population, source, age, count(DISTINCT edition) AS editions, min(year) AS first_year,
     max(year) AS last_year, avg(error) AS mean_error
 FROM official_track_record
-WHERE list_contains($codes, population) AND central AND measure = 'ex' AND age = 65
-GROUP BY ALL ORDER BY source;
+WHERE list_contains($codes, population) AND central AND measure = 'ex' AND age IN (0, 65)
+GROUP BY ALL ORDER BY source, age;
 
 -- name: long_term_rates
 FROM long_term_rates WHERE list_contains($codes, population) ORDER BY sex;
@@ -99,13 +113,22 @@ FROM long_term_rates WHERE list_contains($codes, population) ORDER BY sex;
 -- name: sensitivities
 FROM forecast_sensitivities WHERE list_contains($sets, set_id) ORDER BY position, sex, year;
 
+-- name: previous
+FROM previous_forecasts WHERE list_contains($sets, set_id);
+
 -- name: earlier_sets
-SELECT population, model, set_id, origin, published_at FROM history.scenario_sets
-WHERE list_contains($codes, population) AND scenario = 'base' ORDER BY published_at;
+SELECT set_id, model FROM history.scenario_sets
+WHERE list_contains($codes, population) AND scenario = 'base';
 
 -- name: earlier_values
-SELECT population, sex, mean FROM history.forecast_ex
-WHERE list_contains($sets, set_id) AND list_contains($years, year) AND age = 65 AND basis = 'cohort';
+SELECT population, sex, year, 'ex' AS measure, NULL::DOUBLE AS interest, mean
+FROM history.forecast_ex
+WHERE list_contains($sets, set_id) AND list_contains($years, year)
+    AND list_contains($ages, age) AND basis = 'cohort'
+UNION ALL
+SELECT population, sex, year, 'annuity', interest, mean FROM history.annuities
+WHERE list_contains($sets, set_id) AND list_contains($years, year)
+    AND list_contains($ages, age) AND basis = 'cohort';
 
 -- name: weights
 SELECT population, model, member, weight FROM ensemble_weights
@@ -134,11 +157,27 @@ SELECT population, severity, rule, message, first_year, last_year FROM quality_f
 WHERE list_contains($codes, population)
 ORDER BY severity != 'error', severity != 'warning', last_year DESC, rule, message;
 
--- name: revisions
-SELECT population, count(*) AS cells, min(year) AS first_year, max(year) AS last_year,
-    min(previous_release_id) AS previous_release_id
-FROM revisions WHERE list_contains($codes, population) GROUP BY population;
-
 -- name: changes
-FROM forecast_changes WHERE list_contains($sets, set_id) AND basis = 'cohort'
-ORDER BY measure DESC, sex;
+FROM forecast_changes WHERE list_contains($sets, set_id) AND basis = 'cohort';
+
+-- name: causes
+FROM forecast_causes WHERE list_contains($sets, set_id) AND basis = 'cohort';
+
+-- name: running
+FROM running_year WHERE list_contains($sets, set_id)
+QUALIFY rank() OVER (PARTITION BY population ORDER BY year DESC, week DESC) = 1
+ORDER BY population, sex, age;
+
+-- name: schemes
+FROM scheme_valuations ORDER BY scheme;
+
+-- name: rules
+SELECT NULL::TEXT AS rule, NULL::INT AS year LIMIT 0;
+
+-- name: candidates
+FROM candidates ORDER BY population, model;
+
+-- name: approvals
+SELECT approved_by, date_trunc('minute', approved_at) AS approved_at, note,
+    list(population || ' ' || model ORDER BY population, model) AS forecasts
+FROM approvals GROUP BY ALL ORDER BY max(approvals.approved_at) DESC;

@@ -125,6 +125,8 @@ class Subject:
             yield f"The newest data failed validation and are held back.{rest}"
         if self.headline and self.headline["release_id"] != self.population["release_id"]:
             yield "The forecast was made from an earlier release than the data now published."
+        if self.population["waiting"]:
+            yield "A newer forecast waits for approval, and is not shown."
         if self.headline.get("warnings"):
             why = self.headline["warnings"] if details else "Its report says why."
             yield f"The forecast looks implausible. {why}"

@@ -93,30 +93,6 @@ def model_lines(subject: Subject, rows: Rows, sex: str) -> list[Row]:
     ]
 
 
-def official_lines(subject: Subject, rows: Rows, sex: str) -> list[Row]:
-    """Each central series, in its year nearest to the outlook (period) or to now (cohort)."""
-    cohort = pl.col("basis") == "cohort"
-    wanted = pl.when(cohort).then(subject.years[0]).otherwise(subject.outlook_year)
-    series = ("source", "edition", "measure", "basis", "age")
-    return (
-        rows("official", sex=sex, central=True)
-        .filter(cohort | (pl.col("measure") != "annuity"), ~cohort | (pl.col("age") == 65))
-        .sort((pl.col("year") - wanted).abs(), "year", "variant")
-        .unique(series, keep="first")
-        .sort(
-            "source",
-            "edition",
-            pl.col("measure").replace_strict(
-                {"ex": 0, "annuity": 1, "qx": 2}, return_dtype=pl.Int8
-            ),
-            cohort,
-            "age",
-            descending=[False, True, False, False, False],
-        )
-        .to_dicts()
-    )
-
-
 def pension_age_lines(rows: Rows, sex: str) -> list[Row]:
     ages = index(rows("pension_ages", sex=sex), "birth_year", "rule")
     cohorts = sorted({year for year, _ in ages})[_PENSION_AGE_STEP // 2 :]

@@ -2,7 +2,7 @@
 
 import json
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 
@@ -47,6 +47,36 @@ def years(values: Iterable[int]) -> str:
     return listed(" to ".join(dict.fromkeys((str(run[0]), str(run[-1])))) for run in runs)
 
 
+def money(amount: float | None, currency: str | None = None) -> str:
+    return f"{currency or ''} {number(amount, 0)}".strip()
+
+
+def against(ratio: float) -> str:
+    """For example `2.1% above`."""
+    return f"{number(100 * abs(ratio - 1))}% {'above' if ratio > 1 else 'below'}"
+
+
+def approvals(subjects: Sequence[Subject]) -> str:
+    """Who approved the headline forecasts, and when. Empty without sign-off."""
+    forecast = [subject for subject in subjects if subject.headline]
+    approved = [subject for subject in forecast if subject.headline["approved_by"]]
+    given: dict[str, list[str]] = {}
+    for subject in sorted(approved, key=lambda s: s.headline["approved_at"], reverse=True):
+        by, at = subject.headline["approved_by"], subject.headline["approved_at"]
+        given.setdefault(f"{by} on {at.day} {at:%B %Y}", []).append(subject.name)
+    if not given:
+        return ""
+    if len(given) == 1 and len(approved) == len(forecast):
+        return f"Approved by {next(iter(given))}."
+    each = [f"{who} ({listed(names, 2)})" for who, names in given.items()]
+    rest = " The rest were published without sign-off." * (len(approved) < len(forecast))
+    return f"Approved by {listed(each, 2)}.{rest}"
+
+
+def _assumptions(subject: Subject) -> Assumptions:
+    return Assumptions(**json.loads(subject.headline["assumptions"]))
+
+
 def model(subject: Subject) -> str:
     name, settings = subject.headline["model"], subject.settings
     if nation := subject.population["nation"]:
@@ -58,8 +88,12 @@ def model(subject: Subject) -> str:
             f"{name}: a state-space model of death rates. Today's improvements by age and by "
             f"cohort are estimated from {learned}, and converge to a long-term rate"
         )
-        if settings.get("long_run_gain") is None:
+        if _assumptions(subject).long_term_rate is not None:
+            text += ", which the assumption below sets"
+        elif settings.get("long_run_gain") is None:
             text += f" of {percent(settings['long_term_rate'])} a year, which is assumed"
+            if _assumptions(subject).centre_on or _assumptions(subject).changes_improvement:
+                text += " before the assumptions below move it"
     else:
         text = f"{name} ({method})" if (method := subject.headline["method"]) else name
     start = _JUMP_OFFS.get(settings.get("jump_off", ""))
@@ -78,7 +112,7 @@ def shock_years(subject: Subject) -> str:
 
 def assumptions(subject: Subject) -> Iterator[str]:
     """A clause for each assumption that changes the model's own paths."""
-    made = Assumptions(**json.loads(subject.headline["assumptions"]))
+    made = _assumptions(subject)
     if made.long_term_rate is not None:
         yield (
             f"improvements converge to {percent(made.long_term_rate)} a year within "

@@ -11,6 +11,7 @@ from .api.homes import query as query
 from .api.model_list import list_models as list_models
 from .api.office import PartForecasts as PartForecasts
 from .api.office import add_provisional_years as add_provisional_years
+from .api.office import excess_deaths as excess_deaths
 from .api.office import forecast_parts as forecast_parts
 from .api.office import running_year as running_year
 from .models.bases.base_table import BaseTable as BaseTable
@@ -20,6 +21,7 @@ from .models.errors import FarrError as FarrError
 from .models.errors import FarrWarning as FarrWarning
 from .models.errors import FitError as FitError
 from .models.errors import InputError as InputError
+from .models.excess.tables import ExcessDeaths as ExcessDeaths
 from .models.forecasting.assumptions import Assumptions as Assumptions
 from .models.forecasting.assumptions import OfficialProjection as OfficialProjection
 from .models.forecasting.forecaster import Forecaster as Forecaster
@@ -39,6 +41,8 @@ from .models.pensions.valuation import Valuation as Valuation
 from .models.pensions.valuation import value_scheme as value_scheme
 from .models.published.decomposition import split_by_age as split_by_age
 from .models.published.life_tables import period_life_tables as period_life_tables
+from .models.published.standardisation import standardised_rates as standardised_rates
+from .models.published.standardisation import standardised_ratios as standardised_ratios
 from .models.synthetic import demo_populations as demo_populations
 from .warehouse.sources.bases import read_base_table as read_base_table
 from .warehouse.sources.bases import read_improvement as read_improvement

@@ -1,15 +1,21 @@
-"""What a statistical office needs: this year's deaths, and the parts of a nation."""
+"""What a statistical office needs: this year's deaths, excess deaths, and the parts of a nation."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import polars as pl
+from pydantic import ValidationError
 
 from ..assets.forecasting.fits import one_thread
 from ..assets.forecasting.parts import parts_frame
 from ..models.axes import Array
+from ..models.contract import ModelSettings
 from ..models.errors import InputError
+from ..models.excess.settings import ExcessSettings
+from ..models.excess.tables import ExcessDeaths, excess_tables
+from ..models.forecasting.fitting import describe_problems
 from ..models.forecasting.runaway import e0_quantiles, forecast_warnings
 from ..models.mortality import Mortality
 from ..models.parts.division import REST, Division, fit_division
@@ -21,6 +27,8 @@ from ..warehouse.sources.weekly import series_for
 from ..warehouse.store.path_file import round_as_stored
 from .arguments import choose_population, warn
 from .forecasts import Forecast
+
+_SHOCK_YEARS = ModelSettings().shock_years
 
 
 def _own_series(code: str, weekly: Mapping[str, WeeklyDeaths]) -> list[WeeklyDeaths]:
@@ -55,6 +63,54 @@ def running_year(
     if not (series := _own_series(code, weekly)):
         raise InputError(f"{code} has no weekly deaths. The series are: {', '.join(weekly)}.")
     return running_estimate(choose_population(data, code), series, forecast.scenarios)
+
+
+def excess_deaths(
+    data: Mapping[str, Mortality],
+    population: str,
+    weekly: Mapping[str, WeeklyDeaths] | None = None,
+    *,
+    forecast: Forecast | None = None,
+    shock_years: Sequence[int] = _SHOCK_YEARS,
+    **settings: Any,
+) -> ExcessDeaths:
+    """Excess deaths by year, and by week if `weekly` has the population's series.
+
+    Args:
+        data: Populations by code. It may be empty if there are weekly deaths.
+        population: The code of one of them, or of a weekly series.
+        weekly: As `read_weekly` gives them.
+        forecast: The baseline, for the years after its `last_year`. Without it, the linear trend.
+        shock_years: Years that are in no baseline.
+        **settings: `first_year`, `origin`, `baseline_years` and `age_groups`, as in `[excess]`.
+
+    Examples:
+        >>> before = farr.forecast(data, "SYNTH_NORTH", "lee_carter", last_year=2019, paths=50)
+        >>> found = farr.excess_deaths(data, "SYNTH_NORTH", forecast=before)
+        >>> found.yearly["year"].unique().sort().to_list()
+        [2020, 2021, 2022, 2023]
+    """
+    series = _own_series(population, weekly or {})
+    own = None if series and population not in data else choose_population(data, population)
+    if weekly is not None and not series:
+        warn(population, [f"It has no weekly deaths. The series are: {', '.join(weekly)}."])
+    if forecast is not None:
+        if not isinstance(forecast, Forecast) or forecast.scenarios.population != population:
+            raise InputError(f"forecast must be a result of farr.forecast for {population}.")
+        origin = int(forecast.scenarios.years[0]) - 1
+        settings = {"first_year": origin + 1, **settings, "baseline": "forecast", "origin": origin}
+    try:
+        chosen = ExcessSettings(**settings)
+    except ValidationError as error:
+        raise InputError(f"{describe_problems(error)}.") from None
+    forecast_from = forecast and (lambda _: forecast.scenarios)
+    found = excess_tables(own, series, chosen, shock_years, forecast_from)
+    if found.yearly.is_empty():
+        raise InputError(
+            f"{population} has no year with both deaths and a baseline. A trend needs three "
+            "earlier years without a shock, and a forecast a `last_year` before the data end."
+        )
+    return found
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -107,7 +163,7 @@ def forecast_parts(
     parts: Mapping[str, Mortality] | Sequence[Mortality],
     *,
     seed: int = 0,
-    shock_years: Sequence[int] = (2020, 2021, 2022),
+    shock_years: Sequence[int] = _SHOCK_YEARS,
 ) -> PartForecasts:
     """Forecast regions or groups on top of their nation, so that on every path they agree with it.
 

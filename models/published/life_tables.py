@@ -39,21 +39,21 @@ class _Tables:
     provisional: Array
 
 
-def _over_runs(values: Array, span: int, axis: int) -> Array:
+def over_runs(values: Array, span: int, axis: int) -> Array:
     return sliding_window_view(values, span, axis).sum(-1)
 
 
 def _tables(data: Mortality, span: int) -> Iterator[_Tables]:
     if len(data.years) < span:
         return
-    whole = _over_runs(np.isin(data.years, data.missing_years), span, 0) == 0
+    whole = over_runs(np.isin(data.years, data.missing_years), span, 0) == 0
     years, spans = data.years[span - 1 :][whole], data.coverage.spans
     # The errors of successive provisional years have the same causes, so they add.
     level_error = np.array([data.provisional.get(int(year), 0.0) for year in data.years])
-    level_error = _over_runs(level_error, span, 0)[whole, None] / span
-    provisional = _over_runs(np.isin(data.years, list(data.provisional)), span, 0)[whole] > 0
+    level_error = over_runs(level_error, span, 0)[whole, None] / span
+    provisional = over_runs(np.isin(data.years, list(data.provisional)), span, 0)[whole] > 0
     counts = np.nan_to_num(np.stack([data.deaths, data.exposure]))
-    counts = _over_runs(counts, span, 2)[:, :, whole]
+    counts = over_runs(counts, span, 2)[:, :, whole]
 
     # name, whose rule for infants applies, and first age
     groups = [([(SEXES[sex], sex, age) for sex, age in spans.items()], counts[:, list(spans)])]
@@ -152,19 +152,51 @@ def tables_by_groups(
     ]
 
 
+def check_level(level: float) -> None:
+    if not 0 < level < 1:
+        raise InputError(f"level is {level}. Give a fraction, such as 0.95.")
+
+
+def close_at(tables: pl.DataFrame, age: int) -> pl.DataFrame:
+    """The tables with an open group from their last group that starts by `age`.
+
+    Life expectancy stays as it is, since the older ages are summed and not estimated anew.
+    """
+    table, first = ("sex", "span", "year"), pl.col("age")
+    closing = pl.coalesce(first.filter(first <= age).max(), first.min()).over(table)
+    tables = tables.with_columns(closing=closing)
+    is_open, older = first == pl.col("closing"), first >= pl.col("closing")
+    values = {name: pl.col(name).filter(older).sum().over(table) for name in ("deaths", "exposure")}
+    values |= dict.fromkeys(("width", "qx_lower", "qx_upper"), pl.lit(None))
+    values |= {"mx": 1 / pl.col("ex"), "qx": pl.lit(1.0), "dx": pl.col("lx")}
+    values |= {"person_years": pl.col("years_ahead")}
+    closed = (
+        pl.when(is_open).then(new).otherwise(name).alias(name) for name, new in values.items()
+    )
+    return tables.with_columns(closed).filter(first <= pl.col("closing")).drop("closing")
+
+
 def period_life_tables(
-    data: Mortality, *, span: int = 1, abridged: bool | Sequence[int] = False, level: float = LEVEL
+    data: Mortality,
+    *,
+    span: int = 1,
+    abridged: bool | Sequence[int] = False,
+    closing_age: int | None = None,
+    level: float = LEVEL,
 ) -> pl.DataFrame:
     """Life tables of every run of `span` years, for each sex and both, with confidence intervals.
 
     `year` is the last year of the run. `abridged` gives the groups 0, 1-4, 5-9 ... 90+, or those
-    that start at the ages listed. The columns are those of the view `complete_life_tables`.
+    that start at the ages listed. `closing_age` starts the open group. The columns are those of
+    the view `complete_life_tables`.
     """
     ages = (ABRIDGED_AGES if abridged else AGES) if isinstance(abridged, bool) else abridged
+    if closing_age is not None:
+        ages = (0, 1, *range(5, OPEN_AGE, 5)) if abridged is True else ages
+        ages = [*(age for age in ages if age < closing_age), closing_age]
     if not len(ages) or any(age not in range(OPEN_AGE + 1) for age in ages):
         raise InputError(f"Age groups start at whole ages from 0 to {OPEN_AGE}, not at {ages}.")
-    if not 0 < level < 1:
-        raise InputError(f"level is {level}. Give a fraction, such as 0.95.")
+    check_level(level)
     frames = tables_by_groups(data, [[int(age) for age in ages]], [span] * (span >= 1), level)
     if not frames:
         raise InputError(

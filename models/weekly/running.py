@@ -28,8 +28,6 @@ from .calibration import calibrate, check_ages, weekly_deaths
 from .extension import ERROR_PER_YEAR, FIRST_YEAR_ERROR
 from .series import MOST_MISSING_WEEKS, WEEKS, WeeklyDeaths, days_of, monday
 
-UNSETTLED_WEEKS = 2
-"""The last weeks of a series are left out, as deaths in them are still being reported."""
 _HISTORY_YEARS = 10
 _USUAL_ANOMALY = (0.05, 0.8)
 """The standard deviation and autocorrelation of u, for a series with under three years."""
@@ -96,10 +94,7 @@ def _pattern_of_excess(deaths: Array, expected: Array) -> Array:
 
 
 def _settled_weeks(series: Sequence[WeeklyDeaths], year: int) -> int:
-    last_day = min(
-        min(one.last_full_day, monday(*one.weeks.row(-1)[:2]) + 6 - 7 * UNSETTLED_WEEKS)
-        for one in series
-    )
+    last_day = min(one.last_settled_day for one in series)
     weeks = int(np.clip((last_day + 1 - monday(year, 1)) // 7, 0, WEEKS))
     while weeks and any(
         len(missing := one.missing_weeks(year, weeks)) > MOST_MISSING_WEEKS or weeks in missing

@@ -23,6 +23,8 @@ SCHEMA = pl.Schema(
 WEEKS = 52
 MOST_MISSING_WEEKS = 3
 """So many weeks of a year may be absent or short. Their neighbours stand in for them."""
+UNSETTLED_WEEKS = 2
+"""The last weeks of a series are left out, as deaths in them are still being reported."""
 _REPORTING_WEEKS = 8
 _SHORTFALL = 0.12
 """A last week so far below the weeks before it, and beyond chance, is still being reported."""
@@ -84,6 +86,10 @@ class WeeklyDeaths:
     def last_full_day(self) -> int:
         """The last day of the last week that is not under-reported."""
         return int(self._mondays[-1 - self.under_reported]) + 6
+
+    @property
+    def last_settled_day(self) -> int:
+        return min(self.last_full_day, int(self._mondays[-1]) + 6 - 7 * UNSETTLED_WEEKS)
 
     def shares(self, days: Array) -> Array:
         """How much of each week counts toward these days. A day without one takes the nearest."""

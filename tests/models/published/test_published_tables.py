@@ -3,6 +3,7 @@ from dataclasses import replace
 import numpy as np
 import polars as pl
 import pytest
+from polars.testing import assert_frame_equal
 
 from farr.models.axes import FEMALE, MALE
 from farr.models.errors import InputError
@@ -11,7 +12,7 @@ from farr.models.life_tables.period import life_expectancy, life_table
 from farr.models.mortality import Mortality
 from farr.models.pensions.tables import ex_table, qx_table
 from farr.models.published.decomposition import split_by_age
-from farr.models.published.life_tables import period_life_tables
+from farr.models.published.life_tables import close_at, period_life_tables
 from farr.models.published.survivorship import survivorship, survivorship_ratios, variant_rates
 from farr.warehouse.sources.counts import read_hmd
 
@@ -132,3 +133,12 @@ def test_variants_have_the_life_expectancy_of_the_80_percent_bounds(north):
     assert np.array([low, high]) == pytest.approx(np.quantile(e0, [0.1, 0.9], axis=0), abs=1e-3)
     at_70 = survivorship_ratios(*tables).filter(age=70)
     assert ((at_70["low"] < at_70["principal"]) & (at_70["principal"] < at_70["high"])).all()
+
+
+@pytest.mark.parametrize("abridged", [False, True])
+def test_a_table_closed_at_a_younger_age_keeps_its_life_expectancy(north, abridged):
+    full = period_life_tables(north, span=5, abridged=abridged)
+    closed = period_life_tables(north, span=5, abridged=abridged, closing_age=85)
+    assert_frame_equal(close_at(full, 85), closed)
+    assert closed["age"].max() == 85
+    assert closed["ex"].equals(full.filter(pl.col("age") <= 85)["ex"])

@@ -55,11 +55,13 @@ class LoadedBasis:
     settings: BasisSettings
     home: Path
     name: str = ""
+    on: Ledger | None = None
+    """What is read in place of the home's own ledger, such as a candidate."""
 
     @cached_property
     def ledger(self) -> Ledger:
         try:
-            ledger = Ledger.read(Home.open(self.home))
+            ledger = Ledger.read(Home.open(self.home)) if self.on is None else self.on
         except InputError as error:
             if not self.settings.table:
                 raise

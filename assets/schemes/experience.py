@@ -79,7 +79,7 @@ def _home_has(loaded: LoadedBasis) -> tuple[bool, bool]:
 
 
 def _with_settings(loaded: LoadedBasis, **changes: object) -> LoadedBasis:
-    return LoadedBasis(loaded.settings.with_changes(**changes), loaded.home, loaded.name)
+    return replace(loaded, settings=loaded.settings.with_changes(**changes))
 
 
 def _national(loaded: LoadedBasis, years: Array | None) -> tuple[ExpectedRates, list[str], int]:

@@ -19,6 +19,7 @@ from ...warehouse.sources.bases import TableFile
 from ...warehouse.sources.members import MemberFile, read_member_file
 from ...warehouse.sources.members.fields import field_for, tranche_field
 from ...warehouse.store.digests import file_digest
+from ...warehouse.store.ledger import Ledger
 from ..settings.bases import BasisSettings
 from ..settings.saved_bases import find_basis
 from ..settings.schemes import SchemeSettings, as_increase
@@ -44,12 +45,21 @@ class LoadedScheme:
     """Whether a message may show a member's cell. Not if it can reach a log."""
     may_look_back: bool = True
     """Whether a date that the forecast has since passed is valued on the observed years."""
+    on: Ledger | None = None
+    """What is read in place of the home's own ledger, such as a candidate."""
+    keep: tuple[str, ...] = ()
+    """The titles of further columns of the members to read."""
 
     @classmethod
     def of(
-        cls, plan: "Plan", settings: SchemeSettings, home: Path, quote: bool = True
+        cls,
+        plan: "Plan",
+        settings: SchemeSettings,
+        home: Path,
+        quote: bool = True,
+        on: Ledger | None = None,
     ) -> "LoadedScheme":
-        return cls(settings, home, plan.bases, plan.interest[0], quote)
+        return cls(settings, home, plan.bases, plan.interest[0], quote, on=on)
 
     @cached_property
     def payment(self) -> Payment:
@@ -91,7 +101,7 @@ class LoadedScheme:
             columns=own.columns,
             extra=parts,
             pension_parts=[part.name for part in parts],
-            keep=["id", *(name for name in self.groups if name not in _DERIVED_GROUPS)],
+            keep=["id", *(name for name in self.groups if name not in _DERIVED_GROUPS), *self.keep],
             quote=self.quote,
         )
 
@@ -100,8 +110,8 @@ class LoadedScheme:
         """Before the scheme's experience is blended in."""
         chosen = self.settings.mortality
         if isinstance(chosen, BasisSettings):
-            return LoadedBasis(chosen, self.home)
-        return LoadedBasis(find_basis(chosen, self.bases, self.home), self.home, chosen)
+            return LoadedBasis(chosen, self.home, on=self.on)
+        return LoadedBasis(find_basis(chosen, self.bases, self.home), self.home, chosen, self.on)
 
     @cached_property
     def experience(self) -> "Experience | None":
@@ -133,7 +143,7 @@ class LoadedScheme:
         # Only the level is taken: a study may do without an improvement, but a valuation may not.
         level = {"multiplier", "level_sd", "level_correlation"}
         blend = self.experience.blended_basis().model_dump(include=level)
-        return LoadedBasis(stated.settings.with_changes(**blend), self.home, stated.name)
+        return LoadedBasis(stated.settings.with_changes(**blend), self.home, stated.name, self.on)
 
     @cached_property
     def position(self) -> Position:
@@ -161,10 +171,15 @@ class LoadedScheme:
         named = {name: find_basis(name, self.bases, self.home) for name in self.settings.compare}
         return {
             name: LoadedBasis(
-                own.with_changes(population=own.population or population), self.home, name
+                own.with_changes(population=own.population or population), self.home, name, self.on
             )
             for name, own in named.items()
         }
+
+    @property
+    def bases_used(self) -> list[LoadedBasis]:
+        """All whose forecast or life table the results rest on."""
+        return [self.stated_basis, *self.compared.values()]
 
     @property
     def files(self) -> list[Path]:

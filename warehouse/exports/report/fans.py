@@ -25,7 +25,7 @@ class Fans:
     has_variants: bool
 
 
-def _fan(forecast: pl.DataFrame) -> list[Mark]:
+def fan(forecast: pl.DataFrame) -> list[Mark]:
     years = forecast["year"]
     return [
         Mark("band", years, forecast["p025"], forecast["p975"]),
@@ -58,7 +58,7 @@ def life_expectancy_fans(subject: Subject, rows: Rows) -> Fans:
     for basis, age in subject.panels:
         marks, where = {}, f"at {age or 'birth'}"
         for sex in subject.sexes:
-            marks[sex] = _fan(forecast.filter(sex=sex, basis=basis, age=age))
+            marks[sex] = fan(forecast.filter(sex=sex, basis=basis, age=age))
             marks[sex] += _official_lines(official.filter(sex=sex, basis=basis, age=age), offices)
             if basis == "period":
                 observed = recent.filter(sex=sex, age=age)
@@ -116,5 +116,5 @@ def backtest_fans(subject: Subject, rows: Rows) -> dict[str, Chart]:
         seen = rows("observed_ex", sex=sex, age=65)
         seen = seen.filter(pl.col("year").is_between(origin - HISTORY_YEARS // 3, last))
         title = f"{PEOPLE[sex]} at 65, forecast by {model} from {origin}"
-        charts[sex] = draw(title, [*_fan(forecast), Mark("dots", seen["year"], seen["ex"])])
+        charts[sex] = draw(title, [*fan(forecast), Mark("dots", seen["year"], seen["ex"])])
     return charts

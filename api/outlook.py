@@ -1,12 +1,13 @@
 """The tables, summary and plots of a set of paths, whether just simulated or published."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from textwrap import fill
 from typing import TYPE_CHECKING, Literal
 
 import polars as pl
 
-from ..models.axes import SEXES, Basis
+from ..models.axes import Basis
+from ..models.both_sexes import BOTH, BothSexes, both_sexes, tabulated_sexes
 from ..models.errors import InputError
 from ..models.forecasting.equivalent_rate import equivalent_long_term_rates
 from ..models.forecasting.scenarios import Scenarios
@@ -23,11 +24,32 @@ if TYPE_CHECKING:
 
 _SUMMARY_HORIZONS = (1, 10, 25, 50)
 _PENSION_AGE = 65
+Sex = Literal["female", "male", "both"]
 
 
 def _headline_measures(first_age: int) -> list[tuple[Basis, int]]:
     later = max(first_age, _PENSION_AGE)
     return list(dict.fromkeys([("period", first_age), ("period", later), ("cohort", later)]))
+
+
+def _summary(paths: Scenarios, years: Iterable[int] | None) -> pl.DataFrame:
+    first, last = int(paths.years[0]), int(paths.years[-1])
+    if years is None:
+        years = {min(first + ahead - 1, last) for ahead in _SUMMARY_HORIZONS}
+    chosen = sorted(set(years))
+    if not chosen or chosen[0] < first or chosen[-1] > last:
+        raise InputError(f"years are {chosen}; choose some from {first} to {last}.")
+    count = chosen[-1] - first + 1
+    return pl.concat(
+        summary_frame(
+            path_values(paths, index, "ex", basis, years=count, ages=[age])[..., 0],
+            {"year": paths.years[:count]},
+            sex=sex,
+            measure=f"{basis} e{age}",
+        ).filter(pl.col("year").is_in(chosen))
+        for sex, (index, first_age) in tabulated_sexes(paths).items()
+        for basis, age in _headline_measures(first_age)
+    )
 
 
 def text_table(rows: list[list[str]]) -> str:
@@ -36,33 +58,54 @@ def text_table(rows: list[list[str]]) -> str:
 
 
 class Outlook:
-    """Every table has the `mean` over the paths and the quantiles `p025` to `p975`."""
+    """Every table has the `mean` over the paths and the quantiles `p025` to `p975`.
+
+    It has rows for women and for men, or for the one `sex` that is asked for, which may be `both`.
+    """
 
     observed: Mortality | None
     warnings: tuple[str, ...]
+    last_year: int | None = None
 
     def _paths(self) -> Scenarios:
         raise NotImplementedError
 
-    def qx(self) -> pl.DataFrame:
+    def both_sexes(self) -> BothSexes:
+        """Unisex paths, for `annuity_values` or `value_scheme`: each sex has the rates of both."""
+        if self.observed is None:
+            raise InputError("This forecast was made without its data. Use farr.forecast.")
+        return both_sexes(self._paths(), self.observed)
+
+    def _table(
+        self, make: Callable[..., pl.DataFrame], sex: Sex | None, *arguments: object
+    ) -> pl.DataFrame:
+        known = [*tabulated_sexes(self._paths()), BOTH]
+        if sex is not None and sex not in known:
+            raise InputError(f"sex is {sex!r}. Choose from {', '.join(known)}.")
+        table = make(self.both_sexes() if sex == BOTH else self._paths(), *arguments)
+        return table if sex is None else table.filter(sex=sex)
+
+    def qx(self, *, sex: Sex | None = None) -> pl.DataFrame:
         """Probabilities of death by sex, year and age, as in the view `forecast_qx`."""
-        return tables.qx_table(self._paths())
+        return self._table(tables.qx_table, sex)
 
-    def ex(self) -> pl.DataFrame:
+    def ex(self, *, sex: Sex | None = None) -> pl.DataFrame:
         """Period and cohort life expectancy by sex, year and age, as in `forecast_ex`."""
-        return tables.ex_table(self._paths())
+        return self._table(tables.ex_table, sex)
 
-    def annuities(self, interest: float = 0.03) -> pl.DataFrame:
+    def annuities(self, interest: float = 0.03, *, sex: Sex | None = None) -> pl.DataFrame:
         """The value of 1 a year in advance for life, by sex, basis, year and age."""
-        return tables.annuity_table(self._paths(), interest)
+        return self._table(tables.annuity_table, sex, interest)
 
-    def improvements(self) -> pl.DataFrame:
+    def improvements(self, *, sex: Sex | None = None) -> pl.DataFrame:
         """The yearly fall in death rates by sex, year and age: 0.015 is 1.5%."""
-        return tables.improvement_table(self._paths())
+        return self._table(tables.improvement_table, sex)
 
-    def pension_ages(self, reference_age: int = _PENSION_AGE) -> pl.DataFrame:
+    def pension_ages(
+        self, reference_age: int = _PENSION_AGE, *, sex: Sex | None = None
+    ) -> pl.DataFrame:
         """The age at which each cohort fares as those who reach `reference_age` now."""
-        return pension_age_table(self._paths(), reference_age)
+        return self._table(pension_age_table, sex, reference_age)
 
     def survivorship_ratios(self) -> pl.DataFrame:
         """For a population projection, with high and low variants, as in the view of that name."""
@@ -73,29 +116,14 @@ class Outlook:
         """By sex, the long-term rate that gives the same result in a projection like the CMI's."""
         return equivalent_long_term_rates(self._paths())
 
-    def summary(self, years: Iterable[int] | None = None) -> pl.DataFrame:
+    def summary(
+        self, years: Iterable[int] | None = None, *, sex: Sex | None = None
+    ) -> pl.DataFrame:
         """Period life expectancy at birth and at 65, and cohort life expectancy at 65.
 
         By default it is given 1, 10, 25 and 50 years ahead, as far as the horizon reaches.
         """
-        paths = self._paths()
-        first, last = int(paths.years[0]), int(paths.years[-1])
-        if years is None:
-            years = {min(first + ahead - 1, last) for ahead in _SUMMARY_HORIZONS}
-        chosen = sorted(set(years))
-        if not chosen or chosen[0] < first or chosen[-1] > last:
-            raise InputError(f"years are {chosen}; choose some from {first} to {last}.")
-        count = chosen[-1] - first + 1
-        return pl.concat(
-            summary_frame(
-                path_values(paths, sex, "ex", basis, years=count, ages=[age])[..., 0],
-                {"year": paths.years[:count]},
-                sex=SEXES[sex],
-                measure=f"{basis} e{age}",
-            ).filter(pl.col("year").is_in(chosen))
-            for sex, first_age in paths.coverage.spans.items()
-            for basis, age in _headline_measures(first_age)
-        )
+        return self._table(_summary, sex, years)
 
     def plot(self, kind: Literal["ex", "mx", "improvement"] = "ex") -> "Figure":
         """Draw life expectancy, death rates by age, or improvement by year and age.

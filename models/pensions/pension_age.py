@@ -5,7 +5,8 @@ from itertools import islice
 import numpy as np
 import polars as pl
 
-from ..axes import OPEN_AGE, SEXES, Array
+from ..axes import OPEN_AGE, Array
+from ..both_sexes import tabulated_sexes
 from ..errors import InputError
 from ..forecasting.scenarios import Scenarios
 from .path_values import descending_ages
@@ -62,11 +63,11 @@ def pension_age_table(scenarios: Scenarios, reference_age: int = 65) -> pl.DataF
             f"The reference age is {reference_age:g}; give a whole number from {low} to {high}."
         )
     axes = {"birth_year": scenarios.years - reference_age}
-    sexes = [sex for sex, age in scenarios.coverage.spans.items() if age <= reference_age]
+    sexes = {s: i for s, (i, age) in tabulated_sexes(scenarios).items() if age <= reference_age}
     if not sexes:
         return summary_frame(np.zeros((1, len(scenarios.years))), axes, sex="", rule="").clear()
     return pl.concat(
-        summary_frame(values, axes, sex=SEXES[sex], rule=rule)
-        for sex in sexes
-        for rule, values in pension_ages(scenarios, sex, int(reference_age)).items()
+        summary_frame(values, axes, sex=sex, rule=rule)
+        for sex, index in sexes.items()
+        for rule, values in pension_ages(scenarios, index, int(reference_age)).items()
     )

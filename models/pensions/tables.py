@@ -6,7 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 import polars as pl
 
-from ..axes import AGES, BASES, SEXES, Array
+from ..axes import AGES, BASES, Array
+from ..both_sexes import tabulated_sexes
 from ..forecasting.scenarios import SUMMARY_COLUMNS, Scenarios, summarise
 from .path_values import Quantity, descending_quantities, path_values
 from .summaries import frame_by_age, summary_frame
@@ -24,24 +25,24 @@ def _annuities(interest: float) -> list[Quantity]:
 def _tables(scenarios: Scenarios, *wanted: Sequence[Quantity]) -> list[pl.DataFrame]:
     """A table for each list of quantities, from one pass over the paths."""
     quantities = list(dict.fromkeys(quantity for table in wanted for quantity in table))
-    years, spans = scenarios.years, scenarios.coverage.spans
-    summaries = {(sex, quantity): {} for sex in spans for quantity in quantities}
-    for sex, first_age in spans.items():
-        for age, values in descending_quantities(scenarios, sex, quantities):
+    years, sexes = scenarios.years, tabulated_sexes(scenarios)
+    summaries = {(sex, quantity): {} for sex in sexes for quantity in quantities}
+    for sex, (index, first_age) in sexes.items():
+        for age, values in descending_quantities(scenarios, index, quantities):
             for quantity, by_path in zip(quantities, values, strict=True):
                 summaries[sex, quantity][age] = summarise(by_path[: len(years)].T)
             if age == first_age:
                 break
 
-    def frame(sex: int, quantity: Quantity) -> pl.DataFrame:
+    def frame(sex: str, quantity: Quantity) -> pl.DataFrame:
         basis = {} if quantity.measure == "qx" else {"basis": quantity.basis}
-        rows = frame_by_age(summaries[sex, quantity], years, sex=SEXES[sex], **basis)
+        rows = frame_by_age(summaries[sex, quantity], years, sex=sex, **basis)
         if quantity.measure != "annuity":
             return rows
         interest = pl.lit(quantity.interest, pl.Float64).alias("interest")
         return rows.select(pl.exclude(SUMMARY_COLUMNS), interest, *SUMMARY_COLUMNS)
 
-    return [pl.concat(frame(sex, q) for sex in spans for q in table) for table in wanted]
+    return [pl.concat(frame(sex, q) for sex in sexes for q in table) for table in wanted]
 
 
 def qx_table(scenarios: Scenarios) -> pl.DataFrame:
@@ -83,11 +84,11 @@ def improvement_table(scenarios: Scenarios) -> pl.DataFrame:
 
     return pl.concat(
         frame_by_age(
-            {age: falls(sex, age) for age in range(first_age, len(AGES))},
+            {age: falls(index, age) for age in range(first_age, len(AGES))},
             scenarios.years[1:],
-            sex=SEXES[sex],
+            sex=sex,
         )
-        for sex, first_age in scenarios.coverage.spans.items()
+        for sex, (index, first_age) in tabulated_sexes(scenarios).items()
     )
 
 
@@ -95,9 +96,9 @@ def e0_gain_table(scenarios: Scenarios) -> pl.DataFrame:
     """The year's rise in period e0 by sex and year, from the second forecast year on."""
     return pl.concat(
         summary_frame(
-            np.diff(path_values(scenarios, s, "ex", ages=[0])[..., 0]),
+            np.diff(path_values(scenarios, index, "ex", ages=[0])[..., 0]),
             {"year": scenarios.years[1:]},
             sex=sex,
         )
-        for s, sex in enumerate(SEXES)
+        for sex, (index, _) in tabulated_sexes(scenarios).items()
     )

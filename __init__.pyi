@@ -14,6 +14,7 @@ from .api.office import add_provisional_years as add_provisional_years
 from .api.office import excess_deaths as excess_deaths
 from .api.office import forecast_parts as forecast_parts
 from .api.office import running_year as running_year
+from .api.rules import apply_rule as apply_rule
 from .models.bases.base_table import BaseTable as BaseTable
 from .models.bases.basis import MortalityBasis as MortalityBasis
 from .models.bases.improvement import Scale as Scale
@@ -43,6 +44,7 @@ from .models.published.decomposition import split_by_age as split_by_age
 from .models.published.life_tables import period_life_tables as period_life_tables
 from .models.published.standardisation import standardised_rates as standardised_rates
 from .models.published.standardisation import standardised_ratios as standardised_ratios
+from .models.rules.results import RuleForecast as RuleForecast
 from .models.synthetic import demo_populations as demo_populations
 from .warehouse.sources.bases import read_base_table as read_base_table
 from .warehouse.sources.bases import read_improvement as read_improvement

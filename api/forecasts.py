@@ -47,6 +47,8 @@ class Forecast(Outlook):
     """The data of the fitting window."""
     warnings: tuple[str, ...] = ()
     """What is hard to believe in the paths, and the diagnostics that failed."""
+    last_year: int | None = None
+    """The year after which it was told to see no data."""
 
     def _paths(self) -> Scenarios:
         return self.scenarios
@@ -140,4 +142,5 @@ def forecast(
     doubts = forecast_warnings(fit, e0_quantiles(scenarios), scenarios.years)
     doubts += [d.complaint for d in fit.fit.report.diagnostics if not d.passed]
     warn(f"{population} {model}", doubts)
-    return Forecast(fit, scenarios, target.window(first_year, fit.origin), tuple(doubts))
+    observed = target.window(first_year, fit.origin)
+    return Forecast(fit, scenarios, observed, tuple(doubts), last_year)

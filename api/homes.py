@@ -30,6 +30,8 @@ class PublishedSet(Outlook, Scenarios):
     """The data of the fitting window."""
     warnings: tuple[str, ...] = ()
     """What the pipeline warned of when it made the set."""
+    last_year: int | None = None
+    """The year after which it was told to see no data."""
 
     def _paths(self) -> Scenarios:
         return self
@@ -55,6 +57,7 @@ def published(
         set_id=stored.id,
         observed=data.window(facts["first_year"], facts["origin"]),
         warnings=tuple(facts["warnings"]),
+        last_year=set_spec(stored).fit.last_year,
     )
 
 

@@ -6,7 +6,7 @@ from typing import Any, Literal
 
 from .errors import InputError
 
-Kind = Literal["models", "suites", "assets"]
+Kind = Literal["models", "suites", "assets", "rules"]
 
 
 @cache

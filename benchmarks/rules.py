@@ -1,0 +1,115 @@
+"""Statutory rules: do their intervals hold, and how long do they take?
+
+`coverage` forecasts Finland's coefficient for every population from each origin, and compares it
+with the coefficient of the deaths that followed. It keeps each result in its folder, so a second
+call goes on where the first stopped. `speed` times the seven laws beside the forecast itself.
+"""
+
+import argparse
+import json
+import time
+import warnings
+from collections.abc import Mapping
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import polars as pl
+
+import farr
+from farr.models.rules.laws import LAWS
+
+from .tables import print_table
+
+ORIGINS, AHEAD, LAG = range(1995, 2010), 10, 2
+BASE_YEAR = 2009
+
+
+def _readings(origin: int) -> dict[str, tuple[int, int]]:
+    """Ways to count ten years on, each as the coefficient's year and its base year."""
+    return {
+        "the coefficient of ten years after the origin": (origin + AHEAD, BASE_YEAR),
+        "the one whose data end ten years after it": (origin + AHEAD + LAG, BASE_YEAR),
+        "the same, with the base at the origin": (origin + AHEAD + LAG, origin + LAG),
+    }
+
+
+def _scores(data: Mapping[str, farr.Mortality], code: str, origin: int, model: str) -> list[dict]:
+    forecast = farr.forecast(data, code, model, last_year=origin, horizon=AHEAD + 2, paths=400)
+    last = data[code].last_year
+    # Every year that is scored is then observed, so the paths play no part.
+    unused = replace(forecast.scenarios, years=forecast.scenarios.years + last - origin)
+    outcome = replace(forecast, scenarios=unused, observed=data[code])
+    scores = []
+    for reading, (year, base) in _readings(origin).items():
+        if year == base or year - LAG > last:
+            continue
+        said, found = (
+            farr.apply_rule("finland", source, base_year=base, enacted=False).by_year()
+            for source in (forecast, outcome)
+        )
+        truth = found.filter(year=year, status="observed")["p50"].item()
+        row = said.filter(year=year).row(0, named=True)
+        scores.append({"reading": reading, "population": code, "truth": truth, **row})
+    return scores
+
+
+def coverage(hmd: Path, folder: Path, model: str) -> None:
+    data, rows = farr.read_hmd(hmd), []
+    folder.mkdir(parents=True, exist_ok=True)
+    for origin in ORIGINS:
+        for code in data:
+            kept = folder / f"{model}-{code}-{origin}.json"
+            if not kept.exists():
+                kept.write_text(json.dumps(_scores(data, code, origin, model)), encoding="utf-8")
+            rows += json.loads(kept.read_text(encoding="utf-8"))
+    truth = pl.col("truth")
+    shares = {
+        "in 80%": truth.is_between("p10", "p90"),
+        "in 95%": truth.is_between("p025", "p975"),
+        "below 80%": truth < pl.col("p10"),
+        "above 80%": truth > pl.col("p90"),
+    }
+    table = (
+        pl.DataFrame(rows)
+        .group_by("reading", maintain_order=True)
+        .agg(cases=pl.len(), **{name: held.mean().round(3) for name, held in shares.items()})
+    )
+    print_table(f"Finland's coefficient by {model}", table.columns, table.rows())
+
+
+def speed(hmd: Path, code: str, model: str, repeats: int = 3) -> None:
+    data, started = farr.read_hmd(hmd), time.perf_counter()
+    forecast = farr.forecast(data, code, model)
+    seconds = {"the forecast": time.perf_counter() - started}
+    laws = [law for law in LAWS if law != "linked"]
+    for law in laws:
+        times = []
+        for _ in range(repeats):
+            started = time.perf_counter()
+            rule = farr.apply_rule(law, forecast)
+            rule.by_year(), rule.by_birth_year(), rule.steps()
+            times.append(time.perf_counter() - started)
+        seconds[law] = float(np.median(times))
+    seconds["all seven laws"] = sum(seconds[law] for law in laws)
+    rows = [(name, f"{taken:.2f}") for name, taken in seconds.items()]
+    print_table(f"{code}: 1,000 paths of 100 years", ["", "Seconds"], rows)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("check", choices=["coverage", "speed"])
+    parser.add_argument("hmd", type=Path)
+    parser.add_argument("--folder", type=Path, default=Path("rule-coverage"))
+    parser.add_argument("--model", default="ensemble")
+    parser.add_argument("--population", default="NLD")
+    arguments = parser.parse_args()
+    warnings.simplefilter("ignore", farr.FarrWarning)
+    if arguments.check == "coverage":
+        coverage(arguments.hmd, arguments.folder, arguments.model)
+    else:
+        speed(arguments.hmd, arguments.population, arguments.model)
+
+
+if __name__ == "__main__":
+    main()

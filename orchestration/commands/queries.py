@@ -95,6 +95,9 @@ def export(
     statistics: Annotated[
         str | None, Option(metavar="NAMES", help="Of mean, p025, p10, p50, p90 and p975.")
     ] = None,
+    sexes: Annotated[
+        str | None, Option(metavar="NAMES", help="Of female, male and both. Default female,male.")
+    ] = None,
     basis: Annotated[
         bool,
         Option("--basis", help="Write a base table, a scale and q_x by year of birth instead."),
@@ -111,9 +114,9 @@ def export(
     from ...warehouse.exports.export import export as write_files
     from ...warehouse.store.home import Home
 
-    codes, names, points = (
+    codes, names, points, wanted = (
         [part.strip() for part in text.split(",")] if text else None
-        for text in (populations, models, statistics)
+        for text in (populations, models, statistics, sexes)
     )
     folder_of_home = locate(home, config).home
     chosen = {"format": form, "populations": codes, "models": names, "scenario": scenario}
@@ -122,8 +125,10 @@ def export(
 
         if points not in (None, ["p50"]):
             raise InputError("A base table and scale are of the median. Leave out --statistics.")
+        if wanted:
+            raise InputError("A base table and scale are by sex. Leave out --sexes.")
         paths = export_basis(folder, home=folder_of_home, base_year=base_year, pin=pin, **chosen)
     else:
         with connect(Home.open(folder_of_home), pin or "main") as connection:
-            paths = write_files(connection, folder, statistics=points, **chosen)
+            paths = write_files(connection, folder, statistics=points, sexes=wanted, **chosen)
     print(*paths, sep="\n")

@@ -5,7 +5,7 @@
 -- therefore start with `_`, so that a caller's own column `age` is never taken for one of ours.
 
 -- DuckDB refuses to create a macro over a view that has a column named like a parameter. So these
--- four only give the columns for now, and are pointed at the views at the end of this file.
+-- five only give the columns for now, and are pointed at the views at the end of this file.
 CREATE MACRO _farr.base_sets() AS TABLE
     FROM (VALUES ('', '', '', 0, 0, true, true))
         AS _(_set_id, _population, _model, _first, _last, _stored, _headline);
@@ -15,6 +15,8 @@ CREATE MACRO _farr.path_rates() AS TABLE
 CREATE MACRO _farr.tails() AS TABLE
     FROM (VALUES ('', '', '', 0, 0, 0e0))
         AS _(_set_id, _population, _sex, _path, _age, _improvement);
+CREATE MACRO _farr.shares() AS TABLE
+    FROM (VALUES ('', '', 0, 0, 0e0)) AS _(_set_id, _population, _year, _age, _female_share);
 CREATE MACRO _farr.office_tables() AS TABLE
     FROM (VALUES ('', '', true, 0, 0, 0, 0, 0e0, 0e0))
         AS _(_population, _sex, _abridged, _span, _year, _age, _width, _lx, _ex);
@@ -54,8 +56,8 @@ CREATE MACRO _farr.answering_set(population, sex, age, year, basis, model, set_i
         FROM _matches
     )
     SELECT _model, _set_id, _last, CASE
-        WHEN NOT coalesce(sex IN ('female', 'male'), false)
-            THEN printf('sex is %s. Give ''female'' or ''male''.', _farr.shown(sex))
+        WHEN NOT coalesce(sex IN ('female', 'male', 'both'), false)
+            THEN printf('sex is %s. Give ''female'', ''male'' or ''both''.', _farr.shown(sex))
         WHEN NOT coalesce(basis IN ('period', 'cohort'), false)
             THEN printf('basis is %s. Give ''period'' or ''cohort''.', _farr.shown(basis))
         WHEN NOT _farr.is_whole(age, 0, 110)
@@ -81,21 +83,43 @@ CREATE MACRO _farr.answering_set(population, sex, age, year, basis, model, set_i
 
 -- The rate that one life meets at each age to 110+, and its chance of reaching that age.
 CREATE MACRO _farr.life(population, sex, age, year, basis, model, set_id) AS TABLE
-    WITH _set AS MATERIALIZED (
-        FROM _farr.answering_set(population, sex, age, year, basis, model, set_id)
+    WITH _tail AS MATERIALIZED (
+        FROM _farr.tails() WHERE _population = population AND (_sex = sex OR sex = 'both')
+    ), _shares AS MATERIALIZED (
+        FROM _farr.shares() WHERE _population = population AND sex = 'both'
+    ), _set AS MATERIALIZED (
+        SELECT _set_id, _model, _last, coalesce(_problem, CASE
+            WHEN _sexes < CASE WHEN sex = 'both' THEN 2 ELSE 1 END
+                THEN printf('The data of %s do not cover the sex %s at age %s.',
+                    population, sex, _farr.shown(age))
+            WHEN sex = 'both' AND _weighted IS NULL
+                THEN printf('The set %s has no forecast for both sexes. `farr run` makes one.', _set_id)
+        END) AS _problem
+        FROM (
+            SELECT _set_id, _model, _last, _problem, count(DISTINCT _sex) AS _sexes
+            FROM _farr.answering_set(population, sex, age, year, basis, model, set_id)
+            LEFT JOIN (SELECT _set_id, _sex FROM _tail WHERE _path = 1 AND _age = age) USING (_set_id)
+            GROUP BY _set_id, _model, _last, _problem
+        )
+        LEFT JOIN (SELECT DISTINCT _set_id, true AS _weighted FROM _shares) USING (_set_id)
     ), _cells AS (
         SELECT *, year + CASE WHEN basis = 'cohort' THEN _age - age ELSE 0 END AS _met_in
         FROM _farr.path_rates()
-        WHERE _population = population AND _sex = sex AND _age >= age
+        WHERE _population = population AND (_sex = sex OR sex = 'both') AND _age >= age
             AND _year BETWEEN year AND year + CASE WHEN basis = 'cohort' THEN 110 - age ELSE 0 END
-    ), _tail AS (
-        FROM _farr.tails() WHERE _population = population AND _sex = sex
-    ), _rates AS (
-        SELECT _set_id, _model, _path, _age, _sex,
-            _mx * exp(-_improvement * (_met_in - _year)) AS _rate,
-            main.death_probability(_rate, _age, _sex) AS _qx
+    ), _deaths AS (
+        SELECT _set_id, _model, _path, _age, _improvement, _met_in - _year AS _past_last,
+            _mx * coalesce(if(_sex = 'female', _female_share, 1 - _female_share), 1) AS _part
         FROM _cells JOIN _set USING (_set_id) JOIN _tail USING (_set_id, _sex, _path, _age)
+        LEFT JOIN _shares USING (_set_id, _year, _age)
         WHERE _year = least(_met_in, _last) AND _farr.require(_problem IS NULL, _problem)
+    ), _pooled AS (  -- as models/both_sexes.py; one sex is a sum of one part
+        SELECT _set_id, _model, _path, _age,
+            sum(_part) * exp(-sum(_part * _improvement * _past_last) / sum(_part)) AS _rate
+        FROM _deaths
+        GROUP BY _set_id, _model, _path, _age
+    ), _rates AS (
+        SELECT *, sex::VARCHAR AS _sex, main.death_probability(_rate, _age, _sex) AS _qx FROM _pooled
     )
     SELECT *, coalesce(product(1 - _qx) OVER (
         PARTITION BY _path ORDER BY _age ROWS BETWEEN UNBOUNDED PRECEDING AND 1 PRECEDING
@@ -233,6 +257,10 @@ CREATE OR REPLACE MACRO _farr.tails() AS TABLE
     SELECT set_id AS _set_id, population AS _population, sex AS _sex, path AS _path, age AS _age,
         improvement AS _improvement
     FROM tail_improvements;
+CREATE OR REPLACE MACRO _farr.shares() AS TABLE
+    SELECT set_id AS _set_id, population AS _population, year AS _year, age AS _age,
+        female_share AS _female_share
+    FROM sex_shares;
 CREATE OR REPLACE MACRO _farr.office_tables() AS TABLE
     SELECT population AS _population, sex AS _sex, true AS _abridged, span AS _span, year AS _year,
         age AS _age, width AS _width, lx AS _lx, ex AS _ex

@@ -2,10 +2,11 @@
 CREATE MACRO stored_rate(code) AS exp(code::DOUBLE / 2048 - 28);
 
 -- Andreev and Kingkade (2015). A test holds these two to models/life_tables/period.py.
+-- Both sexes together take men's rule, as in their observed life tables.
 CREATE MACRO infant_ax(m0, sex) AS CASE
-    WHEN sex = 'male' AND m0 < 0.02300 THEN 0.14929 - 1.99545 * m0
-    WHEN sex = 'male' AND m0 < 0.08307 THEN 0.02832 + 3.26021 * m0
-    WHEN sex = 'male' THEN 0.29915
+    WHEN sex IN ('male', 'both') AND m0 < 0.02300 THEN 0.14929 - 1.99545 * m0
+    WHEN sex IN ('male', 'both') AND m0 < 0.08307 THEN 0.02832 + 3.26021 * m0
+    WHEN sex IN ('male', 'both') THEN 0.29915
     WHEN m0 < 0.01724 THEN 0.14903 - 2.05527 * m0
     WHEN m0 < 0.06891 THEN 0.04667 + 3.88089 * m0
     ELSE 0.31411

@@ -2,16 +2,20 @@
 
 from collections import Counter
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Literal
 
 from duckdb import DuckDBPyConnection
 
+from ...models.axes import SEXES
+from ...models.both_sexes import BOTH
 from ...models.errors import InputError
 from ..store.artefact import check_name
 from .labels import STATISTICS
 from .long_files import write_csv, write_parquet
 from .selection import ExportedSet, select_sets
+from .tables import check_sexes
 from .workbook import write_workbook
 from .xtbml import write_xtbml
 
@@ -59,10 +63,12 @@ def export(
     models: Sequence[str] | None = None,
     scenario: str = "base",
     statistics: Sequence[str] | None = None,
+    sexes: Sequence[str] | None = None,
 ) -> list[Path]:
     """Write q_x, life expectancy, improvement and annuity tables into a folder, and list the files.
 
-    By default it holds every population that has a forecast, by its headline model.
+    By default it holds every population that has a forecast, by its headline model, for women
+    and for men. `sexes` may also name `both`.
     """
     destination = check_destination(destination, format)
     write, usual = _FORMATS[format]
@@ -71,7 +77,13 @@ def export(
         raise InputError(
             f"There is no statistic {unknown[0]!r}. The statistics are: {', '.join(STATISTICS)}."
         )
+    if unknown := [sex for sex in sexes or () if sex not in (*SEXES, BOTH)]:
+        raise InputError(f"There is no sex {unknown[0]!r}. Choose from female, male and both.")
     sets = select_sets(connection, populations, models, scenario)
+    if sexes:
+        sets = [replace(chosen, sexes=tuple(sexes)) for chosen in sets]
+        for chosen in sets:
+            check_sexes(connection, chosen)
     return [
         path
         for chosen, stem in zip(sets, file_stems(sets), strict=True)

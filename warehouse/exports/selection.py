@@ -29,6 +29,8 @@ class ExportedSet:
     synthetic: bool
     headline: bool
     held_back: bool
+    sexes: tuple[str, ...] | None = None
+    """Those to export. By default women and men, as far as the set has them."""
 
     @property
     def title(self) -> str:

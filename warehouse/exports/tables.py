@@ -6,7 +6,9 @@ from dataclasses import dataclass
 import polars as pl
 from duckdb import DuckDBPyConnection
 
-from ...models.axes import Array
+from ...models.axes import SEXES, Array
+from ...models.both_sexes import BOTH
+from ...models.errors import InputError
 from .labels import STATISTICS, percent
 from .selection import ExportedSet
 
@@ -87,7 +89,8 @@ class Grid:
     @property
     def title(self) -> str:
         rate = "" if self.interest is None else f", at {percent(self.interest)} interest"
-        return f"{self.measure.title}, {self.sex}, {self.basis} basis{rate}"
+        sex = "both sexes" if self.sex == BOTH else self.sex
+        return f"{self.measure.title}, {sex}, {self.basis} basis{rate}"
 
     def axis(self, name: str) -> list[int]:
         return self.cells[name].unique().sort().to_list()
@@ -97,17 +100,37 @@ class Grid:
         return self.cells[statistic].to_numpy().reshape(self.cells["age"].n_unique(), -1)
 
 
+def _rows(view: str, chosen: ExportedSet) -> tuple[str, list[object]]:
+    """SQL for the set's rows of the sexes that are wanted, and its parameters."""
+    sexes = list(chosen.sexes or SEXES)
+    both = f" UNION ALL FROM {view}_both" if BOTH in sexes else ""
+    wanted = "population = ? AND set_id = ? AND list_contains(?, sex)"
+    return f"(FROM {view}{both}) WHERE {wanted}", [chosen.population, chosen.set_id, sexes]
+
+
+def check_sexes(connection: DuckDBPyConnection, chosen: ExportedSet) -> None:
+    """A sex that is asked for by name must be there."""
+    rows, parameters = _rows("scenario_qx", chosen)
+    found = connection.execute(f"SELECT DISTINCT sex FROM {rows}", parameters).fetchall()
+    if lacking := [sex for sex in chosen.sexes or () if (sex,) not in found]:
+        raise InputError(
+            f"{chosen.title} has no tables for the sex {lacking[0]!r}. Those for both sexes need "
+            "data on women and men, and `farr run` makes them. Or leave it out with --populations."
+        )
+
+
 def read_tables(
     connection: DuckDBPyConnection, chosen: ExportedSet
 ) -> Iterator[tuple[Measure, pl.DataFrame]]:
     """The measures that the set has. A named scenario has no improvement table."""
     for measure in MEASURES:
+        rows, parameters = _rows(measure.view, chosen)
         query = f"""
             SELECT sex, {measure.basis} AS basis, {measure.interest}::DOUBLE AS interest,
                 year, age, {", ".join(STATISTICS)}
-            FROM {measure.view} WHERE population = ? AND set_id = ? ORDER BY ALL
+            FROM {rows} ORDER BY ALL
         """
-        table = connection.sql(query, params=[chosen.population, chosen.set_id]).pl()
+        table = connection.sql(query, params=parameters).pl()
         if len(table):
             yield measure, table
 

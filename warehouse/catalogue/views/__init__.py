@@ -1,11 +1,25 @@
 """Every view, by subject."""
 
 from ..declaration import View
-from . import backtests, changes, data, fits, forecasts, office, official, schemes, sign_off
+from . import (
+    backtests,
+    both_sexes,
+    changes,
+    data,
+    fits,
+    forecasts,
+    office,
+    official,
+    rules,
+    schemes,
+    sign_off,
+)
 
 SUBJECTS: dict[str, tuple[View, ...]] = {
     "Data": data.VIEWS,
     "Forecasts": forecasts.VIEWS + changes.VIEWS,
+    "Both sexes together": both_sexes.VIEWS,
+    "Statutory rules": rules.VIEWS,
     "Schemes": schemes.VIEWS,
     "Offices' tables": office.VIEWS,
     "Sign-off": sign_off.VIEWS,

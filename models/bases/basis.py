@@ -4,7 +4,7 @@ On each path, q(x, y) = table(x) * improvement(x, y) * departure(x, y), and the 
 is then scaled by the multiplier and by that path's error in the level.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Literal
 
@@ -17,14 +17,30 @@ from ..errors import InputError
 from ..forecasting.scenarios import Scenarios
 from .base_table import BaseTable, BySex, by_sex
 from .improvement import Scale, TrendUncertainty
+from .rating import Factors
 
-Role = Literal["pensioner", "before_retirement", "spouse"]
+Role = Literal["pensioner", "before_retirement", "spouse", "child"]
+ROLES: dict[str, Role] = {
+    "active": "before_retirement",
+    "deferred": "before_retirement",
+    "pensioner": "pensioner",
+    "dependant": "spouse",
+    "child": "child",
+}
+"""The table that each category of member is on, in a valuation and in an experience study.
+
+A child is on the spouses' table, and below the youngest age of all tables has that age's rate.
+"""
 
 LEAST_SURVIVAL = 1e-30  # keeps certain death finite, so that two years' hazards can be blended
 LEVEL_PATHS = 1000
 """Paths of a basis whose only uncertainty is its level."""
 UNDATED_YEAR = 2000
 """Stands for any year where rates never change."""
+
+
+def role_of(category: str) -> Role:
+    return ROLES[category]
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,6 +60,9 @@ class MortalityBasis:
     """Between the two sexes' errors in the level."""
     seed: int = 0
     name: str = ""
+    factors: Factors = field(default_factory=dict)
+    """Rating factors, which scale the force of mortality of members by their columns."""
+    level_paths: int = LEVEL_PATHS
 
     def __post_init__(self) -> None:
         if not ((by_sex(self.multiplier) > 0).all() and (by_sex(self.level_sd) >= 0).all()):
@@ -71,7 +90,7 @@ class MortalityBasis:
     def paths(self) -> int:
         if self.trend_uncertainty is not None:
             return self.trend_uncertainty.scenarios.paths
-        return LEVEL_PATHS if self.has_level_risk else 1
+        return self.level_paths if self.has_level_risk else 1
 
     @property
     def changes_with_time(self) -> bool:
@@ -96,8 +115,8 @@ class MortalityBasis:
         return replace(self, trend_uncertainty=replace(self.trend_uncertainty, scenarios=scenarios))
 
     def table_for(self, role: Role) -> BaseTable:
-        own = {"before_retirement": self.before_retirement, "spouse": self.spouses}
-        return own.get(role) or self.table
+        own = self.before_retirement if role == "before_retirement" else self.spouses
+        return self.table if role == "pensioner" else own or self.table
 
     def _improved(self, table: BaseTable, years: Array) -> Array:
         if table.first_year is None or table.base_year is None:
@@ -123,6 +142,9 @@ class MortalityBasis:
                 # A sex that the table lacks altogether is an oversight, and stays missing.
                 gaps = np.isnan(qx) & np.isfinite(qx).any(axis=(1, 2), keepdims=True)
                 qx = np.where(gaps, self._improved(other, years), qx)
+        if role == "child":
+            youngest = np.isfinite(qx).argmax(axis=-1, keepdims=True)
+            qx = np.take_along_axis(qx, np.maximum(np.arange(qx.shape[-1]), youngest), axis=-1)
         return qx
 
     def force(self, years: Array, role: Role = "pensioner") -> Array:

@@ -101,6 +101,8 @@ class Study:
     credibility: pl.DataFrame
     findings: tuple[Finding, ...] = ()
     notices: tuple[str, ...] = ()
+    cells: pl.DataFrame = field(default_factory=pl.DataFrame)
+    """The counts that the tables add up. A cell may describe one life."""
 
     def tables(self) -> dict[str, pl.DataFrame]:
         """Every table that has rows, by the name under which `farr experience` prints it."""
@@ -291,4 +293,5 @@ def study(
         tests=graduated.tests,
         credibility=credibility,
         notices=tuple(notices),
+        cells=banded,
     )

@@ -63,6 +63,18 @@ class CashFlows:
         return timed / np.maximum(self.value(discount), np.finfo(float).tiny)
 
 
+def total_flows(flows: Iterable[CashFlows], paths: int) -> CashFlows:
+    """The sum, path by path. Flows that have one path are the same on all."""
+    parts: dict[float, Array] = defaultdict(lambda: np.zeros((YEARS, paths)))
+    moved = np.zeros((YEARS + 1, paths))
+    for own in flows:
+        for offset, part in own.parts.items():
+            parts[offset] += part
+        if own.brought_forward is not None:
+            moved += own.brought_forward
+    return CashFlows(parts.pop(0.0), parts.pop(1.0), dict(parts), moved)
+
+
 @dataclass(frozen=True, eq=False)
 class Chances:
     """A model point's probabilities, averaged over the paths."""
@@ -151,7 +163,7 @@ class Scheme:
     def _survival(self, lines: Lifelines, offsets: Iterable[float]) -> Iterator[_Survival]:
         kinds = sorted({life for point in self.points for life in point.spouses})
         places = {life: place for place, life in enumerate(kinds)}
-        own = [lines.cumulative(p.sex, p.age, deferral=p.deferral) for p in self.points]
+        own = [lines.cumulative(p.sex, p.age, p.role, p.deferral) for p in self.points]
         totals = np.empty((DURATIONS, len(kinds), own[0].shape[-1]))
         for life, place in places.items():
             totals[:, place] = lines.cumulative(*life, "spouse")
@@ -181,12 +193,14 @@ class Scheme:
             for i, survival in enumerate(self._survival(lines, offsets)):
                 point, anniversaries = self.points[i], survival.alive
                 years, each = len(point.pensions), np.full(anniversaries.shape[-1], 1 / rates.paths)
-                certain = sum(due @ anniversaries[d] for d, due in point.guaranteed.items())
+                certain = None
                 for offset, share in offsets.items():
-                    alive, spouses = survival.at(offset)
-                    expected, dead = _due(point.pensions, alive) + certain, 1 - alive
+                    (alive, spouses), due = survival.at(offset), point.at(offset)
+                    if certain is None or point.uneven:
+                        certain = sum(own @ anniversaries[d] for d, own in due.guaranteed.items())
+                    expected, dead = _due(due.pensions, alive) + certain, 1 - alive
                     if point.spouses:
-                        inherited = point.spouse_pensions.swapaxes(1, 2) @ spouses
+                        inherited = due.spouse_pensions.swapaxes(1, 2) @ spouses
                         expected += np.einsum("tnp,tnp->tp", inherited, dead)
                     flows[offset][:years, paths] += share * expected
                     if means:

@@ -1,6 +1,6 @@
 """Discounting at a flat rate or along a yield curve. Rates are yearly and compound yearly."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -8,7 +8,9 @@ from ..axes import Array
 from ..errors import InputError
 
 RATE_RANGE = (-0.1, 0.5)
+SEGMENT_STARTS = (0.0, 5.0, 20.0)
 _FAR_TERM = 1000.0
+_INSTANT = 1e-11
 
 
 def check_rate(rate: float, name: str) -> float:
@@ -44,12 +46,39 @@ class YieldCurve:
         return np.exp(-np.where(times > terms[-1], force[-1] * times, within))
 
 
+@dataclass(frozen=True)
+class SegmentRates(YieldCurve):
+    """A payment is discounted over its whole term at the rate of the segment that it falls in.
+
+    `terms` are where the segments end. A payment in arrears falls in the year that it is for.
+    """
+
+    elapsed: float = 0.0
+    """The years since the rates were set, if they have been rolled forward."""
+
+    @classmethod
+    def of(cls, *rates: float) -> "SegmentRates":
+        """The three of the US Internal Revenue Code, section 430(h)(2)."""
+        if len(rates) != len(SEGMENT_STARTS):
+            raise InputError("Give three segment rates: to 5 years, from 5 to 20, and after 20.")
+        return cls((*SEGMENT_STARTS[1:], _FAR_TERM), rates)
+
+    def _since_set(self, times: Array) -> Array:
+        segment = np.searchsorted(self.terms[:-1], times, side="right")
+        return (1 + np.asarray(self.rates)[segment]) ** -times
+
+    def factors(self, times: Array) -> Array:
+        return self._since_set(times + self.elapsed) / self._since_set(np.array(self.elapsed))
+
+
 Discount = float | YieldCurve
 
 
 def discount_factors(discount: Discount, years: int, offset: float = 0.0) -> Array:
     """The value now of 1 due in `offset`, `offset` + 1, ..., `offset` + `years` years."""
     times = np.arange(years + 1.0) + offset
+    if isinstance(discount, SegmentRates) and offset == 1:
+        times -= _INSTANT
     if isinstance(discount, YieldCurve):
         return discount.factors(times)
     return (1 + check_rate(discount, "interest")) ** -times
@@ -58,7 +87,7 @@ def discount_factors(discount: Discount, years: int, offset: float = 0.0) -> Arr
 def shifted(discount: Discount, change: float) -> Discount:
     """Every spot rate moved by `change`."""
     if isinstance(discount, YieldCurve):
-        return YieldCurve(discount.terms, tuple(rate + change for rate in discount.rates))
+        return replace(discount, rates=tuple(rate + change for rate in discount.rates))
     return discount + change
 
 
@@ -66,7 +95,20 @@ def rolled_forward(discount: Discount, years: float) -> Discount:
     """The spot rates that today's imply for a date `years` from now."""
     if not isinstance(discount, YieldCurve):
         return discount
+    if isinstance(discount, SegmentRates):
+        return replace(discount, elapsed=discount.elapsed + years)
     # The forward rate changes only at these terms, and is constant after the last.
     terms = np.array([*(t - years for t in discount.terms if t > years), _FAR_TERM])
     factors = discount.factors(years + terms) / discount.factors(np.array([years]))
     return YieldCurve(tuple(terms.tolist()), tuple((factors ** (-1 / terms) - 1).tolist()))
+
+
+def equivalent_rate(times: Array, payments: Array, value: float) -> float | None:
+    """The one rate at which the payments have this value. None if the rate makes no difference."""
+    from scipy.optimize import brentq
+
+    def excess(rate: float) -> float:
+        return float(payments @ (1 + rate) ** -times - value)
+
+    low, high = RATE_RANGE[0] - 0.1, RATE_RANGE[1] + 0.1
+    return float(np.asarray(brentq(excess, low, high))) if excess(low) > 0 > excess(high) else None

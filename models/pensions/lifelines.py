@@ -4,12 +4,13 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from ..axes import BASES, Array, Basis
+from ..axes import BASES, OPEN_AGE, Array, Basis
 from ..bases.basis import LEAST_SURVIVAL, MortalityBasis, Role
 from ..bases.improvement import central_rates
 from ..errors import InputError
 from ..forecasting.long_term import TAPER_AGES, remaining_share
 from ..forecasting.scenarios import Scenarios
+from ..life_tables.cohort import extend_rates
 from .measures import LIMITING_AGE, yearly_survival
 
 DURATIONS = LIMITING_AGE + 2
@@ -49,13 +50,31 @@ def start_of(scenarios: Scenarios, year: float) -> float:
 
 
 def yearly_hazards(
-    scenarios: Scenarios, sex: int, basis: Basis, paths: slice, q_factor: float = 1.0
+    scenarios: Scenarios,
+    sex: int,
+    basis: Basis,
+    paths: slice,
+    q_factor: float = 1.0,
+    *,
+    youngest: int = 0,
+    years: int | None = None,
 ) -> Array:
-    """-log p by [age, year, path], with every probability of death scaled by `q_factor`."""
-    px = yearly_survival(scenarios.rates(sex, basis, paths).astype(np.float64), sex)
+    """-log p by [age, year, path], with every probability of death scaled by `q_factor`.
+
+    Only the first `years` are given, and ages below `youngest` hold nothing of use.
+    """
+    # The first age of a table is taken for that of infants.
+    first = min(max(youngest - 1, 0), OPEN_AGE - 1)
+    mx = scenarios.mx[paths, sex, :years, first:]
+    later = OPEN_AGE if years is None else min(years - mx.shape[1], OPEN_AGE)
+    if basis == "cohort" and later:
+        mx = extend_rates(mx, scenarios.path_tails[paths, sex, first:], later)
+    px = yearly_survival(mx.astype(np.float64, order="F"), sex)
     if q_factor != 1:
         px = 1 - q_factor * (1 - px)
-    return -np.log(np.maximum(px, LEAST_SURVIVAL)).T
+    hazards = np.zeros((OPEN_AGE + 1, *px.shape[1::-1]))
+    np.negative(np.log(np.maximum(px, LEAST_SURVIVAL)).T, out=hazards[first:])
+    return hazards
 
 
 def _along_life(hazards: Array, age: int, start: float, basis: Basis) -> Array:
@@ -134,9 +153,17 @@ class Lifelines:
             )
             start, key = start_of(rates, self.year), sex
             if key not in self._hazards:
-                self._hazards[key] = yearly_hazards(rates, sex, self.basis, self.paths)
+                span = max(OPEN_AGE - self.youngest, 0) if self.basis == "cohort" else 0
+                self._hazards[key] = yearly_hazards(
+                    rates,
+                    sex,
+                    self.basis,
+                    self.paths,
+                    youngest=self.youngest,
+                    years=int(start) + span + 2,
+                )
         else:
-            start, key = self.year % 1, (sex, rates.table_for(role))
+            start, key = self.year % 1, (sex, rates.table_for(role), role == "child")
             if key not in self._hazards:
                 span = LIMITING_AGE + 1 - self.youngest if self.basis == "cohort" else 1
                 years = int(self.year) + np.arange(span)

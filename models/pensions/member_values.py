@@ -4,49 +4,18 @@ A value is linear in the chances of survival, so their means over the paths give
 value exactly, and the members sum to the scheme.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from ..axes import Array
+from .breakdown import Breakdown
 from .cash_flows import MID_YEAR, Chances
 from .discount import Discount, discount_factors
 from .members import Benefits, Members
-from .model_points import multiplier_nodes
-from .schedules import Schedule, member_rows, schedules
-
-
-def _row_values(
-    schedule: Schedule,
-    chances: Chances,
-    weights: Array,
-    benefits: Benefits,
-    discount: Discount,
-    timed: bool = False,
-) -> Array:
-    """Present values, if `timed` times the time to payment."""
-    years = schedule.pensions.shape[1]
-
-    def factors(offset: float) -> Array:
-        times = np.arange(years) + offset if timed else 1
-        return discount_factors(discount, years - 1, offset) * times
-
-    shares = {offset: share * factors(offset) for offset, share in benefits.offsets.items()}
-    alive = sum(share[:, None] * chances.alive_at[offset] for offset, share in shares.items())
-    widowed = np.sum([v[:, None, None] * chances.widowed_at[t] for t, v in shares.items()], axis=0)
-    by_node = schedule.pensions @ alive
-    for i, rows in enumerate(schedule.spouses.values()):
-        by_node[rows] += schedule.spouse_pensions[rows] @ widowed[:, i]
-    retiring = chances.alive[schedule.deferral]
-    if schedule.guaranteed is not None:
-        by_node += (schedule.guaranteed @ sum(shares.values()))[:, None] * retiring
-    if schedule.lump_sums is not None:
-        by_node += (schedule.lump_sums * factors(0)[schedule.deferral])[:, None] * retiring
-    if schedule.death_benefits is not None:
-        deaths = -np.diff(chances.alive, axis=0)
-        by_node += schedule.death_benefits @ (factors(MID_YEAR)[:, None] * deaths)
-    return (by_node * weights).sum(axis=1)
+from .row_payments import RowPayments
+from .schedules import member_rows, schedules
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,13 +32,9 @@ class _Outcomes:
 
     @classmethod
     def of(
-        cls,
-        schedule: Schedule,
-        chances: Chances,
-        weights: Array,
-        benefits: Benefits,
-        discount: Discount,
+        cls, paid: RowPayments, chances: Chances, benefits: Benefits, discount: Discount
     ) -> "_Outcomes":
+        schedule = paid.schedule
         rows, years = schedule.pensions.shape
         (early, late), factors = benefits.shares, discount_factors(discount, years)
 
@@ -91,8 +56,7 @@ class _Outcomes:
         spouse_alive = np.zeros_like(own)
         for i, married in enumerate(schedule.spouses.values()):
             spouse_alive[married] = chances.spouses_alive[:, i]
-        alive = weights @ chances.alive.T
-        return cls(own, at_anniversaries(schedule.spouse_pensions), alive, spouse_alive)
+        return cls(own, at_anniversaries(schedule.spouse_pensions), paid.alive, spouse_alive)
 
     def moments(self) -> tuple[Array, Array]:
         """The mean and the variance, by [row]."""
@@ -132,6 +96,27 @@ class MemberValues:
     """For the members that were simulated: what is paid less its mean, over its deviation."""
 
 
+def _row_payments(
+    members: Members, benefits: Benefits, chances: Sequence[Chances], by_deferral: bool
+) -> Iterator[RowPayments]:
+    parts = schedules(member_rows(members, benefits), benefits, by_deferral)
+    return (RowPayments.of(part, own, benefits) for part, own in zip(parts, chances, strict=True))
+
+
+def member_liabilities(
+    members: Members,
+    benefits: Benefits,
+    discount: Discount,
+    chances: Sequence[Chances],
+    by_deferral: bool,
+) -> Array:
+    """The values alone, by [member]."""
+    values = np.zeros(len(members))
+    for paid in _row_payments(members, benefits, chances, by_deferral):
+        np.add.at(values, paid.schedule.member, paid.values(discount))
+    return values
+
+
 def mean_liability(
     members: Members,
     benefits: Benefits,
@@ -140,11 +125,7 @@ def mean_liability(
     by_deferral: bool,
 ) -> float:
     """Other increases need no new run over the paths, since survival stays the same."""
-    parts = schedules(member_rows(members, benefits), benefits, by_deferral)
-    return sum(
-        float(_row_values(s, own, multiplier_nodes(s.multiplier)[1], benefits, discount).sum())
-        for s, own in zip(parts, chances, strict=True)
-    )
+    return float(member_liabilities(members, benefits, discount, chances, by_deferral).sum())
 
 
 def value_members(
@@ -157,18 +138,23 @@ def value_members(
     simulated: Array,
     outcomes: int,
     chance: np.random.Generator,
+    breakdown: Breakdown | None = None,
 ) -> MemberValues:
-    """The members at the places `simulated` are each given `outcomes` lifetimes."""
+    """The members at the places `simulated` are each given `outcomes` lifetimes.
+
+    Their payments are added to the `breakdown`.
+    """
     values, timed, variances = np.zeros((3, len(members)))
     residuals: dict[int, Array] = {}
     weight_simulated = dict.fromkeys(simulated.tolist(), 0.0)
-    parts = schedules(member_rows(members, benefits), benefits, by_deferral)
-    for schedule, own in zip(parts, chances, strict=True):
-        given = (schedule, own, multiplier_nodes(schedule.multiplier)[1], benefits, discount)
-        paid = _Outcomes.of(*given)
+    payments = _row_payments(members, benefits, chances, by_deferral)
+    for expected, own in zip(payments, chances, strict=True):
+        schedule, paid = expected.schedule, _Outcomes.of(expected, own, benefits, discount)
         mean, variance = paid.moments()
-        np.add.at(values, schedule.member, _row_values(*given))
-        np.add.at(timed, schedule.member, _row_values(*given, timed=True))
+        if breakdown is not None:
+            breakdown.add(expected)
+        np.add.at(values, schedule.member, expected.values(discount))
+        np.add.at(timed, schedule.member, expected.values(discount, timed=True))
         np.add.at(variances, schedule.member, variance / schedule.weight)
         for row in np.flatnonzero(np.isin(schedule.member, simulated) & (variance > 0)).tolist():
             # The nearest whole age gives the shape of the member's distribution.

@@ -5,9 +5,12 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from datetime import date, timedelta
 
+import numpy as np
 import polars as pl
 
 from ..axes import SEXES
+from ..bases.basis import ROLES
+from ..bases.rating import BySexAndAge, at_ages
 from ..errors import InputError
 from .increases import Increase, Linked, check_increase
 from .payments import LONGEST_GUARANTEE, Payments
@@ -25,9 +28,15 @@ RANGES = {
     "guarantee_left": (0.0, LONGEST_GUARANTEE),
     "lump_sum": (0.0, 1e12),
     "death_lump_sum": (0.0, 1e12),
+    "end_age": (0.0, 200.0),
+    "spouse_chance": (0.0, 1.0),
 }
 """The numeric columns of `Members.table`, and the values that each may take."""
 REQUIRED = ("sex", "age", "pension")
+CATEGORIES = tuple(ROLES)
+NOT_RETIRED, SURVIVORS = ("active", "deferred"), ("dependant", "child")
+STATED_CATEGORY = "member_category"
+"""Where the reader puts the category, since a file may use `category` for something else."""
 
 
 @dataclass(frozen=True)
@@ -36,6 +45,8 @@ class Tranche:
 
     escalation: Increase | None = None
     revaluation: Increase | None = None
+    end_age: float | None = None
+    """The member's age at which this part stops, as a bridging pension does."""
 
     def __post_init__(self) -> None:
         check_increase(self.escalation, "A tranche's escalation")
@@ -60,6 +71,16 @@ class Benefits(Payments):
     """The share of the pension that is given up for cash on retiring. A spouse's is not reduced."""
     commutation_factor: float = 0.0
     """The cash for each 1 a year that is given up."""
+    increase_month: int | None = None
+    """Pensions in payment rise on the first of this month; by default, at each anniversary."""
+    spouse_share: float = 0.0
+    """For members who have no share of their own. Dependants and children leave no spouse."""
+    married: BySexAndAge = field(default=1.0, hash=False)
+    """The chance of a spouse at the member's age now, where the members' columns do not tell."""
+    end_age: float | None = None
+    """The age at which a pension stops, for members who have none of their own."""
+    child_end_age: float = 23.0
+    """The same for children. One who is older already is paid for life."""
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -68,9 +89,17 @@ class Benefits(Payments):
             ("lump_sum_multiple", 20),
             ("commutation", 1),
             ("commutation_factor", 60),
+            ("spouse_share", 1),
+            ("end_age", OLDEST_MEMBER),
+            ("child_end_age", OLDEST_MEMBER),
         ):
-            if not 0 <= getattr(self, name) <= most:
+            if not 0 <= (getattr(self, name) or 0) <= most:
                 raise InputError(f"{name} is {getattr(self, name):g}; give 0 to {most}.")
+        if self.increase_month not in (None, *range(1, 13)):
+            raise InputError(f"increase_month is {self.increase_month}; give 1 to 12.")
+        chances = [at_ages(self.married, sex, np.arange(OLDEST_MEMBER)) for sex in (0, 1)]
+        if not 0 <= np.min(chances) <= np.max(chances) <= 1:
+            raise InputError("The proportion married must be from 0 to 1: 0.8 for 80%.")
         if bool(self.commutation) != bool(self.commutation_factor):
             raise InputError("Give both commutation and commutation_factor, or neither.")
         if taken := sorted(self.tranches.keys() & {*RANGES, "sex", "spouse_sex", "id", "count"}):
@@ -91,6 +120,7 @@ class Members:
     The other columns of `RANGES`, and `spouse_sex`, may be absent or null. A member without a
     retirement age is already being paid. `multiplier` scales the member's force of mortality.
     Rows that share an `id` are one life, and a row with a `count` holds that many lives' total.
+    A member whose `category` is active or deferred past the retirement age retires at once.
     """
 
     table: pl.DataFrame
@@ -123,6 +153,35 @@ class Members:
 
     def __len__(self) -> int:
         return len(self.table)
+
+    @property
+    def categories(self) -> pl.Series:
+        """Each member's, of `CATEGORIES`. Where none is stated, the retirement age decides."""
+        stated = [
+            pl.col(name).cast(pl.String).str.to_lowercase().cast(pl.Enum(CATEGORIES), strict=False)
+            for name in (STATED_CATEGORY, "category")
+            if name in self.table.columns
+        ][:1]
+        waiting = pl.col("retirement_age") > pl.col("age")
+        implied = pl.when(waiting).then(pl.lit("deferred")).otherwise(pl.lit("pensioner"))
+        category = pl.coalesce(*stated, implied.cast(pl.Enum(CATEGORIES)))
+        return self.table.select(category=category).to_series()
+
+    def with_category(self) -> pl.DataFrame:
+        """The table, with `categories` as its column `category` unless it has its own."""
+        if "category" in self.table.columns:
+            return self.table
+        table = self.table.drop(STATED_CATEGORY, strict=False)
+        return table.with_columns(self.categories.cast(pl.String))
+
+    def first_increase(self, month: int | None) -> float:
+        """The years until the next first of that month. One on the valuation date has been had."""
+        if month is None:
+            return 1.0
+        day = self.valuation_date or date(2001, 1, 1)
+        days = calendar.monthrange(day.year, day.month)[1]
+        passed = 1 if day.day == days else (day.day - 1) / days
+        return ((month - day.month - 1) % 12 + 1 - passed) / 12
 
     @property
     def valuation_year(self) -> float | None:

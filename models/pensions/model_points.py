@@ -4,12 +4,13 @@ Survival under a multiplier k is exp(-k H), which is smooth in log k: interpolat
 Chebyshev nodes serves any number of distinct multipliers, to within `TOLERANCE`.
 """
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from numpy.polynomial import chebyshev
 
 from ..axes import Array
+from ..bases.basis import Role
 from .members import Benefits, Members
 from .schedules import Schedule, member_rows, schedules
 
@@ -37,6 +38,12 @@ class ModelPoint:
     """Due for members who die in the year, by [year, multiplier]."""
     brought_forward: Array | None = None
     """By [anniversary, multiplier], as in `Schedule`."""
+    role: Role = "pensioner"
+    uneven: dict[float, "ModelPoint"] = field(default_factory=dict)
+    """As in `Schedule`."""
+
+    def at(self, offset: float) -> "ModelPoint":
+        return self.uneven.get(offset, self)
 
 
 def multiplier_nodes(multipliers: Array) -> tuple[Array, Array]:
@@ -56,8 +63,15 @@ def multiplier_nodes(multipliers: Array) -> tuple[Array, Array]:
 
 
 def model_point(schedule: Schedule) -> ModelPoint:
-    multipliers, weights = multiplier_nodes(schedule.multiplier)
-    years, spouses = schedule.pensions.shape[1], schedule.spouses
+    given = (schedule.spouses, *multiplier_nodes(schedule.multiplier))
+    uneven = {offset: _gathered(due, *given) for offset, due in schedule.uneven.items()}
+    return replace(_gathered(schedule, *given), uneven=uneven)
+
+
+def _gathered(
+    schedule: Schedule, spouses: dict[tuple[int, int], Array], multipliers: Array, weights: Array
+) -> ModelPoint:
+    years = schedule.pensions.shape[1]
 
     def gathered(amounts: Array | None) -> Array | None:
         return None if amounts is None else amounts.T @ weights
@@ -85,6 +99,7 @@ def model_point(schedule: Schedule) -> ModelPoint:
         lump_sums,
         gathered(schedule.death_benefits),
         gathered(schedule.brought_forward),
+        schedule.role,
     )
 
 

@@ -3,6 +3,9 @@
 from dataclasses import dataclass
 from typing import Literal
 
+import numpy as np
+
+from ..axes import Array
 from ..errors import InputError
 from .increases import Increase, Inflation, check_increase
 
@@ -56,3 +59,30 @@ class Payments:
             }
         late = int(self.timing == "arrears")
         return {(i + late) / self.frequency: 1 / self.frequency for i in range(self.frequency)}
+
+    @property
+    def starts(self) -> Array:
+        """When in the year each instalment's period begins."""
+        return np.arange(self.frequency) / self.frequency
+
+    def raised(self, first_increase: float) -> Array:
+        """Whether each instalment comes after an increase at this time in the year."""
+        return self.starts >= first_increase - 1e-9
+
+    @property
+    def instalment_weights(self) -> Array:
+        """By [offset, instalment]: how unequal instalments are averaged for each of `offsets`.
+
+        Woolhouse's formula shares each between the year's start and end, by its distance from them.
+        """
+        if self.instalments == "exact":
+            return np.eye(self.frequency)
+        times = self.starts + (self.timing == "arrears") / self.frequency
+        weights = np.array([1 - np.abs(times - offset) for offset in self.offsets])
+        return weights / weights.sum(axis=1, keepdims=True)
+
+    def over_the_year(self, amounts: Array) -> Array:
+        """The year's amounts, from those by [offset, ...], or by [1, ...] if all are the same."""
+        if len(amounts) == 1:
+            return amounts[0]
+        return np.tensordot(list(self.offsets.values()), amounts, 1)

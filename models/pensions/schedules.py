@@ -1,21 +1,23 @@
 """What each member is promised in each year, if the lives last.
 
 A member between two whole ages is a weighted mix of both, and likewise for the retirement age, so
-a member has up to three rows. Rows of one sex and whole age form a schedule.
+a member has up to three rows. Rows of one sex, whole age and table form a schedule.
 """
 
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
 import polars as pl
 
 from ..axes import SEXES, Array
+from ..bases.basis import ROLES, Role
+from ..bases.rating import at_ages
 from ..errors import InputError
-from .increases import Increase, log_index
+from .accruals import Accrual, accruals
 from .measures import LIMITING_AGE
-from .members import Benefits, Members
+from .members import CATEGORIES, NOT_RETIRED, SURVIVORS, Benefits, Members
 
 NO_SPOUSE = -1
 _AGES = LIMITING_AGE + 1
@@ -47,6 +49,20 @@ class Schedule:
     """Due on dying in the year."""
     brought_forward: Array | None
     """By [row, anniversary]: valued there, but paid to a living member in the year before."""
+    role: Role = "pensioner"
+    """The table that the members are on once they are paid."""
+    uneven: Mapping[float, "Schedule"] = field(default_factory=dict)
+    """If a year's instalments differ: the yearly amounts to value at each offset."""
+    accruals: Sequence[Accrual] = ()
+    """The parts of the pension that have increases of their own."""
+    category: Array = field(default_factory=lambda: np.empty(0))
+    """Each row's place in `CATEGORIES`."""
+    retires_earlier: Array = field(default_factory=lambda: np.empty(0))
+    """Whether the row's member retires in the year before its whole `deferral` ends."""
+    first_increase: float = 1.0
+
+    def at(self, offset: float) -> "Schedule":
+        return self.uneven.get(offset, self)
 
     @cached_property
     def spouses(self) -> dict[tuple[int, int], Array]:
@@ -108,61 +124,65 @@ def _tranche_amounts(members: Members, benefits: Benefits) -> dict[str, Array]:
     return {f"tranche {i}": part for i, part in enumerate([rest, *parts])}
 
 
-def member_rows(members: Members, benefits: Benefits) -> pl.DataFrame:
-    """The members at whole ages, with every default filled in."""
+def _spouse_shares(members: Members, benefits: Benefits, category: pl.Expr) -> pl.Expr:
+    """Times the chance that there is a spouse, which a spouse's age makes certain."""
+    ages = members.table["age"].to_numpy()
+    female, male = (pl.Series(at_ages(benefits.married, sex, ages)) for sex in (0, 1))
+    assumed = pl.when(pl.col("sex") == SEXES[0]).then(female).otherwise(male)
+    chance = pl.when(pl.col("spouse_age").is_null()).then(assumed).otherwise(1.0)
+    usual = pl.when(category.is_in(SURVIVORS)).then(0.0).otherwise(benefits.spouse_share)
+    return pl.col("spouse_share").fill_null(usual) * pl.col("spouse_chance").fill_null(chance)
+
+
+def member_terms(members: Members, benefits: Benefits) -> pl.DataFrame:
+    """One row a member, with every default filled in. Times are in years from now."""
     age, retirement = pl.col("age"), pl.col("retirement_age")
+    category = pl.lit(members.categories)
     sex, spouse_sex = (
         pl.col(name).cast(pl.Enum(SEXES)).to_physical().cast(pl.Int64)
         for name in ("sex", "spouse_sex")
     )
     spouse_sex = spouse_sex.fill_null(1 - sex)
     usual_gap = benefits.husband_older_by * (spouse_sex - sex)
-    deferred = (retirement > age).fill_null(False)
+    deferred = category.is_in(NOT_RETIRED)
+    waiting = deferred & (retirement > age)
     period = pl.col("guarantee_years").fill_null(benefits.guarantee_years)
     left = pl.col("guarantee_left").fill_null((period - (age - retirement)).clip(0)).fill_null(0)
-    rows = members.table.select(
+    is_young = (category == "child") & (age < benefits.child_end_age)
+    usual_end = pl.lit(benefits.end_age, pl.Float64)
+    end = pl.coalesce("end_age", usual_end, pl.when(is_young).then(benefits.child_end_age))
+    place = category.to_physical().cast(pl.Int64)
+    return members.table.select(
         age,
         "escalation",
-        pl.col("spouse_share", "lump_sum", "death_lump_sum").fill_null(0),
+        pl.col("lump_sum", "death_lump_sum").fill_null(0),
         pl.col("multiplier").fill_null(1),
+        spouse_share=_spouse_shares(members, benefits, category),
         member=pl.int_range(pl.len()),
+        category=place,
+        paid_as=pl.when(deferred).then(CATEGORIES.index("pensioner")).otherwise(place),
         sex=sex,
         spouse_sex=spouse_sex,
+        exact_age=age,
         deferred=deferred,
-        wait=pl.when(deferred).then(retirement - age).otherwise(0.0),
-        retirement_age=pl.when(deferred).then(retirement).otherwise(0.0),
+        wait=pl.when(waiting).then(retirement - age).otherwise(0.0),
+        stop=(end - age).fill_null(np.inf),
+        first_increase=pl.lit(members.first_increase(benefits.increase_month)),
+        retirement_age=pl.when(waiting).then(retirement).otherwise(0.0),
         guarantee=pl.when(deferred).then(period).otherwise(left),
         gap=(pl.col("spouse_age") - age).round().cast(pl.Int64).fill_null(usual_gap),
     ).hstack(pl.DataFrame(_tranche_amounts(members, benefits)))
-    rows = _between_whole_years(rows).with_columns(
-        spouse_age=(age + pl.col("gap")).clip(0, LIMITING_AGE), deferral=(retirement - age).clip(0)
+
+
+def member_rows(members: Members, benefits: Benefits) -> pl.DataFrame:
+    """The members' terms at whole ages."""
+    age, retirement = pl.col("age"), pl.col("retirement_age")
+    rows = _between_whole_years(member_terms(members, benefits)).with_columns(
+        spouse_age=(age + pl.col("gap")).clip(0, LIMITING_AGE),
+        deferral=(retirement - age).clip(0),
+        retires_earlier=(retirement - age).clip(0) > pl.col("wait") + 1e-9,
     )
     return rows.sort("sex", "age", maintain_order=True)
-
-
-def _accrued(column: dict[str, Array], benefits: Benefits, years: Array) -> Array:
-    """The pension by [row, year]: revalued until retirement, and increased from then on."""
-
-    def index(increase: Increase | None, usual: Increase) -> Array:
-        chosen = usual if increase is None else increase
-        return log_index(chosen, benefits.inflation, LIMITING_AGE)
-
-    deferrals, which = np.unique(column["deferral"], return_inverse=True)
-    before, after = np.minimum(years, deferrals[:, None]), np.maximum(years, deferrals[:, None])
-    accrued = np.zeros((len(which), len(years)))
-    for i, tranche in enumerate([None, *benefits.tranches.values()]):
-        amounts = column["weight"] * column[f"tranche {i}"]
-        revalued = index(tranche and tranche.revaluation, benefits.revaluation)[before]
-        rising = index(tranche and tranche.escalation, benefits.escalation)
-        growth = np.exp(revalued + rising[after] - rising[deferrals, None])[which]
-        own = np.flatnonzero(~np.isnan(column["escalation"]))
-        if len(own) and (tranche is None or tranche.escalation is None):
-            paid_for = (after - deferrals[:, None])[which[own]]
-            rise = np.log1p(column["escalation"][own, None]) * paid_for
-            growth[own] = np.exp(revalued[which[own]] + rise)
-        growth *= amounts[:, None]
-        accrued += growth
-    return accrued
 
 
 def _brought_forward(
@@ -175,7 +195,7 @@ def _brought_forward(
     part = np.round(column["wait"] % 1, 9) % 1
     if not part.any():
         return None
-    rounded_up, m = column["deferral"] > column["wait"] + 1e-9, benefits.frequency
+    rounded_up, m = column["retires_earlier"], benefits.frequency
     whole = np.ceil if benefits.timing == "advance" else np.floor
     missing = whole(np.round((1 - part) * m, 6)) / m - (1 - part)
     moved = np.zeros((len(due), due.shape[1] + 1))
@@ -200,17 +220,14 @@ def _schedule(rows: pl.DataFrame, benefits: Benefits) -> Schedule:
     years = years.astype(int)
     paid_for = years - deferral[:, None]
 
-    accrued = _accrued(column, benefits, years)
+    parts, accrued = accruals(column, benefits, years)
     due = accrued * (paid_for >= 0)
     inherited = accrued if benefits.spouse_before_retirement else due
     inherited = inherited * column["spouse_share"][:, None]
-    revalued = np.exp(log_index(benefits.revaluation, benefits.inflation, LIMITING_AGE))
-    multiple = benefits.lump_sum_multiple + benefits.commutation * benefits.commutation_factor
-    lump_sums = weight * column["lump_sum"] * revalued[deferral]
-    lump_sums = deferred * (lump_sums + multiple * accrued[np.arange(len(due)), deferral])
+    lump_sums = np.sum([part.lump_sums for part in parts], axis=0)
     if benefits.commutation:
         due *= 1 - benefits.commutation * deferred[:, None]
-    moved = _brought_forward(column, benefits, due, lump_sums)
+    moved = _brought_forward(column, benefits, benefits.over_the_year(due), lump_sums)
 
     guaranteed = death_benefits = None
     if column["guarantee"].any():
@@ -218,9 +235,10 @@ def _schedule(rows: pl.DataFrame, benefits: Benefits) -> Schedule:
         due -= guaranteed
     if column["death_lump_sum"].any():
         covered = (paid_for < 0) | ~deferred[:, None]
+        covered = covered * np.clip(column["stop"][:, None] - years, 0, 1)
         death_benefits = (weight * column["death_lump_sum"])[:, None] * covered
     spouse = column["spouse_sex"] * _AGES + column["spouse_age"]
-    return Schedule(
+    whole = Schedule(
         sex=int(column["sex"][0]),
         age=age,
         member=column["member"],
@@ -228,16 +246,33 @@ def _schedule(rows: pl.DataFrame, benefits: Benefits) -> Schedule:
         multiplier=column["multiplier"],
         deferral=deferral,
         spouse=np.where(married, spouse, NO_SPOUSE),
-        pensions=due,
-        spouse_pensions=inherited,
-        guaranteed=guaranteed,
+        pensions=benefits.over_the_year(due),
+        spouse_pensions=benefits.over_the_year(inherited),
+        guaranteed=None if guaranteed is None else benefits.over_the_year(guaranteed),
         lump_sums=_unless_zero(lump_sums),
         death_benefits=death_benefits,
         brought_forward=moved,
+        role=ROLES[CATEGORIES[column["paid_as"][0]]],
+        accruals=parts,
+        category=column["category"],
+        retires_earlier=column["retires_earlier"],
+        first_increase=float(column["first_increase"][0]),
     )
+    if len(due) == 1:
+        return whole
+    uneven = {
+        offset: replace(
+            whole,
+            pensions=due[i],
+            spouse_pensions=inherited[i],
+            guaranteed=None if guaranteed is None else guaranteed[i],
+        )
+        for i, offset in enumerate(benefits.offsets)
+    }
+    return replace(whole, uneven=uneven)
 
 
 def schedules(rows: pl.DataFrame, benefits: Benefits, by_deferral: bool) -> Iterator[Schedule]:
     """One at a time, as they are large. `by_deferral` is for mortality that changes on retiring."""
-    keys = ["sex", "age", "deferral"] if by_deferral else ["sex", "age"]
+    keys = ["sex", "age", "paid_as", *["deferral"] * by_deferral]
     return (_schedule(part, benefits) for part in rows.partition_by(keys))

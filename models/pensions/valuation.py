@@ -1,29 +1,30 @@
 """A scheme's liability, duration, cash flows, longevity risk and capital."""
 
-from dataclasses import dataclass, field, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 
 import numpy as np
 import polars as pl
 
 from ..axes import BY_SEX, SEXES, Array, Basis
 from ..draws import Draws
-from ..errors import InputError
 from ..forecasting.scenarios import SUMMARY_COLUMNS, Scenarios, summarise
 from . import risk
-from .cash_flows import YEARS, CashFlows, Scheme, changes_on_retiring
-from .discount import Discount, discount_factors
+from .breakdown import Breakdown
+from .capital import STANDARD_SHOCK, Liabilities, population_table, refitted_values
+from .cash_flows import YEARS, CashFlows, Chances, total_flows
+from .discount import Discount, discount_factors, equivalent_rate
 from .groups import group_values
-from .lifelines import Rates, central, check_basis, default_year
+from .lifelines import Rates, central, check_basis
 from .measures import yearly_survival
-from .member_values import mean_liability, value_members
+from .member_values import MemberValues, value_members
 from .members import Benefits, Members
-from .one_year import OneYear, next_year_views, value_at_risk
-from .risk import CAPITAL_LEVEL
-from .sensitivities import life_expectancies, sensitivity_table
+from .one_year import OneYear
+from .position import Position, Section
+from .risk import CAPITAL_LEVEL as CAPITAL_LEVEL
+from .sensitivities import assumption_sensitivities, life_expectancies, term_sensitivities
 from .summaries import summary_frame
 
-STANDARD_SHOCK = 0.20
-"""The permanent fall in mortality of Solvency II (Delegated Regulation 2015/35, Article 138)."""
 _NEGLIGIBLE = 1e-9
 
 
@@ -58,6 +59,16 @@ class Valuation:
     """Pensioners' central `qx` in the year of the valuation, by `sex` and `age`."""
     sensitivities: pl.DataFrame | None = None
     """For each `assumption` and `change`: the `liability`, the `effect` and its `share`."""
+    trend_liabilities: Array = field(default_factory=lambda: np.empty(0))
+    """On each path, if the level of the basis were known."""
+    category_cash_flows: pl.DataFrame = field(default_factory=pl.DataFrame)
+    """The mean cash flows of each `category` of `members`: `fixed`, `linked` and `total`."""
+    term_sensitivities: pl.DataFrame = field(default_factory=pl.DataFrame)
+    """The effect of 0.01% more `discount_rate`, and of more `inflation`, at each `term`."""
+    equivalent_rate: float | None = None
+    """The single discount rate that gives the same best estimate."""
+    populations: pl.DataFrame | None = None
+    """For a book: the liability and capital of each `population`, and the credit for the mix."""
 
     def __repr__(self) -> str:
         row = self.liability.row(0, named=True)
@@ -93,8 +104,11 @@ def _discounting_table(flows: CashFlows, discount: Discount, year: float) -> pl.
         for offset, part in flows.parts.items()
     ]
     time, payment, factor = pl.col("time"), pl.col("payment"), pl.col("discount_factor")
-    rows = pl.concat(map(pl.DataFrame, parts)).group_by(time).agg(payment.sum(), factor.first())
-    rows = rows.filter(payment > _NEGLIGIBLE**2 * payment.max()).sort(time)
+    rows = pl.concat(map(pl.DataFrame, parts)).sort(time, maintain_order=True)
+    # Where two segment rates meet, one time has two factors.
+    differs = ((factor / factor.first().over(time) - 1).abs() > _NEGLIGIBLE).alias("differs")
+    rows = rows.with_columns(differs).group_by(time, "differs").agg(payment.sum(), factor.first())
+    rows = rows.filter(payment > _NEGLIGIBLE**2 * payment.max()).sort(time, -factor)
     calendar_year = (year + time).floor().cast(pl.Int32).alias("year")
     return rows.select(calendar_year, time, payment, factor, present_value=payment * factor)
 
@@ -108,38 +122,111 @@ def _rate_table(centre: Rates, year: float) -> pl.DataFrame:
     return pl.DataFrame({"sex": pl.Series(SEXES).gather(sex), "age": age, "qx": qx[sex, age]})
 
 
-def _refitted_values(
-    scheme: Scheme, rates: Rates, year: float, discount: Discount, test: OneYear
-) -> Array:
-    if isinstance(rates, Scenarios):
-        views = next_year_views(rates, test)
-    elif rates.trend_uncertainty is not None:
-        known_level = replace(rates, level_sd=0.0)
-        views = map(known_level.on_paths, next_year_views(rates.trend_uncertainty.scenarios, test))
-    else:
-        raise InputError("One-year capital needs a basis that has a forecast's uncertainty.")
-    return np.array([scheme.cash_flows(view, year).value(discount).mean() for view in views])
+def _each_member(
+    at: Position,
+    chances: Sequence[Sequence[Chances]],
+    breakdown: Breakdown,
+    outcomes: int,
+    chance: np.random.Generator,
+) -> MemberValues:
+    figures, residuals = np.zeros((3, len(at.members))), {}
+    largest = risk.largest_members(at.members)
+    for part, own in zip(at.parts, chances, strict=True):
+        each = value_members(
+            part.members,
+            part.benefits,
+            at.discount,
+            own,
+            part.scheme.by_deferral,
+            simulated=np.flatnonzero(np.isin(part.rows, largest)),
+            outcomes=outcomes,
+            chance=chance,
+            breakdown=breakdown,
+        )
+        figures[:, part.rows] = each.values, each.durations, each.variances
+        residuals |= {int(part.rows[place]): drawn for place, drawn in each.residuals.items()}
+    return MemberValues(figures[0], figures[1], figures[2], residuals)
 
 
-def _capital_table(values: Array, shocked: float, revalued: Array | None) -> pl.DataFrame:
-    best = float(values.mean())
-    run_off = float(np.quantile(values, CAPITAL_LEVEL)) - best
-    how = f"{CAPITAL_LEVEL:.1%} quantile of {len(values):,} paths"
-    measures = [
-        ("run_off", run_off, how if len(values) > 1 else "not measured: the basis is certain"),
-        ("standard_shock", shocked - best, f"every q_x {STANDARD_SHOCK:.0%} lower"),
+def _liabilities(
+    at: Position, flows: Sequence[CashFlows], one_year: OneYear | Mapping[str, OneYear] | None
+) -> list[Liabilities]:
+    by_path = [np.broadcast_to(own.value(at.discount), at.paths).copy() for own in flows]
+    refitted = refitted_values(at, one_year, by_path) if one_year else [None] * len(flows)
+    shocked = (part.scheme.cash_flows(part.rates, at.year, 1 - STANDARD_SHOCK) for part in at.parts)
+    return [
+        Liabilities(values, float(own.value(at.discount).mean()), by_refit)
+        for values, own, by_refit in zip(by_path, shocked, refitted, strict=True)
     ]
-    if revalued is not None:
-        measures.insert(1, ("one_year", *value_at_risk(revalued, CAPITAL_LEVEL)))
-    return pl.DataFrame(
-        [(name, amount, amount / best if best else None, how) for name, amount, how in measures],
-        schema={
-            "measure": pl.String,
-            "capital": pl.Float64,
-            "share": pl.Float64,
-            "method": pl.String,
-        },
-        orient="row",
+
+
+def value_position(
+    at: Position,
+    *,
+    one_year: OneYear | Mapping[str, OneYear] | None = None,
+    sensitivities: bool = False,
+    seed: int = 0,
+) -> Valuation:
+    """As `value_scheme`. The life expectancies and rates shown are those of `at.rates`."""
+    check_basis(at.basis)
+    members, discount, year, parts = at.members, at.discount, at.year, at.parts
+    runs = [part.scheme.run(part.rates, year, with_chances=True) for part in parts]
+    flows = total_flows((own for own, _ in runs), at.paths)
+    liabilities = _liabilities(at, [own for own, _ in runs], one_year)
+    whole = sum(liabilities[1:], start=liabilities[0])
+    values, best = whole.by_path, float(whole.by_path.mean())
+
+    outcomes, breakdown = risk.outcome_count(len(values)), Breakdown(discount)
+    chance = Draws(seed, "", outcomes).shared("individual deaths")
+    each = _each_member(at, [own for _, own in runs], breakdown, outcomes, chance)
+    trend = np.zeros(at.paths)
+    for part, own in zip(parts, liabilities, strict=True):
+        trend += risk.trend_values(part.scheme, part.rates, year, discount, own.by_path)
+    trend = trend if any(part.population for part in parts) else trend[:1]
+    risks, paid = risk.risk_table(
+        values, trend, *risk.individual_departures(members, each, outcomes, chance)
+    )
+
+    centres = {rates: central(rates) for rates in dict.fromkeys(part.rates for part in parts)}
+    centre, by_assumption = centres.get(at.rates) or central(at.rates), None
+    inflation = at.benefits.inflation if breakdown.linked_values else None
+    if sensitivities:
+        by_assumption = assumption_sensitivities(
+            [(part.scheme, centres[part.rates]) for part in parts],
+            flows,
+            year,
+            discount,
+            inflation,
+            lambda moved: best + breakdown.inflation_effect(inflation or moved, moved),
+        )
+    lives, discounting = risk.head_counts(members), _discounting_table(flows, discount, year)
+    counts = pl.DataFrame({"category": members.categories, "lives": lives}).group_by("category")
+    size = pl.DataFrame({"members": round(lives.sum()), "pensions": members.table["pension"].sum()})
+    return Valuation(
+        liability=size.hstack(_one_row(values)),
+        duration=_one_row(flows.duration(discount)),
+        cash_flows=_cash_flow_table(flows, year),
+        capital=whole.capital_table(),
+        path_liabilities=values,
+        one_year_liabilities=whole.by_refit,
+        risk=risks,
+        paid_outcomes=paid,
+        member_values=members.with_category().with_columns(
+            liability=each.values,
+            duration=each.durations,
+            sd=np.sqrt(each.variances / np.maximum(lives, 1)),
+        ),
+        discounting=discounting,
+        rates=_rate_table(centre, year),
+        life_expectancies=life_expectancies(centre, year, at.basis),
+        sensitivities=by_assumption,
+        trend_liabilities=np.broadcast_to(trend, at.paths).copy(),
+        category_cash_flows=breakdown.table(year, {c: round(n) for c, n in counts.sum().rows()}),
+        term_sensitivities=term_sensitivities(discounting, inflation, breakdown),
+        equivalent_rate=equivalent_rate(
+            discounting["time"].to_numpy(), discounting["payment"].to_numpy(), best
+        ),
+        populations=population_table(parts, liabilities),
     )
 
 
@@ -150,65 +237,15 @@ def value_scheme(
     benefits: Benefits | None = None,
     *,
     basis: Basis = "cohort",
-    one_year: OneYear | None = None,
+    one_year: OneYear | Mapping[str, OneYear] | None = None,
     sensitivities: bool = False,
     seed: int = 0,
+    sections: Sequence[Section] = (),
 ) -> Valuation:
     """Value the members on every path of a forecast or of a mortality basis.
 
-    The one-year capital is measured if `one_year` is given. `seed` draws individual deaths.
+    `sections` give some members other rates or terms. The one-year capital is measured if
+    `one_year` is given: for a book, one for each population. `seed` draws individual deaths.
     """
-    check_basis(basis)
-    benefits, by_deferral = benefits or Benefits(), changes_on_retiring(scenarios)
-    scheme = Scheme.of(members, benefits, basis, by_deferral)
-    year = members.valuation_year or float(default_year(scenarios))
-    flows, chances = scheme.run(scenarios, year, with_chances=True)
-    values = flows.value(discount)
-    shocked = float(scheme.cash_flows(scenarios, year, 1 - STANDARD_SHOCK).value(discount).mean())
-    revalued = one_year and _refitted_values(scheme, scenarios, year, discount, one_year)
-
-    outcomes = risk.outcome_count(len(values))
-    chance = Draws(seed, "", outcomes).shared("individual deaths")
-    each = value_members(
-        members,
-        benefits,
-        discount,
-        chances,
-        by_deferral,
-        simulated=risk.largest_members(members),
-        outcomes=outcomes,
-        chance=chance,
-    )
-    trend = risk.trend_values(scheme, scenarios, year, discount, values)
-    risks, paid = risk.risk_table(
-        values, trend, *risk.individual_departures(members, each, outcomes, chance)
-    )
-
-    def liability_with(other: Benefits) -> float:
-        return mean_liability(members, other, discount, chances, by_deferral)
-
-    centre, lives = central(scenarios), risk.head_counts(members)
-    size = pl.DataFrame({"members": round(lives.sum()), "pensions": members.table["pension"].sum()})
-    return Valuation(
-        liability=size.hstack(_one_row(values)),
-        duration=_one_row(flows.duration(discount)),
-        cash_flows=_cash_flow_table(flows, year),
-        capital=_capital_table(values, shocked, revalued),
-        path_liabilities=values,
-        one_year_liabilities=revalued,
-        risk=risks,
-        paid_outcomes=paid,
-        member_values=members.table.with_columns(
-            liability=each.values,
-            duration=each.durations,
-            sd=np.sqrt(each.variances / np.maximum(lives, 1)),
-        ),
-        discounting=_discounting_table(flows, discount, year),
-        rates=_rate_table(centre, year),
-        life_expectancies=life_expectancies(centre, year, basis),
-        sensitivities=sensitivity_table(
-            scheme, flows, centre, year, discount, benefits, liability_with
-        )
-        if sensitivities
-        else None,
-    )
+    at = Position(members, scenarios, discount, benefits or Benefits(), basis, sections)
+    return value_position(at, one_year=one_year, sensitivities=sensitivities, seed=seed)

@@ -8,14 +8,16 @@ from typing import Any, ParamSpec
 
 import numpy as np
 
-from .words import ASSUMPTIONS, STEPS, Unit
+from .words import ASSUMPTIONS, CATEGORIES, STEPS, Unit
 
 Arguments = ParamSpec("Arguments")
 Rows = Sequence[dict[str, Any]]
 
 _BLUE, _RED, _GREY, _RULE = "#1f5f8b", "#b0432a", "#55626d", "#dde3e8"
+_LAYERS = ("#84a7bf", "#e0b565", "#7fb69b", "#c48f9f", "#a9b0b6", "#b3a2cf")
 _STYLE = {
     "font.size": 9,
+    "text.parse_math": False,  # a dollar sign is money
     "svg.hashsalt": "farr",  # the same results give the same file
     "axes.spines.top": False,
     "axes.spines.right": False,
@@ -54,16 +56,26 @@ def _picture(draw: Callable[Arguments, Any]) -> Callable[Arguments, str]:
 
 
 @_picture
-def cash_flows(rows: Rows) -> Any:
+def cash_flows(rows: Rows, categories: Rows, unit: Unit) -> Any:
     columns = {name: np.array([row[name] for row in rows]) for name in rows[0]}
-    unit = Unit.of(columns["mean"].max())
     shown = slice(np.flatnonzero(columns["mean"] >= _LAST_PAYMENT * columns["mean"].max())[-1] + 1)
     years = columns["year"][shown]
     mean, low, high = (columns[name][shown] / unit.size for name in ("mean", "p025", "p975"))
     axes = _axes("Year", f"Paid in the year, {unit.plural}")
-    axes.bar(years, mean, color=_BLUE, alpha=0.55, label="Expected")
-    if (high > low).any():
-        axes.vlines(years, low, high, color=_BLUE, linewidth=1, label="95% range")
+    layers = {"Expected": mean}
+    if len(names := dict.fromkeys(row["category"] for row in categories)) > 1:
+        paid = {(row["category"], row["year"]): row["total"] / unit.size for row in categories}
+        layers = {
+            CATEGORIES.get(name, name): np.array([paid.get((name, year), 0) for year in years])
+            for name in sorted(names, key=lambda name: -paid.get((name, years[0]), 0))
+        }
+    below = np.zeros(len(years))
+    for (label, amounts), colour in zip(layers.items(), _LAYERS, strict=False):
+        axes.bar(years, amounts, bottom=below, color=colour, label=label)
+        below = below + amounts
+    if has_range := (high > low).any():
+        axes.vlines(years, low, high, color="#12344a", linewidth=0.8, label="95% range")
+    if has_range or len(layers) > 1:
         axes.legend()
     axes.locator_params(axis="x", integer=True, nbins=6)
     axes.grid(axis="y")
@@ -71,8 +83,7 @@ def cash_flows(rows: Rows) -> Any:
 
 
 @_picture
-def outcomes(rows: Rows, names: Sequence[str], liability: float) -> Any:
-    unit = Unit.of(liability)
+def outcomes(rows: Rows, names: Sequence[str], liability: float, unit: Unit) -> Any:
     low, high = (np.array([row[name] for row in rows]) / unit.size for name in ("p05", "p95"))
     axes = _axes(f"Cost, {unit.plural}", "Source of risk", 1 + 0.3 * len(rows))
     colours = [_BLUE if row["source"] == "total" else "#8fb0c6" for row in rows]
@@ -123,17 +134,39 @@ def movement(rows: Rows, unit: Unit) -> Any:
 
 
 @_picture
-def ratios(rows: Rows, key: str, title: str) -> Any:
+def ratios(rows: Rows, key: str, title: str, weighting: str) -> Any:
     """No picture if no group expects enough deaths for its ratio to say anything."""
+    names = ["amount_" * (weighting == "amounts") + name for name in ("ratio", "lower", "upper")]
     rows = [row for row in rows if (row["expected"] or 0) >= _FEWEST_EXPECTED]
+    rows = [row for row in rows if all(row.get(name) is not None for name in (key, *names))]
     if not rows:
         return None
     at = [row[key] for row in rows]
-    ratio, low, high = (100 * np.array([r[n] for r in rows]) for n in ("ratio", "lower", "upper"))
-    axes = _axes(title, "Deaths, % of expected", 2.3)
+    ratio, low, high = (100 * np.array([r[n] for r in rows]) for n in names)
+    axes = _axes(title, f"% of expected, by {weighting}", 2.3)
     axes.axhline(100, color="black", linewidth=1)
     axes.vlines(at, low, high, _BLUE)
     axes.plot(at, ratio, "o", color=_BLUE)
     axes.set_xticks(at[:: len(at) // 9 + 1])
     axes.grid(axis="y")
+    return axes
+
+
+@_picture
+def costs(outcomes: Rows, names: Sequence[str], unit: Unit) -> Any:
+    """A row for the cost without a deal, and one for the cost with each."""
+    axes = _axes(f"Cost of the whole scheme, {unit.plural}", "", 1.3 + 0.3 * len(outcomes))
+    axes.use_sticky_edges = False
+    at = {
+        n: np.array([row[n] for row in outcomes]) / unit.size for n in outcomes[0] if n[0] in "pm"
+    }
+    places = np.arange(len(outcomes))
+    axes.hlines(places, at["p005"], at["p995"], _BLUE, linewidth=1, label="99 in 100")
+    axes.barh(places, at["p95"] - at["p05"], 0.5, at["p05"], color=_LAYERS[0], label="9 in 10")
+    axes.plot(at["mean"], places, "D", color="black", markersize=4, label="Expected")
+    axes.set_yticks(places, [name if len(name) < 22 else name[:20] + "…" for name in names])
+    axes.figure.legend(ncols=3, loc="outside upper center")
+    axes.locator_params(axis="x", nbins=5)
+    axes.invert_yaxis()
+    axes.grid(axis="x")
     return axes

@@ -1,4 +1,4 @@
-"""The scheme report: one HTML file of a few printed pages, which needs no network."""
+"""The pages for trustees: each is one HTML file that needs no network."""
 
 from pathlib import Path
 
@@ -14,8 +14,7 @@ MOST_GROUPS = 12
 """A column with more groups than this is left to the workbook."""
 
 
-def write_scheme_report(results: SchemeResults, path: str | Path) -> Path:
-    """Write the report. A section is left out if its tables are."""
+def _write_page(kind: str, subject: str, results: SchemeResults, path: str | Path) -> Path:
     environment = Environment(
         loader=PackageLoader(f"{__package__}.templates", "."),
         autoescape=True,
@@ -24,9 +23,12 @@ def write_scheme_report(results: SchemeResults, path: str | Path) -> Path:
         lstrip_blocks=True,
     )
     environment.filters |= {"share": words.share, "day": words.day, "count": "{:,.0f}".format}
-    page = environment.get_template("scheme.html.j2").render(
+    page = environment.get_template(f"{kind}.html.j2").render(
+        kind=kind,
+        subject=subject,
         results=results,
-        money=words.Unit.of(results.liability),
+        about=results.row("basis"),
+        warnings=words.for_trustees(results.warnings),
         words=words,
         charts=charts,
         data_credit=data_credit,
@@ -36,3 +38,14 @@ def write_scheme_report(results: SchemeResults, path: str | Path) -> Path:
     with drafted(Path(path)) as draft:
         draft.write_text(page, encoding="utf-8")
     return Path(path)
+
+
+def write_scheme_report(results: SchemeResults, path: str | Path) -> Path:
+    """Write the report of a valuation. A section is left out if its tables are."""
+    return _write_page("scheme", "valuation of pensions", results, path)
+
+
+def write_quote_page(results: SchemeResults, path: str | Path) -> Path:
+    """Write one page on a quote, or on several, from the tables that `farr quote` prints."""
+    subject = "quotes" if len(results.rows("quote")) > 1 else "a quote"
+    return _write_page("quotes", f"{subject} for longevity risk, valued", results, path)

@@ -6,6 +6,8 @@ from typing import Any
 
 import polars as pl
 
+from .words import Unit
+
 
 @dataclass(frozen=True, eq=False)
 class SchemeResults:
@@ -26,6 +28,14 @@ class SchemeResults:
 
     def row(self, table: str, **equal: Any) -> dict[str, Any]:
         return next(iter(self.rows(table, **equal)), {})
+
+    @property
+    def title(self) -> str:
+        """The setting `title`. A name in the settings, or a file's, would not do as a heading."""
+        return self.row("basis").get("title") or "The pension scheme"
+
+    def unit(self, amount: float) -> Unit:
+        return Unit.of(amount, self.row("basis").get("currency"))
 
     @property
     def liability(self) -> float:

@@ -1,10 +1,13 @@
 """The names and amounts of a valuation in words that a trustee would use."""
 
+import re
+from collections.abc import Iterable
 from dataclasses import dataclass
 from datetime import date
 
 STEPS = {
     "opening": ("Last valuation", ""),
+    "restatement": ("Restatement", "The last valuation as it is worked out today, less as signed."),
     "interest": ("Interest", "Payments are nearer, so they are discounted less."),
     "payments": ("Benefits paid", "What has been paid is no longer owed."),
     "experience": ("Membership", "Deaths, new members and increases that were not as assumed."),
@@ -13,7 +16,7 @@ STEPS = {
     "mortality": ("Mortality", "A new assumption of how long members live."),
     "benefits": ("Benefit terms", "Changes in the terms on which pensions are paid."),
     "inflation": ("Inflation", "A new assumption of future inflation."),
-    "discount_rate": ("Discount rate", "A lower rate raises the liability."),
+    "discount_rate": ("Discount rate", ""),
     "closing": ("This valuation", ""),
 }
 RISKS = {
@@ -28,9 +31,65 @@ ASSUMPTIONS = {
     "life_expectancy": "Life expectancy",
     "long_term_rate": "Long-term improvement",
 }
+DEALS = {
+    "buy-in": (
+        "Buy-in",
+        "The scheme pays the premium now, and the insurer pays it the covered pensions for life.",
+    ),
+    "longevity-swap": (
+        "Longevity swap",
+        "The scheme pays a fixed schedule, and the insurer pays it the covered pensions for life. "
+        "The scheme keeps its assets and their risks.",
+    ),
+    "index-swap": (
+        "Index swap",
+        "The scheme pays a fixed schedule, and receives what the covered pensions would cost at "
+        "the population's death rates. It keeps the risk that its own members differ.",
+    ),
+}
+CATEGORIES = {
+    "active": "Active",
+    "deferred": "Deferred",
+    "pensioner": "Pensioners",
+    "dependant": "Dependants",
+    "child": "Children",
+}
+BOOK_ROWS = {"(sum)": "Added up", "(whole)": "The whole", "(diversification)": "Saved together"}
+MAIN_ASSUMPTIONS = (
+    "Discount rate",
+    "Inflation",
+    "Mortality",
+    "Base table",
+    "Improvement",
+    "Level of mortality",
+)
 PEOPLE = {"female": "Women", "male": "Men", "all": "All members"}
 _MONTHS = "January February March April May June July August September October November December"
 _UNITS = ((1e9, "billion"), (1e6, "million"), (1e3, "thousand"))
+_SIGNS = {"GBP": "£", "EUR": "€", "USD": "US$", "JPY": "¥"}
+_CLAUSE_END = re.compile(r"(?<=[.?;])\s+(?=\S)")
+_INSTRUCTION = re.compile(r"(^|[\s(`'])--[a-z]|`farr ")
+
+
+def for_trustees(messages: Iterable[str]) -> list[str]:
+    """Without the clauses that tell the operator which flag or command to use."""
+    plain = []
+    for message in messages:
+        clauses = _CLAUSE_END.split(message)
+        kept = [clause for clause in clauses if not _INSTRUCTION.search(clause)]
+        if not kept:  # the instruction follows the fact in one sentence, as in "A, so give --b."
+            kept = [fact for fact in re.split(r", (?:so|and) |: ", message)[:1] if fact != message]
+        if kept:
+            text = re.sub(r"; (?=[A-Z])", ". ", " ".join(kept))
+            plain.append(text if text.endswith((".", "?")) else text.rstrip(";") + ".")
+    return plain
+
+
+def step_meaning(step: str, amount: float) -> str:
+    if step == "discount_rate":
+        lower, higher = "A lower rate raised the liability.", "A higher rate lowered the liability."
+        return lower if amount > 0 else higher
+    return STEPS.get(step, ("", ""))[1]
 
 
 def signed(text: str, value: float) -> str:
@@ -45,6 +104,11 @@ def share(value: float | None, decimals: int = 0, *, sign: bool = False) -> str:
     return signed(text, value) if sign or value < 0 else text
 
 
+def chance(value: float) -> str:
+    """A simulation cannot tell a very small chance from none."""
+    return "under 1%" if value < 0.01 else "over 99%" if value > 0.99 else share(value)
+
+
 def day(text: str) -> str:
     when = date.fromisoformat(text)
     return f"{when.day} {_MONTHS.split()[when.month - 1]} {when.year}"
@@ -57,14 +121,19 @@ class Unit:
     size: float
     word: str
     decimals: int
+    currency: str = ""
+    """A sign or a code, or nothing if it is not known."""
 
     @classmethod
-    def of(cls, amount: float) -> "Unit":
+    def of(cls, amount: float, currency: str | None = None) -> "Unit":
         size, word = next((unit for unit in _UNITS if abs(amount) >= 3 * unit[0]), (1, ""))
-        return cls(size, word, 1 if abs(amount) >= 100 * size else 2)
+        sign = _SIGNS.get((currency or "").upper(), currency or "")
+        return cls(size, word, 1 if abs(amount) >= 100 * size else 2, sign)
 
     @property
     def plural(self) -> str:
+        if self.currency:
+            return f"{self.currency} {self.word}".strip()
         return f"{self.word}s" if self.word else "units of currency"
 
     def __call__(self, amount: float, *, sign: bool = False) -> str:
@@ -72,4 +141,9 @@ class Unit:
         return signed(text, amount) if sign or amount < 0 else text
 
     def spelt(self, amount: float) -> str:
-        return f"{self(amount)} {self.word}".strip()
+        return f"{self.marked(amount)} {self.word}".strip()
+
+    def marked(self, amount: float) -> str:
+        """With its currency, as in £1.5 or CHF 1.5."""
+        space = "\N{NO-BREAK SPACE}" * self.currency[-1:].isalpha()
+        return f"{'−' * (amount < 0)}{self.currency}{space}{self(abs(amount))}"

@@ -145,11 +145,14 @@ def _summary_sheet(
     sheet.set_column(1, 1, 20)
     sheet.set_column(2, 2, 90)
     sheet.write_string(
-        0, 0, f"{results.name}: valuation at {about['valuation_date']}", styles.title
+        0,
+        0,
+        f"{about.get('title') or results.name}: valuation at {about['valuation_date']}",
+        styles.title,
     )
-    sheet.write_string(
-        1, 0, f"Blue figures come from Farr {FARR_VERSION}. Black ones are formulas."
-    )
+    money = f" Money is in {about['currency']}." if about.get("currency") else ""
+    colours = f"Blue figures come from Farr {FARR_VERSION}. Black ones are formulas."
+    sheet.write_string(1, 0, colours + money)
     figures = {
         "Liability (best estimate)": liability.cell("mean"),
         "Members": liability.cell("members"),

@@ -157,9 +157,8 @@ def costs(outcomes: Rows, names: Sequence[str], unit: Unit) -> Any:
     """A row for the cost without a deal, and one for the cost with each."""
     axes = _axes(f"Cost of the whole scheme, {unit.plural}", "", 1.3 + 0.3 * len(outcomes))
     axes.use_sticky_edges = False
-    at = {
-        n: np.array([row[n] for row in outcomes]) / unit.size for n in outcomes[0] if n[0] in "pm"
-    }
+    figures = ("mean", "p005", "p05", "p95", "p995")
+    at = {name: np.array([row[name] for row in outcomes]) / unit.size for name in figures}
     places = np.arange(len(outcomes))
     axes.hlines(places, at["p005"], at["p995"], _BLUE, linewidth=1, label="99 in 100")
     axes.barh(places, at["p95"] - at["p05"], 0.5, at["p05"], color=_LAYERS[0], label="9 in 10")

@@ -14,6 +14,7 @@ from .api.office import add_provisional_years as add_provisional_years
 from .api.office import excess_deaths as excess_deaths
 from .api.office import forecast_parts as forecast_parts
 from .api.office import running_year as running_year
+from .api.quotes import quote as quote
 from .api.rules import apply_rule as apply_rule
 from .models.bases.base_table import BaseTable as BaseTable
 from .models.bases.basis import MortalityBasis as MortalityBasis
@@ -38,6 +39,7 @@ from .models.pensions.members import Members as Members
 from .models.pensions.members import Tranche as Tranche
 from .models.pensions.movement import Position as Position
 from .models.pensions.movement import explain_movement as explain_movement
+from .models.pensions.quotes import Quote as Quote
 from .models.pensions.valuation import Valuation as Valuation
 from .models.pensions.valuation import value_scheme as value_scheme
 from .models.published.decomposition import split_by_age as split_by_age

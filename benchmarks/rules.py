@@ -10,7 +10,6 @@ import json
 import time
 import warnings
 from collections.abc import Mapping
-from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -34,30 +33,31 @@ def _readings(origin: int) -> dict[str, tuple[int, int]]:
     }
 
 
+def _annuity(data: farr.Mortality, year: int) -> float:
+    """The law's N from the deaths that occurred, without the code that is being checked."""
+    counts = data.window(year - LAG - 4, year - LAG)
+    mx = counts.deaths.sum(0)[:, 62:100] / counts.exposure.sum(0)[:, 62:100]
+    alive = np.cumprod([1, *(1 - np.minimum(mx / (1 + mx / 2), 1).mean(0))])
+    return float(((alive[1:] + alive[:-1]) / 2 / 1.02 ** (np.arange(mx.shape[1]) + 0.5)).sum())
+
+
 def _scores(data: Mapping[str, farr.Mortality], code: str, origin: int, model: str) -> list[dict]:
     forecast = farr.forecast(data, code, model, last_year=origin, horizon=AHEAD + 2, paths=400)
-    last = data[code].last_year
-    # Every year that is scored is then observed, so the paths play no part.
-    unused = replace(forecast.scenarios, years=forecast.scenarios.years + last - origin)
-    outcome = replace(forecast, scenarios=unused, observed=data[code])
     scores = []
     for reading, (year, base) in _readings(origin).items():
-        if year == base or year - LAG > last:
+        if year == base or year - LAG > data[code].last_year:
             continue
-        said, found = (
-            farr.apply_rule("finland", source, base_year=base, enacted=False).by_year()
-            for source in (forecast, outcome)
-        )
-        truth = found.filter(year=year, status="observed")["p50"].item()
+        said = farr.apply_rule("finland", forecast, base_year=base, enacted=False).by_year()
+        truth = _annuity(data[code], base) / _annuity(data[code], year)
         row = said.filter(year=year).row(0, named=True)
         scores.append({"reading": reading, "population": code, "truth": truth, **row})
     return scores
 
 
-def coverage(hmd: Path, folder: Path, model: str) -> None:
+def coverage(hmd: Path, folder: Path, model: str, every: int) -> None:
     data, rows = farr.read_hmd(hmd), []
     folder.mkdir(parents=True, exist_ok=True)
-    for origin in ORIGINS:
+    for origin in ORIGINS[::every]:
         for code in data:
             kept = folder / f"{model}-{code}-{origin}.json"
             if not kept.exists():
@@ -102,11 +102,12 @@ def main() -> None:
     parser.add_argument("hmd", type=Path)
     parser.add_argument("--folder", type=Path, default=Path("rule-coverage"))
     parser.add_argument("--model", default="ensemble")
+    parser.add_argument("--every", type=int, default=1, help="Years between origins.")
     parser.add_argument("--population", default="NLD")
     arguments = parser.parse_args()
     warnings.simplefilter("ignore", farr.FarrWarning)
     if arguments.check == "coverage":
-        coverage(arguments.hmd, arguments.folder, arguments.model)
+        coverage(arguments.hmd, arguments.folder, arguments.model, arguments.every)
     else:
         speed(arguments.hmd, arguments.population, arguments.model)
 

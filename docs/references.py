@@ -11,6 +11,7 @@ from typer.cli import get_docs_for_click
 import farr
 from farr.models.contract import Options
 from farr.models.registry import MODEL_NAMES, get_model
+from farr.models.rules.laws import LAWS
 from farr.orchestration.cli import app
 from farr.orchestration.reference import setting_rows
 from farr.orchestration.settings import Settings
@@ -39,6 +40,8 @@ def settings() -> Iterator[str]:
         for kind in get_args(field.annotation):
             if inspect.isclass(kind) and issubclass(kind, Options):
                 yield f"## `[{name}.NAME]`\n\n{_table(kind)}"
+    for name, law in LAWS.items():
+        yield f'## `[rules.NAME]` with `law = "{name}"`\n\n{_table(law)}'
     for name in MODEL_NAMES:
         model = get_model(name)
         yield f"## `[model.{name}]`\n\n{model.summary}.\n\n{_table(model.settings)}"

@@ -51,6 +51,7 @@ class Finland(Law):
     age: Age = 62
     """A cohort's age in the year for which its values are set."""
     interest: Interest = 0.02
+    """The annuity's yearly rate, as a fraction."""
     window: Span = 5
     """The years whose death probabilities are averaged."""
     lag: Delay = 2

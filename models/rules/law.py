@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Annotated, ClassVar, Literal, Self
+from typing import Annotated, Any, ClassVar, Literal, Self
 
 import numpy as np
 from pydantic import Field, model_validator
@@ -68,6 +68,14 @@ class Law(Options):
     """Values already fixed in law, by the year in which they apply. The rule carries on."""
     enacted: bool | None = None
     """Add the fixed values and office's figures that Farr knows. By default in the own country."""
+
+    @classmethod
+    def __pydantic_init_subclass__(cls, **kwargs: Any) -> None:
+        """A law that changes a parameter's default keeps its help."""
+        inherited = getattr(cls.__base__, "model_fields", {})
+        for name in cls.model_fields.keys() & inherited.keys():
+            field = cls.model_fields[name]
+            field.description = field.description or inherited[name].description
 
     @model_validator(mode="after")
     def _fixed_values_are_plausible(self) -> Self:

@@ -54,21 +54,24 @@ class LinkedAge(StepwiseLaw):
     step_months: Months = 1
     """The age moves by multiples of this. 0 does not round."""
     rounding: Literal["nearest", "down"] = "nearest"
+    """To the nearest step, or down to a whole one."""
     most_rise_months: Months | None = None
-    """In one decision."""
+    """The largest rise in one decision."""
     most_fall_months: Months | None = None
-    """In one decision. With 0 the age never falls."""
+    """The largest fall in one decision. With 0 the age never falls."""
     figures: dict[Year, Expectancy] = Field(default_factory=dict)
     """The office's own life expectancies by year. Other years are moved to their level."""
 
     @model_validator(mode="after")
-    def _has_a_base(self) -> Self:
+    def _is_consistent(self) -> Self:
         if self.base is None and self.base_year is None:
             raise ValueError(
                 "give base, the life expectancy at which the age is start, or base_year"
             )
         if {"base", "base_year"} <= self.model_fields_set and self.base and self.base_year:
             raise ValueError("give base or base_year, not both")
+        if self.lag < self.notice:
+            raise ValueError(f"with a notice of {self.notice} years, lag must be at least as long")
         return self
 
     def with_enacted(self, last_year: float) -> Self:
@@ -215,6 +218,7 @@ class Portugal(LinkedAge):
     table_years: Span = 3
     """The years that each of the office's life tables covers."""
     factor_base_year: Year = 2000
+    """The year whose life expectancy is the factor's numerator."""
 
     def _own_figures(self, tables: LifeTables) -> Yearly:
         return super()._own_figures(tables).mean_over(self.table_years)

@@ -13,6 +13,7 @@ from .life_tables import LifeTables
 
 STATUSES = FIXED, OBSERVED, FORECAST = ("fixed", "observed", "forecast")
 _MOST_STEPS = 400
+_STEP_COLUMNS = {"year": pl.Int32, "step": pl.Float64, "direction": pl.String, "chance": pl.Float64}
 
 
 def _tidy(values: Array) -> Array:
@@ -93,8 +94,7 @@ class RuleForecast:
 
         Steps lie above and below the last value that is not a forecast.
         """
-        own, schema = self.timetable, {"year": pl.Int32, "step": pl.Float64}
-        frames = [pl.DataFrame(schema=schema | {"direction": pl.String, "chance": pl.Float64})]
+        own, frames = self.timetable, [pl.DataFrame(schema=_STEP_COLUMNS)]
         settled = np.flatnonzero(self._certainty < 2)
         first = settled[-1] + 1 if len(settled) else 0
         years, values = own.years[first:], own.values[first:]
@@ -105,11 +105,15 @@ class RuleForecast:
             reached = np.floor(sign * (values - offset) / own.step + 1e-6)
             reached = np.maximum.accumulate(reached, axis=0)
             nearest = int(np.floor(sign * (today - offset) / own.step + 1e-6)) + 1
-            for count in range(nearest, min(int(reached.max()) + 1, nearest + _MOST_STEPS)):
-                step = float(_tidy(np.array(offset + sign * count * own.step)))
-                chance = (reached >= count).mean(axis=1)
-                columns = {"year": years, "step": step, "direction": direction, "chance": chance}
-                frames.append(pl.DataFrame(columns, schema_overrides=schema))
+            counts = np.arange(nearest, min(reached.max() + 1, nearest + _MOST_STEPS))
+            short = np.array([np.searchsorted(row, counts) for row in np.sort(reached, axis=1)])
+            columns = {
+                "year": np.tile(years, len(counts)),
+                "step": _tidy(offset + sign * counts * own.step).repeat(len(years)),
+                "direction": np.full(short.size, direction),
+                "chance": (values.shape[1] - short.T.ravel()) / values.shape[1],
+            }
+            frames.append(pl.DataFrame(columns, schema=_STEP_COLUMNS))
         return pl.concat(frames)
 
     def __repr__(self) -> str:

@@ -14,7 +14,6 @@ from .life_tables import LifeTables
 from .yearly import Yearly
 
 _MONTHS = np.arange(12) / 12
-_PRELIMINARY_TABLE_AGE = 60
 
 
 class Sweden(Law):
@@ -24,11 +23,13 @@ class Sweden(Law):
     age: Age = 65
     """The age at which the pension starts."""
     interest: Interest = 0.016
+    """The annuity's yearly rate, as a fraction."""
     window: Span = 5
     """The years whose death probabilities are averaged."""
     final_age: Age = 65
-    """From this age the window ends when the cohort is a year younger, and below it at 60."""
+    """The window ends a year before the cohort has this age, or five for an earlier pension."""
     first_birth_year: Year = 1938
+    """The first cohort that has a divisor."""
 
     def _divisors(self, tables: LifeTables) -> Yearly:
         """By the last year of the window."""
@@ -42,8 +43,7 @@ class Sweden(Law):
         return Yearly(tables.first_year, np.asarray(divisor))
 
     def timetable(self, tables: LifeTables) -> Timetable:
-        is_final = self.age >= self.final_age
-        lag = self.age - (self.final_age - 1 if is_final else min(_PRELIMINARY_TABLE_AGE, self.age))
+        lag = max(self.age - self.final_age + (1 if self.age >= self.final_age else 5), 1)
         first = min(self.first_birth_year + self.age, tables.origin + 1, *self.fixed)
         years = np.arange(first, tables.last_year + lag + 1)
         values, fixed = carried_on(years, self._divisors(tables)[years - lag], self.fixed)

@@ -6,6 +6,7 @@ report of 2017, a rise is complete in the year in which the share at the old age
 stated one, to the nearest 0.1%.
 """
 
+from functools import cache
 from typing import Literal, Self
 
 import numpy as np
@@ -16,6 +17,7 @@ from ..pensions.pension_age import ADULT_AGE
 from .law import MONTH, TOLERANCE, Age, Delay, Expectancy, PensionAge, Timetable, Year, nearest
 from .life_tables import OLDEST_PENSION_AGE, LifeTables, Sexes
 from .stepwise import StepwiseLaw
+from .yearly import Yearly
 
 # Ten years' notice from the end of 2025 leaves no room for an earlier rise.
 _ENACTED = dict.fromkeys(range(2028, 2036), 67.0)
@@ -32,7 +34,9 @@ class UnitedKingdom(StepwiseLaw):
     share: float = Field(default=0.32, ge=0.1, le=0.6)
     """Of adult life that is spent over the pension age, as a fraction."""
     adult_age: int = Field(default=ADULT_AGE, ge=0, le=30)
+    """Where adult life starts."""
     sexes: Sexes = "both"
+    """`both` pools the counts, and `mean` averages women's and men's figures."""
     step_months: float = Field(default=12, ge=1, le=60)
     """The size of a rise. There is at most one a year."""
     figures: dict[Age, dict[Year, Expectancy]] = Field(default_factory=dict)
@@ -45,21 +49,22 @@ class UnitedKingdom(StepwiseLaw):
         return max((year for by_year in self.figures.values() for year in by_year), default=None)
 
     def timetable(self, tables: LifeTables) -> Timetable:
-        first_age = int(min([self.start, *self.fixed.values()]))
-        expectancies = [
-            tables.forecast_ex(age, self.notice + 1, self.sexes, "cohort").through(
-                self.figures.get(age, {})
-            )
-            for age in range(first_age, OLDEST_PENSION_AGE + 1)
-        ]
-        step, paths = self.step_months * MONTH, np.arange(tables.paths)
+        @cache
+        def at_whole_age(age: int) -> Yearly:
+            age = min(age, OLDEST_PENSION_AGE)
+            stand_in = tables.forecast_ex(age, self.notice + 1, self.sexes, "cohort")
+            return stand_in.through(self.figures.get(age, {}))
+
+        step = self.step_months * MONTH
 
         def decide(year: int, age: Array) -> Array:
-            by_age = np.array([ex[year] for ex in expectancies])
-            place = np.clip(np.nan_to_num(age) - first_age + TOLERANCE, 0, len(by_age) - 1)
-            below, part = place.astype(int), place % 1
-            low, high = by_age[below, paths], by_age[np.minimum(below + 1, len(by_age) - 1), paths]
-            ex = np.where(part < 1e-6, low, low + part * (high - low))
+            ex = np.full(len(age), np.nan)
+            for exact in np.unique(age[np.isfinite(age)]).tolist():
+                whole, part = divmod(round(exact, 6), 1)
+                value = at_whole_age(int(whole))[year]
+                if part:
+                    value += part * (at_whole_age(int(whole) + 1)[year] - value)
+                ex[age == exact] = value[age == exact]
             share = nearest(ex / (ex + age - self.adult_age), _PRECISION)
             is_reached = share >= nearest(np.array(self.share), _PRECISION) - TOLERANCE
             return np.where(np.isnan(share), np.nan, age + step * is_reached)

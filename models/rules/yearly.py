@@ -34,6 +34,8 @@ class Yearly:
 
     def __getitem__(self, year: int | Array) -> Array:
         row = np.asarray(year) - self.first_year
+        if row.ndim == 0 and 0 <= row < len(self.values):
+            return self.values[row].astype(np.float64)
         inside = (row >= 0) & (row < len(self.values))
         return np.where(inside[..., None], self.values[row * inside].astype(np.float64), np.nan)
 

@@ -212,6 +212,7 @@ def test_a_function_and_a_declaration_give_the_same_rule(result):
         ("united_kingdom", {"share": 32}, "share: Input should be less"),
         ("estonia", {"base_year": 1950}, "no value for 2027.*cover 1964 to 2058"),
         ("finland", {"base_year": 2100}, "no value for"),
+        ("netherlands", {"notice": 10}, "lag must be at least as long"),
         ("linked", {"first_year": 2030, "start": 65}, "give base"),
         (lambda tables, year, previous: [1, 2], {"first_year": 2030, "start": 65}, "each path"),
     ],

@@ -53,6 +53,13 @@ MOVED = {
         f"farr.orchestration.commands.valuation:{name}": "farr.orchestration.commands.payment_flags"
         for name in ("Curve", "Basis", "Timing", "Frequency", "Escalation")
     },
+    "farr.models.official.table:Series": "farr.models.official.table:OfficialSeries",
+    "farr.models.pooled.pool:Series": "farr.models.pooled.pool:ExpectancySeries",
+    "farr.models.pooled.departures:LUCK_KEPT": "farr.models.pooled.departures:JUMP_OFF_PERSISTENCE",
+    "farr.models.pooled.schedules:BUMP_WANDER": "farr.models.pooled.schedules:BASIS_WANDER",
+    "farr.warehouse.sources.records.layout:Layout": (
+        "farr.warehouse.sources.records.layout:RecordLayout"
+    ),
     "farr.warehouse.sources.bases.series:Series": "farr.warehouse.sources.bases.series:RateSeries",
     "farr.warehouse.sources.members.amounts": "farr.warehouse.sources.records.amounts",
     "farr.warehouse.sources.members.dates": "farr.warehouse.sources.records.dates",

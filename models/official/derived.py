@@ -9,7 +9,7 @@ from ..axes import BASES, OPEN_AGE, SEXES, Array
 from ..life_tables.cohort import extend_rates
 from ..life_tables.period import death_rates
 from ..pensions.measures import Measure, measure_of
-from .table import KEY, PROJECTION, Figure, Series, official_table
+from .table import KEY, PROJECTION, Figure, OfficialSeries, official_table
 
 DERIVED_AGES: dict[Measure, tuple[int, ...]] = {
     "ex": (0, 65),
@@ -34,7 +34,7 @@ def closed_rates(qx: Array, sex: int) -> Array:
     return mx
 
 
-def _entries(table: pl.DataFrame, interest: float) -> Iterator[tuple[Series, Figure]]:
+def _entries(table: pl.DataFrame, interest: float) -> Iterator[tuple[OfficialSeries, Figure]]:
     """From one projection's period q_x."""
     first = table.row(0, named=True)
     sex, years, ages = SEXES.index(first["sex"]), table["year"].to_numpy(), table["age"].to_numpy()
@@ -51,7 +51,9 @@ def _entries(table: pl.DataFrame, interest: float) -> Iterator[tuple[Series, Fig
     estimates = set(table.filter("estimate")["year"])
     for measure, chosen in DERIVED_AGES.items():
         for basis in BASES:
-            series = Series(*(first[n] for n in PROJECTION), measure, basis, first["central"])  # pyright: ignore[reportCallIssue]
+            series = OfficialSeries(
+                *(first[n] for n in PROJECTION), measure, basis, first["central"]
+            )  # pyright: ignore[reportCallIssue]
             values = measure_of(mx if basis == "period" else held, sex, measure, basis, interest)
             for age in chosen:
                 covered = len(qx) - (0 if basis == "period" else LEAST_LAST_AGE - age)

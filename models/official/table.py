@@ -6,7 +6,7 @@ from typing import NamedTuple
 import polars as pl
 
 
-class Series(NamedTuple):
+class OfficialSeries(NamedTuple):
     """What a run of official figures is about."""
 
     source: str
@@ -52,8 +52,8 @@ SERIES = (*PROJECTION, "measure", "basis")
 KEY = (*SERIES, "year", "age")
 
 
-def official_table(entries: Iterable[tuple[Series, Figure]] = ()) -> pl.DataFrame:
-    schema = {name: SCHEMA[name] for name in (*Series._fields, *Figure._fields)}
+def official_table(entries: Iterable[tuple[OfficialSeries, Figure]] = ()) -> pl.DataFrame:
+    schema = {name: SCHEMA[name] for name in (*OfficialSeries._fields, *Figure._fields)}
     rows = [(*series, *figure) for series, figure in entries]
     return pl.DataFrame(rows, schema=schema, orient="row").select(SCHEMA.names())
 

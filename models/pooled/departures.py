@@ -8,9 +8,9 @@ from ..axes import Array
 from ..draws import Draws
 
 WANDER_PERSISTENCE = 0.93
-# The share of the last observed year's luck that is left a year later. Dropping all of it at once
+# The share of the jump-off year's residual that is left a year later. Dropping all of it at once
 # would be a little more accurate, and would put a step at the start of every path.
-LUCK_KEPT = 0.5
+JUMP_OFF_PERSISTENCE = 0.5
 
 
 def wander_growth(horizon: int, convergence: float) -> Array:
@@ -54,6 +54,6 @@ class Departures:
         wander[..., 1:] *= np.sqrt(1 - WANDER_PERSISTENCE**2)
         trend = self.wander[..., None] * _decaying_sum(wander[..., :-1], WANDER_PERSISTENCE)
         level = _decaying_sum(trend + self.shock[..., None] * shock[..., 1:], 1 - self.convergence)
-        revealed = 1 - LUCK_KEPT ** np.arange(1, horizon + 1)
+        revealed = 1 - JUMP_OFF_PERSISTENCE ** np.arange(1, horizon + 1)
         level += self.start[..., None] * shock[..., :1] * revealed
         return level + self.passing[..., None] * passing[..., 1:]

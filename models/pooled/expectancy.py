@@ -10,7 +10,7 @@ from ..draws import Draws
 from ..life_tables.period import life_expectancy
 from ..memory import Memory
 from ..mortality import Mortality
-from .departures import LUCK_KEPT
+from .departures import JUMP_OFF_PERSISTENCE
 from .learning import Trend, learn_trends
 from .pool import pool_populations
 from .trend_filter import TESTED_HORIZON, Candidates
@@ -78,8 +78,8 @@ class ExpectancyModel:
 
     def expected(self, horizon: int) -> Array:
         parts = [part for part in (self.common, self.own) if part is not None]
-        luck = self.start - np.sum([part.mean(part.level) for part in parts], axis=0)
-        fading = luck[:, None] * LUCK_KEPT ** np.arange(1, horizon + 1)
+        residual = self.start - np.sum([part.mean(part.level) for part in parts], axis=0)
+        fading = residual[:, None] * JUMP_OFF_PERSISTENCE ** np.arange(1, horizon + 1)
         return np.sum([part.expected(horizon) for part in parts], axis=0) + fading
 
     def departures(self, horizon: int, draws: Draws) -> Array:

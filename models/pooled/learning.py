@@ -12,7 +12,7 @@ from scipy.special import softmax
 
 from ..axes import Array
 from .departures import Departures, wander_growth
-from .pool import Series, recency, weighted_mean
+from .pool import ExpectancySeries, recency, weighted_mean
 from .trend_filter import TESTED_HORIZON, Candidates, follow, project, shock_variance
 
 HORIZONS = np.array([1, 2, 3, 5, 7, 10, 14, TESTED_HORIZON])
@@ -25,7 +25,7 @@ MOST_INDEPENDENT = 5.0
 _PRIOR_WANDER, _PRIOR_FORECASTS = 0.07, 2.0
 _LEAST_WANDER = 0.03
 # A series whose lasting shocks have more variance than this is expected to stray more, in step.
-_CALM_SHOCKS = 0.05
+_ORDINARY_SHOCKS = 0.05
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,7 +84,7 @@ def _wander(errors: Array, weight: Array, explained: Array, convergence: float) 
 
 
 def learn_trends(
-    series: Series,
+    series: ExpectancySeries,
     years: Array,
     candidates: Candidates,
     first_trend: float,
@@ -113,7 +113,7 @@ def learn_trends(
     explained = (start + passing)[..., None, None] + shock[..., None, None] * HORIZONS
     explained = explained + np.nan_to_num(_later(series.noise))
     blended = np.einsum("cp,cpsoh->psoh", chosen[..., 0], errors)
-    unrest = np.maximum(shock / _CALM_SHOCKS, 1)[..., None, None]
+    unrest = np.maximum(shock / _ORDINARY_SHOCKS, 1)[..., None, None]
     wander = _wander(blended / np.sqrt(unrest), weight, explained / unrest, float(pull.mean()))
     wander *= np.sqrt(unrest[..., 0, 0])
     return [

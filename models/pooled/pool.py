@@ -32,7 +32,7 @@ def weighted_mean(values: Array, weight: Array, axis: int | tuple[int, ...] = -1
 
 
 @dataclass(frozen=True, eq=False)
-class Series:
+class ExpectancySeries:
     """Values and their Poisson variance by [series, sex, year], NaN where nothing was observed."""
 
     values: Array
@@ -48,11 +48,11 @@ class Pool:
     years: Array
     weights: Array
     """Each population's share in the common part. Erratic populations count less."""
-    common: Series
-    own: Series
+    common: ExpectancySeries
+    own: ExpectancySeries
 
 
-def _series(values: Array, noise: Array, step_weight: Array) -> Series:
+def _series(values: Array, noise: Array, step_weight: Array) -> ExpectancySeries:
     steps = np.diff(values)
     steps -= weighted_mean(steps, step_weight)[..., None]
     total = weighted_mean(steps**2, step_weight)
@@ -60,7 +60,7 @@ def _series(values: Array, noise: Array, step_weight: Array) -> Series:
     real = np.maximum(real, _LEAST_REAL_SHARE * total) + _LEAST_VARIANCE
     covariance = weighted_mean(steps[:, 0] * steps[:, 1], step_weight)
     correlation = np.clip(np.median(covariance / np.sqrt(real.prod(1))), *_SEX_CORRELATION_RANGE)
-    return Series(values, noise, real, float(correlation))
+    return ExpectancySeries(values, noise, real, float(correlation))
 
 
 def pool_populations(populations: Sequence[Mortality], shock_years: tuple[int, ...]) -> Pool:

@@ -1,10 +1,11 @@
 """Smooth rates at every age for paths of life expectancy.
 
-    log m(x, t) = expected(x, t) - k(t) pattern(x) + sum_j z_j(t) bump_j(x, t)
+    log m(x, t) = expected(x, t) - k(t) pattern(x) + sum_j z_j(t) basis_j(x, t)
 
 `expected` carries the pool's recent improvements forward, while the population's distance from
 the pool shrinks and partly moves with its cohorts. k is solved so that the path has its life
-expectancy. The random bumps move deaths between ages and, to first order, leave e0 as it is.
+expectancy. The Gaussian basis functions, with random coefficients z, move deaths between ages and,
+to first order, leave e0 as it is.
 """
 
 from dataclasses import dataclass
@@ -22,16 +23,16 @@ from .trend_filter import FADE_HALF_LIFE, TESTED_HORIZON
 CONVERGENCE = 0.02
 COHORT_SHARE = 0.5
 FIRST_COHORT_AGE = 30
-BUMP_WANDER = 0.007
+BASIS_WANDER = 0.007
 
 # In the long run rates fall alike at all ages up to 60, and ever more slowly beyond, as in the
 # ultimate pattern of Li, Lee and Gerland (2013).
 _PATTERN = 0.1 + 0.9 * np.cos(np.pi / 2 * np.clip((AGES - 60) / 55, 0, 1)) ** 2
 _RISING_FROM, _LEAST_RISE = 38, 0.02
 _SHIFTS = 0.8 * np.sinh(np.linspace(-2.4, 3.2, 29))
-_BUMP_AGES = np.array([0, 15, 30, 45, 60, 75, 90])
-_BUMP_SIZES = np.array([2.0, 2.0, 2.0, 1.4, 1.0, 1.0, 0.7])
-_BUMPS = _BUMP_SIZES[:, None] * np.exp(-0.5 * ((AGES - _BUMP_AGES[:, None]) / 9) ** 2)
+_BASIS_AGES = np.array([0, 15, 30, 45, 60, 75, 90])
+_BASIS_SIZES = np.array([2.0, 2.0, 2.0, 1.4, 1.0, 1.0, 0.7])
+_AGE_BASIS = _BASIS_SIZES[:, None] * np.exp(-0.5 * ((AGES - _BASIS_AGES[:, None]) / 9) ** 2)
 
 
 def _future_gap(gap: Array, steps: Array) -> Array:
@@ -66,12 +67,12 @@ def _shifts_for(e0: Array, log_mx: Array) -> Array:
     return shifts
 
 
-def _neutral_bumps(log_mx: Array) -> Array:
-    """By [sex, year, bump, age]."""
+def _neutral_basis(log_mx: Array) -> Array:
+    """By [sex, year, basis function, age]."""
     table = life_table(np.exp(log_mx), BY_SEX_AND_YEAR)
     years_lost = table.dx * table.ex
-    offset = years_lost @ _BUMPS.T / (years_lost @ _PATTERN)[..., None]
-    return _BUMPS - offset[..., None] * _PATTERN
+    offset = years_lost @ _AGE_BASIS.T / (years_lost @ _PATTERN)[..., None]
+    return _AGE_BASIS - offset[..., None] * _PATTERN
 
 
 @dataclass(frozen=True, eq=False)
@@ -91,10 +92,10 @@ class Schedules:
         log_mx -= _shifts_for(e0[None], log_mx)[0, ..., None] * _PATTERN
         return log_mx + (1 - recent) * (_males_above(_rising(log_mx)) - log_mx)
 
-    def _bump_heights(self, horizon: int, draws: Draws) -> Array:
-        size = np.full((len(_BUMPS), 2), BUMP_WANDER)
-        bumps = Departures(size, size, 1.5 * size, size, convergence=0.04, sex_correlation=0.6)
-        return bumps.simulate(self.origin, horizon, draws, "ages")
+    def _basis_coefficients(self, horizon: int, draws: Draws) -> Array:
+        size = np.full((len(_AGE_BASIS), 2), BASIS_WANDER)
+        walks = Departures(size, size, 1.5 * size, size, convergence=0.04, sex_correlation=0.6)
+        return walks.simulate(self.origin, horizon, draws, "ages")
 
     def log_rates(
         self, e0: Array, expected_e0: Array, draws: Draws, unrest: Array | float
@@ -102,13 +103,13 @@ class Schedules:
         """By [path, sex, year, age] from the origin on, for e0 by [path, sex, year] after it."""
         horizon = e0.shape[-1]
         expected = self._expected(expected_e0)
-        shapes = np.empty((2, horizon, 2 + len(_BUMPS), len(AGES)), dtype=np.float32)
+        shapes = np.empty((2, horizon, 2 + len(_AGE_BASIS), len(AGES)), dtype=np.float32)
         shapes[:, :, 0], shapes[:, :, 1] = expected, -_PATTERN
-        shapes[:, :, 2:] = _neutral_bumps(expected)
+        shapes[:, :, 2:] = _neutral_basis(expected)
         sizes = np.ones((2, horizon, draws.paths, shapes.shape[2]), dtype=np.float32)
         sizes[..., 1] = _shifts_for(e0, expected).transpose(1, 2, 0)
-        heights = self._bump_heights(horizon, draws) * np.expand_dims(unrest, -1)
-        sizes[..., 2:] = heights.transpose(2, 3, 0, 1)
+        coefficients = self._basis_coefficients(horizon, draws) * np.expand_dims(unrest, -1)
+        sizes[..., 2:] = coefficients.transpose(2, 3, 0, 1)
         log_mx = np.empty((draws.paths, 2, horizon + 1, len(AGES)), dtype=np.float32)
         log_mx[:, :, 0] = self.start
         np.matmul(sizes, shapes, out=log_mx[:, :, 1:].transpose(1, 2, 0, 3))

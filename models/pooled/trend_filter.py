@@ -13,7 +13,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..axes import Array
-from .pool import Series
+from .pool import ExpectancySeries
 
 # A population far from the pool is pulled no harder than one this many years away.
 CONVERGENCE_LIMIT = 4.0
@@ -44,7 +44,7 @@ class Candidates:
         return cls(**dict(zip(choices, values, strict=True)), prior=prior / prior.sum())
 
 
-def shock_variance(series: Series, passing: Array) -> Array:
+def shock_variance(series: ExpectancySeries, passing: Array) -> Array:
     """A yearly change holds one shock to the level and two passing ones."""
     return series.volatility / (1 + 2 * passing)
 
@@ -54,7 +54,7 @@ def _pull(level: Array, convergence: Array) -> Array:
 
 
 def follow(
-    series: Series, candidates: Candidates, first_trend: float, first_spread: float
+    series: ExpectancySeries, candidates: Candidates, first_trend: float, first_spread: float
 ) -> tuple[Array, Array, Array]:
     """Level, trend and the level's variance in each year, each from the years up to it."""
     shock = shock_variance(series, candidates.passing)

@@ -8,11 +8,11 @@ from farr.models.life_tables.period import death_probabilities, life_expectancy
 from farr.models.official.comparison import compare
 from farr.models.official.derived import with_derived
 from farr.models.official.synthetic import synthetic_projection
-from farr.models.official.table import KEY, Figure, Series, official_table
+from farr.models.official.table import KEY, Figure, OfficialSeries, official_table
 from farr.models.official.track_record import track_record
 
 CODE = "SYNTH_NORTH"
-E0 = Series("Office", "2020", "principal", CODE, "male", "ex", "period", True)
+E0 = OfficialSeries("Office", "2020", "principal", CODE, "male", "ex", "period", True)
 QX = E0._replace(measure="qx")
 
 

@@ -13,7 +13,7 @@ from farr.models.life_tables.period import life_expectancy
 from farr.models.memory import Memory
 from farr.models.pooled.departures import Departures, wander_growth
 from farr.models.pooled.expectancy import keep_plausible
-from farr.models.pooled.pool import Series, pool_populations
+from farr.models.pooled.pool import ExpectancySeries, pool_populations
 from farr.models.pooled.trend_filter import Candidates, follow
 
 TIME = np.arange(40)[:, None]
@@ -27,7 +27,7 @@ def expected_e0(target, others, horizon, **settings):
 def test_the_filter_agrees_with_statsmodels_local_linear_trend():
     values = np.cumsum(np.random.default_rng(0).normal(0.2, 0.3, 60))
     values[40:43] = np.nan
-    series = Series(values[None, None], np.full((1, 1, 60), 0.01), np.array([[0.1]]), 0.5)
+    series = ExpectancySeries(values[None, None], np.full((1, 1, 60), 0.01), np.array([[0.1]]), 0.5)
     one = Candidates.grid(passing={2: 1}, wander={0.1: 1}, persistence={1: 1}, convergence={0: 1})
     level, trend, _ = follow(series, one, 0.0, 1e3)
     peer = UnobservedComponents(values, "local linear trend").filter([0.05, 0.02, 0.002])

@@ -5,13 +5,13 @@ from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
 
 from ....models.errors import InputError
-from ....models.official.table import Figure, Series
+from ....models.official.table import Figure, OfficialSeries
 from .. import limits
 from ..grid import Grid
 from ..vocabulary.labels import parse_sex
 from ..vocabulary.sexes import SEX_WORDS, sex_of
 
-Entries = Iterator[tuple[Series, Figure]]
+Entries = Iterator[tuple[OfficialSeries, Figure]]
 
 HEADER_DEPTH = 30
 _LARGEST = {"qx": 1.0, "mx": 10.0, "ex": 130.0}

@@ -12,7 +12,7 @@ from math import exp
 from pathlib import PurePath
 
 from ....models.errors import InputError
-from ....models.official.table import Figure, Series
+from ....models.official.table import Figure, OfficialSeries
 from ..grid import Grid
 from ..number_style import NumberStyle
 from ..vocabulary.ages import NO_AGE, OPEN, parse_ages
@@ -185,6 +185,6 @@ def _entries(grid: Grid, rows: _Rows, dataset: str) -> Entries:
     edition = 2000 + int(named.pop()[0]) if named else {2022: 2023}.get(first_year, first_year)
     for ((variant, population, sex), year), reached in schedules.items():
         about = (EUROSTAT, str(edition), variant, population, sex)
-        series = Series(*about, "qx", "period", variant == BASELINE)
+        series = OfficialSeries(*about, "qx", "period", variant == BASELINE)
         for age, value in completed_age_probabilities(reached).items():
             yield series, Figure(year, age, value, year < edition)

@@ -5,7 +5,7 @@ from pathlib import PurePath
 
 from ....models.axes import BASES
 from ....models.errors import InputError
-from ....models.official.table import KEY, Figure, Series
+from ....models.official.table import KEY, Figure, OfficialSeries
 from ..grid import Grid
 from . import cells
 from .cells import Entries
@@ -60,5 +60,7 @@ def _entries(grid: Grid, header: int) -> Entries:
         estimate = _TRUTH[option(row, "estimate", tuple(_TRUTH)) or "false"]
         marked = option(row, "central", tuple(_TRUTH))
         central = _TRUTH[marked] if marked else bool(_CENTRAL.search(variant.lower()))
-        series = Series(source, edition, variant, population.upper(), sex, measure, basis, central)
+        series = OfficialSeries(
+            source, edition, variant, population.upper(), sex, measure, basis, central
+        )
         yield series, Figure(year, age, value, estimate, int(option(row, "span", ("1", "5")) or 1))

@@ -4,7 +4,7 @@ import re
 from pathlib import PurePath
 
 from ....models.errors import InputError
-from ....models.official.table import Figure, Series
+from ....models.official.table import Figure, OfficialSeries
 from ..grid import Grid
 from ..vocabulary.territories import ONS_TERRITORIES
 from . import cells
@@ -100,7 +100,9 @@ def _sheet_entries(
             "long table, with the variant's name"
         )
     variant = variant or PRINCIPAL
-    series = Series(ONS, str(base), variant, population, sex, measure, basis, variant == PRINCIPAL)
+    series = OfficialSeries(
+        ONS, str(base), variant, population, sex, measure, basis, variant == PRINCIPAL
+    )
     # Cohort q_x are set out by year of birth; by calendar year they would be the period ones.
     heading = (
         " ".join([texts[0], *grid.rows[header]]).lower().replace("birth year", "year of birth")
@@ -164,4 +166,4 @@ def _assumption_entries(grid: Grid, header: int, path: PurePath) -> Entries:
         # The Birth row covers only the half year to age one half, but holds most infant deaths.
         qx = 1 - (1 - ending) * (1 - starting / 2) if age == 0 else (ending + starting) / 2
         about = (ONS, str(base), variant, population, sex)
-        yield Series(*about, "qx", "period", variant == PRINCIPAL), Figure(year, age, qx)
+        yield OfficialSeries(*about, "qx", "period", variant == PRINCIPAL), Figure(year, age, qx)

@@ -3,7 +3,7 @@
 import re
 from pathlib import PurePath
 
-from ....models.official.table import Figure, Series
+from ....models.official.table import Figure, OfficialSeries
 from ..grid import Grid
 from ..vocabulary.sexes import SEX_WORDS
 from . import cells
@@ -47,7 +47,7 @@ def read_probabilities(grid: Grid, path: PurePath) -> Entries | None:
 
 def _probability_entries(grid: Grid, header: int, path: PurePath) -> Entries:
     about = _subject(grid, header, path)
-    series = Series(*about, "qx", "period", about[2] == INTERMEDIATE)
+    series = OfficialSeries(*about, "qx", "period", about[2] == INTERMEDIATE)
     ages = {column: cells.age_at(grid, header, column) for column in range(1, grid.width(header))}
     for row in cells.body(grid, header):
         year = cells.year_at(grid, row, 0)
@@ -63,5 +63,5 @@ def _entries(grid: Grid, header: int, path: PurePath) -> Entries:
         year, age = cells.year_at(grid, row, columns["year"]), cells.age_at(grid, row, columns["x"])
         for measure in ("qx", "ex"):
             if (value := cells.value_at(grid, row, columns[measure], measure)) is not None:
-                series = Series(*about, measure, "period", central)
+                series = OfficialSeries(*about, measure, "period", central)
                 yield series, Figure(year, age, value, year < int(series.edition))

@@ -3,7 +3,7 @@
 import re
 from pathlib import PurePath
 
-from ....models.official.table import Figure, Series
+from ....models.official.table import Figure, OfficialSeries
 from ..grid import Grid
 from ..vocabulary.territories import BY_ISO3, BY_UN_CODE
 from . import cells
@@ -74,7 +74,9 @@ def _wide_entries(grid: Grid, header: int, path: PurePath) -> Entries:
     code = cells.columns_of(grid, header)["countrycode"]
     for row in cells.body(grid, header):
         if population := BY_UN_CODE.get(grid.rows[row][code].removesuffix(".0").lstrip("0")):
-            series = Series(UN, str(edition), variant, population, sex, "ex", "period", not level)
+            series = OfficialSeries(
+                UN, str(edition), variant, population, sex, "ex", "period", not level
+            )
             for column, period in periods.items():
                 year, span = _middle(*period)
                 if (value := cells.value_at(grid, row, column, "ex")) is not None:
@@ -134,5 +136,5 @@ def _long_entries(grid: Grid, header: int, path: PurePath) -> Entries:
             value = cells.value_at(grid, row, column, measure)
             if value is not None and (measure == "ex" or (yearly_q and value < 1)):
                 about = (UN, str(edition), variant, BY_ISO3[text[columns["iso3code"]]], sex)
-                series = Series(*about, measure, "period", variant == MEDIAN)
+                series = OfficialSeries(*about, measure, "period", variant == MEDIAN)
                 yield series, Figure(year, age, value, year < edition)

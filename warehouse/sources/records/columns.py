@@ -11,7 +11,7 @@ from ....models.errors import InputError
 from .cells import Mask, Rows
 from .fields import NUMERIC_KINDS, Field, Required
 from .findings import Findings
-from .layout import Column, Layout, is_harmless
+from .layout import Column, RecordLayout, is_harmless
 from .mapping import IGNORE, flag, how_to_map
 from .sections import Sections
 from .units import Units, describe, same_currency
@@ -23,7 +23,7 @@ _UNUSED_SHOWN = 20
 _ROUNDING = 0.002
 
 
-def account_for_unused(findings: Findings, layouts: list[Layout]) -> list[Reading]:
+def account_for_unused(findings: Findings, layouts: list[RecordLayout]) -> list[Reading]:
     """One notice names the columns that were not used and might bear on the result."""
     cells, readings, doubtful = findings.cells, {}, {}
     for layout in layouts:
@@ -67,7 +67,7 @@ class ColumnReader:
     _currencies: set[str] = field(default_factory=set)
 
     def _part(
-        self, layout: Layout, column: Column, rows: Rows, units: Units
+        self, layout: RecordLayout, column: Column, rows: Rows, units: Units
     ) -> tuple[pl.Series, Mask]:
         cells, title = self.file.cells, column.title.text
         if (
@@ -93,7 +93,7 @@ class ColumnReader:
         self.readings.append((title[:80], column.field.name, unit, parsed.values.count()))
         return parsed.values, wrong.to_numpy()
 
-    def _check_currency(self, layout: Layout, column: Column, currency: str) -> None:
+    def _check_currency(self, layout: RecordLayout, column: Column, currency: str) -> None:
         for other in self._currencies:
             if not same_currency(currency, other):
                 raise InputError(
@@ -103,7 +103,7 @@ class ColumnReader:
                 )
         self._currencies.add(currency)
 
-    def _column(self, layout: Layout, column: Column) -> tuple[pl.Series, Mask]:
+    def _column(self, layout: RecordLayout, column: Column) -> tuple[pl.Series, Mask]:
         """The values, and which cells were refused. Sections may have different units."""
         sections = self.sections.of(layout.rows)
         settled = self.sections.units(column, np.unique(sections).tolist())
@@ -122,7 +122,7 @@ class ColumnReader:
         ]
 
     def _merge(
-        self, layout: Layout, one: Column, other: Column, values: pl.Series, more: pl.Series
+        self, layout: RecordLayout, one: Column, other: Column, values: pl.Series, more: pl.Series
     ) -> pl.Series:
         """Two columns may give one field if they never disagree."""
         if one.field.kind in NUMERIC_KINDS:
@@ -151,7 +151,7 @@ class ColumnReader:
             )
         return values.fill_null(more)
 
-    def _block(self, layout: Layout, required: Required) -> pl.DataFrame:
+    def _block(self, layout: RecordLayout, required: Required) -> pl.DataFrame:
         values: dict[str, pl.Series] = {}
         given: dict[str, Mask] = {}
         for column in layout.columns:
@@ -169,7 +169,7 @@ class ColumnReader:
         return pl.DataFrame(values)
 
     def table(
-        self, layouts: list[Layout], fields: Sequence[Field], required: Required
+        self, layouts: list[RecordLayout], fields: Sequence[Field], required: Required
     ) -> pl.DataFrame:
         """The records of all layouts, in the order of the file."""
         layouts = [layout for layout in layouts if len(layout.rows)]

@@ -34,7 +34,7 @@ class Column:
 
 
 @dataclass(frozen=True, eq=False)
-class Layout:
+class RecordLayout:
     """The rows under one header, or under repeats of it."""
 
     header: Header
@@ -109,7 +109,7 @@ def _holds(cells: Cells, index: int, rows: Rows, field: Field) -> bool:
     return field.kind in NUMERIC_KINDS and numbers.any()
 
 
-def _check_unused(search: HeaderSearch, layout: Layout, required: Required) -> None:
+def _check_unused(search: HeaderSearch, layout: RecordLayout, required: Required) -> None:
     """A column that may be a field which the file otherwise lacks is never passed over."""
     cells, vocabulary, header = search.cells, search.vocabulary, layout.header
     present = {column.field.name for column in layout.columns}
@@ -140,7 +140,7 @@ def _check_unused(search: HeaderSearch, layout: Layout, required: Required) -> N
         )
 
 
-def _check_unit_columns(search: HeaderSearch, layout: Layout) -> None:
+def _check_unit_columns(search: HeaderSearch, layout: RecordLayout) -> None:
     """An unused column whose cells are units may give each row's own."""
     kinds = MONEY_KINDS if any(c.field.kind in MONEY_KINDS for c in layout.columns) else ("years",)
     columns = [column for column in layout.columns if column.field.kind in kinds]
@@ -167,7 +167,7 @@ def _check_unit_columns(search: HeaderSearch, layout: Layout) -> None:
 
 def read_layout(
     search: HeaderSearch, header: Header, rows: Rows, found: set[int], keep: list[Field]
-) -> Layout:
+) -> RecordLayout:
     """Adds to `found` the positions in `search.mapped` of the mappings that name a column here."""
     cells, vocabulary = search.cells, search.vocabulary
     own = cells.row(header.row) if header.stop else header.titles
@@ -196,11 +196,11 @@ def read_layout(
         )
     used = {column.index for column in columns}
     unused = [index for index in free if index not in used]
-    return Layout(header, rows, sorted(columns, key=lambda c: c.index), unused, ignored)
+    return RecordLayout(header, rows, sorted(columns, key=lambda c: c.index), unused, ignored)
 
 
 def check_layouts(
-    search: HeaderSearch, layouts: list[Layout], found: set[int], required: Required
+    search: HeaderSearch, layouts: list[RecordLayout], found: set[int], required: Required
 ) -> None:
     for position, mapped in enumerate(search.mapped):
         if mapped.field and mapped.title and position not in found:

@@ -15,7 +15,7 @@ from .dates import DateOrder, proven_orders
 from .fields import MONEY_KINDS, Field, Required
 from .findings import Findings
 from .headers import Header, HeaderSearch
-from .layout import Layout, check_layouts
+from .layout import RecordLayout, check_layouts
 from .mapping import ColumnMap, Mapped, flag, read_mapping
 from .notes import Note
 from .result import Records
@@ -55,7 +55,9 @@ def _choose_sheet(searches: list[HeaderSearch]) -> tuple[HeaderSearch, list[Head
     return found[0]
 
 
-def _distinct(cells: Cells, layouts: list[Layout], kinds: Sequence[str], pattern: str) -> list[str]:
+def _distinct(
+    cells: Cells, layouts: list[RecordLayout], kinds: Sequence[str], pattern: str
+) -> list[str]:
     """Some of the different cells of these kinds that match, from all over the file."""
     found = []
     for layout in layouts:
@@ -69,7 +71,7 @@ def _distinct(cells: Cells, layouts: list[Layout], kinds: Sequence[str], pattern
     return found
 
 
-def _date_order(cells: Cells, layouts: list[Layout]) -> DateOrder | None:
+def _date_order(cells: Cells, layouts: list[RecordLayout]) -> DateOrder | None:
     hints = (c.units.get("order") for layout in layouts for c in layout.columns)
     if hint := next((hint for hint in hints if hint in ("dmy", "mdy")), None):
         return "dmy" if hint == "dmy" else "mdy"

@@ -8,7 +8,7 @@ import polars as pl
 
 from .cells import Cells, Mask, Rows
 from .findings import Findings
-from .layout import Column, Layout
+from .layout import Column, RecordLayout
 from .mapping import how_to_map
 
 Condition = pl.Expr | pl.Series
@@ -25,7 +25,7 @@ class Records:
     """The heading that each record stands under, or null."""
     notes: list[str]
     """The file's titles, headings and footnotes."""
-    layouts: list[Layout]
+    layouts: list[RecordLayout]
     findings: Findings
     readings: list[tuple[str, str, str, int]]
     """Rows of the table `columns` of `controls`."""

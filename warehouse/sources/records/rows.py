@@ -10,7 +10,7 @@ from ..grid import TOO_MANY_CELLS
 from .cells import Cells, Mask, Rows
 from .fields import MONEY_KINDS, NUMERIC_KINDS, Required
 from .findings import Findings
-from .layout import Layout, is_harmless
+from .layout import RecordLayout, is_harmless
 from .mapping import IGNORE, flag
 from .words import SEXES
 
@@ -55,7 +55,7 @@ def _matches(cells: Cells, column: int, rows: Rows, pattern: str) -> Mask:
     return cells.column(column, rows).str.contains(pattern).to_numpy()
 
 
-def _plausible(cells: Cells, layout: Layout, names: set[str], rows: Rows) -> Mask:
+def _plausible(cells: Cells, layout: RecordLayout, names: set[str], rows: Rows) -> Mask:
     found = np.zeros(len(rows), bool)
     for column in layout.columns:
         if column.field.name not in names:
@@ -70,7 +70,7 @@ def _plausible(cells: Cells, layout: Layout, names: set[str], rows: Rows) -> Mas
     return found
 
 
-def _identity(cells: Cells, layout: Layout) -> tuple[Mask, Mask]:
+def _identity(cells: Cells, layout: RecordLayout) -> tuple[Mask, Mask]:
     rows, titles = layout.rows, layout.header.titles
     ids = [column.index for column in layout.columns if column.field.kind == "id"]
     names = [index for index, title in enumerate(titles) if "name" in title.lower()][:3]
@@ -83,7 +83,7 @@ def _identity(cells: Cells, layout: Layout) -> tuple[Mask, Mask]:
     return numbered, (~named & usual[0]) | (~numbered & usual[1])
 
 
-def sort_rows(cells: Cells, layout: Layout, required: Required, labelled: Mask) -> Sorted:
+def sort_rows(cells: Cells, layout: RecordLayout, required: Required, labelled: Mask) -> Sorted:
     rows = layout.rows
     money = {c.field.name for c in layout.columns if c.field.kind in MONEY_KINDS}
     groups = [set(group) for group in required]
@@ -139,7 +139,9 @@ def check_strays(findings: Findings, rows: Rows) -> None:
     )
 
 
-def check_unknown_headers(findings: Findings, layout: Layout, notes: Rows, records: Rows) -> None:
+def check_unknown_headers(
+    findings: Findings, layout: RecordLayout, notes: Rows, records: Rows
+) -> None:
     """Rows under a header that is not understood may have other columns, in other units."""
     cells = findings.cells
     notes = notes[notes < records[-1]] if len(records) else notes[:0]
@@ -151,7 +153,7 @@ def check_unknown_headers(findings: Findings, layout: Layout, notes: Rows, recor
     )
 
 
-def _check_spills(findings: Findings, layout: Layout, rows: Rows) -> None:
+def _check_spills(findings: Findings, layout: RecordLayout, rows: Rows) -> None:
     """In `12,000` without quotes the comma moves `000` into the next column."""
     cells, titles = findings.cells, layout.header.titles
     fields = {column.index: column for column in layout.columns}
@@ -193,7 +195,7 @@ def _check_spills(findings: Findings, layout: Layout, rows: Rows) -> None:
         )
 
 
-def check_shape(findings: Findings, layout: Layout, rows: Rows) -> None:
+def check_shape(findings: Findings, layout: RecordLayout, rows: Rows) -> None:
     """No record has cells beyond the header, runs into the next column or is cut off."""
     cells, width = findings.cells, layout.width
     if not len(rows):

@@ -12,7 +12,7 @@ from .cells import Cells, Mask, Rows
 from .fields import MONEY_KINDS, Field
 from .findings import Findings
 from .headers import Header, HeaderSearch
-from .layout import Layout, read_layout
+from .layout import RecordLayout, read_layout
 from .rows import Sorted, check_shape, check_strays, check_unknown_headers, labelled_rows, sort_rows
 from .totals import Figures, find_totals
 from .values import Conventions, parse_column
@@ -23,7 +23,7 @@ _AVERAGE = r"(?i)^(averages?|avg|mean|count|number of|no\.? of)\b|\b(average|cou
 
 @dataclass(frozen=True, eq=False)
 class Structure:
-    layouts: list[Layout]
+    layouts: list[RecordLayout]
     """With their records as their rows."""
     notes: Rows
     records: Rows
@@ -32,7 +32,7 @@ class Structure:
 
 def read_layouts(
     search: HeaderSearch, headers: list[Header], keep: list[Field]
-) -> tuple[list[Layout], set[int]]:
+) -> tuple[list[RecordLayout], set[int]]:
     """One layout for each different header, and the mappings that found their column."""
     stops = [header.first for header in headers[1:]] + [len(search.cells.lines)]
     blocks: dict[object, tuple[Header, list[Rows]]] = {}
@@ -53,7 +53,7 @@ def read_layouts(
     return [read_layout(search, header, rows, found, keep) for header, rows in pairs], found
 
 
-def _figures(layouts: list[Layout], body: Mask, file: Conventions) -> Figures:
+def _figures(layouts: list[RecordLayout], body: Mask, file: Conventions) -> Figures:
     figures = Figures(*np.full((4, len(body)), np.nan))
     for layout in layouts:
         rows = layout.rows[body[layout.rows]]
@@ -91,7 +91,7 @@ def _has(cells: Cells, rows: Mask, pattern: str, columns: int | None = None) -> 
 def read_structure(
     search: HeaderSearch,
     headers: list[Header],
-    layouts: list[Layout],
+    layouts: list[RecordLayout],
     findings: Findings,
     file: Conventions,
 ) -> Structure:

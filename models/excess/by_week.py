@@ -90,7 +90,9 @@ def iso_years(
         weeks = np.minimum(found, WEEKS - 1)  # week 53 has the baseline of week 52
         trend = LinearTrend(before, np.array([whole_year(counts[y, cells]) for y in before]))
         yearly_scatter = _scatter(trend, cells, np.arange(WEEKS))[1][-1]
-        forecast, season_error = None, 1 + 1 / len(before)
+        single, summed = _scatter(trend, cells, weeks)
+        # Each week's effect is a mean of few years. Only a trend takes its level from them too.
+        forecast, with_means = None, 1 + 1 / len(before)
         if forecast_from and data:
             forecast = forecast_deaths(data, forecast_from(before[-1]), year, cells)
             by_cell = forecast and _forecast_by_week(forecast, year, trend, cells, data)
@@ -100,19 +102,20 @@ def iso_years(
             spread = forecast.variance * (total / (forecast.expected @ cells.sums + 1e-9)) ** 2
             # The paths' spread already holds the part that a year's anomalies explain.
             level = np.maximum(spread + total - yearly_scatter, spread / 4)
+            degrees = _WEEKLY_DEGREES
         else:
             by_cell = trend.expected(year)
             total = by_cell.sum(axis=0) @ cells.sums
             level = trend.level_variance(year, cells, total, yearly_scatter)
+            summed, degrees = with_means * summed, degrees_of_freedom(len(before))
         deaths, expected = counts[year, cells][found] @ cells.sums, by_cell[weeks] @ cells.sums
-        single, summed = (season_error * v for v in _scatter(trend, cells, weeks))
         share = (expected + 1e-9) / (total + 1e-9 * WEEKS)
-        bounds = limits(expected, single + share**2 * level, _WEEKLY_DEGREES)
+        bounds = limits(expected, with_means * single + share**2 * level, _WEEKLY_DEGREES)
         summed += share.cumsum(0) ** 2 * level
         so_far = figures(
             deaths.cumsum(0),
             expected.cumsum(0),
-            *limits(expected.cumsum(0), summed, degrees_of_freedom(len(before))),
+            *limits(expected.cumsum(0), summed, degrees),
         )
         shared = {"year": year, **cells.labels, "provisional": year > last_final}
         shared |= stated(before, forecast)

@@ -3,9 +3,10 @@
 from collections.abc import Collection, Iterable
 from typing import Literal, Self
 
-from pydantic import BaseModel, ConfigDict, Field, model_validator
+from pydantic import Field, model_validator
 
 from ..axes import OPEN_AGE
+from ..contract import Options
 
 FEWEST_BASELINE_YEARS = 3
 # Each year of the forecast baseline takes a fit of its own.
@@ -14,16 +15,14 @@ _MOST_YEARS_BACK = 15
 """An older year says too little of today's deaths to be part of a baseline."""
 
 
-class ExcessSettings(BaseModel):
-    model_config = ConfigDict(frozen=True, extra="forbid")
-
+class ExcessSettings(Options):
     baseline: Literal["linear", "forecast"] = "linear"
     """The linear trend in deaths, or Farr's forecast of rates from before the period."""
     first_year: int | None = None
     """By default the last 30 years, or the last 5 with the forecast, and the year in progress."""
     origin: int | None = None
     """No baseline sees a later year. By default each sees the years before its own."""
-    baseline_years: int = Field(5, ge=FEWEST_BASELINE_YEARS, le=_MOST_YEARS_BACK)
+    baseline_years: int = Field(default=5, ge=FEWEST_BASELINE_YEARS, le=_MOST_YEARS_BACK)
     """The number of years that give the trend and the season."""
     age_groups: tuple[int, ...] = (0, 15, 45, 65, 75, 85)
     """The first age of each group."""

@@ -266,7 +266,9 @@ CREATE OR REPLACE MACRO _farr.office_tables() AS TABLE
         age AS _age, width AS _width, lx AS _lx, ex AS _ex
     FROM abridged_life_tables
     UNION ALL
-    SELECT population, sex, false, span, year, age, width, lx, ex FROM complete_life_tables;
+    SELECT population, sex, false, span, year, age, width, lx, ex FROM complete_life_tables
+    UNION ALL
+    SELECT population, sex, abridged, span, year, age, width, lx, ex FROM five_year_life_tables;
 
 COMMENT ON MACRO TABLE ex_change_by_age IS
     'The years that each age group adds to the change in life expectancy between two years';

@@ -1,7 +1,7 @@
 """The tables that a statistical office publishes, as Excel, CSV or Parquet."""
 
 import io
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass
 from pathlib import Path
@@ -17,8 +17,8 @@ from ...models.published.decomposition import split_by_age
 from ..catalogue.views import VIEWS
 from ..store.artefact import check_name
 from .cells import safe_cell
+from .credits import data_credits
 from .drafts import drafted
-from .labels import data_credit
 
 Format = Literal["xlsx", "csv", "parquet"]
 CHANGE_YEARS = 10
@@ -38,7 +38,17 @@ _VIEWS = {
     "survivorship": "survivorship_ratios",
 }
 _NUMBER_FORMATS = {
-    "0.000000": ("mx", "qx", "qx_lower", "qx_upper", "principal", "high", "low"),
+    "0.000000": (
+        "mx",
+        "qx",
+        "qx_lower",
+        "qx_upper",
+        "principal",
+        "high",
+        "low",
+        "ex_p10_variant",
+        "ex_p90_variant",
+    ),
     "#,##0": ("deaths", "exposure", "lx", "dx", "person_years", "years_ahead"),
     "0.00": ("ex", "ex_se", "ex_lower", "ex_upper"),
     "0.000": ("contribution",),
@@ -51,9 +61,10 @@ class _Subject:
     name: str
     synthetic: bool
     tables: dict[str, pl.DataFrame]
+    credits: list[str]
 
 
-def _splits(
+def splits_by_age(
     abridged: pl.DataFrame, years: Sequence[int], since: int | None
 ) -> Iterator[pl.DataFrame]:
     tables = abridged.partition_by("span", "year", "sex", as_dict=True)
@@ -80,6 +91,7 @@ def _subjects(
     populations: Sequence[str] | None,
     years: Sequence[int] | None,
     since: int | None,
+    credits: Mapping[str, str],
 ) -> Iterator[_Subject]:
     known = connection.sql("""
         SELECT population, coalesce(nullif(name, ''), population), synthetic, headline_model
@@ -110,7 +122,7 @@ def _subjects(
                 f"{held[-1]}; choose other years or populations."
             )
         chosen = list(years or held[-1:])
-        splits = list(_splits(abridged, chosen, since))
+        splits = list(splits_by_age(abridged, chosen, since))
         ratios = read("survivorship", "AND model = ?", code, headline)
         tables = {
             "complete": read("complete", "AND year IN (SELECT unnest(?))", code, chosen).sort(
@@ -120,7 +132,9 @@ def _subjects(
             "split_by_age": pl.concat(splits) if splits else pl.DataFrame(),
             "survivorship": ratios.sort("timing", "sex", "year", "age"),
         }
-        yield _Subject(code, name, synthetic, {k: t for k, t in tables.items() if len(t)})
+        tables = {key: table for key, table in tables.items() if len(table)}
+        lines = data_credits(connection, [code], credits, weekly=False)
+        yield _Subject(code, name, synthetic, tables, lines)
 
 
 def _meanings(tables: Sequence[str]) -> Iterator[tuple[str, str, str]]:
@@ -150,7 +164,7 @@ def _write_workbook(subject: _Subject, path: Path) -> None:
             for position, column in enumerate(table.columns):
                 sheet.set_column(position, position, 15, numbers.get(column))
             sheet.write_string(0, 0, f"{_TITLES.get(name, 'Notes')}: {title}", large)
-            sheet.write_string(1, 0, data_credit(subject.synthetic))
+            sheet.write_string(1, 0, " ".join(subject.credits))
             sheet.write_row(3, 0, table.columns, heading)
             for row, values in enumerate(table.iter_rows(), 4):
                 sheet.write_row(row, 0, values)
@@ -162,9 +176,10 @@ def _write_workbook(subject: _Subject, path: Path) -> None:
 
 def _write_long_files(subjects: Iterator[_Subject], folder: Path, format: Format) -> list[Path]:
     """A file for each table. Populations are added one at a time, so memory does not grow."""
-    writers, paths = {}, {}
+    writers, paths, credits = {}, {}, {}
     with ExitStack() as stack:
         for subject in subjects:
+            credits |= dict.fromkeys(subject.credits)
             for name, table in subject.tables.items():
                 shown = safe_cell(subject.name) if format == "csv" else subject.name
                 rows = table.select(
@@ -185,7 +200,7 @@ def _write_long_files(subjects: Iterator[_Subject], folder: Path, format: Format
                     rows.write_csv(writers[name], include_header=first)
                 else:
                     writers[name].write_table(rows.to_arrow())
-    notes = [*_meanings(list(paths)), ("all", "credit", data_credit(False))]
+    notes = [*_meanings(list(paths)), ("all", "credit", " ".join(credits))]
     with drafted(path := folder / "notes.csv") as draft:
         pl.DataFrame(notes, ["file", "column", "meaning"], orient="row").write_csv(draft)
     return [*paths.values(), path]
@@ -199,6 +214,7 @@ def export_office_tables(
     populations: Sequence[str] | None = None,
     years: Sequence[int] | None = None,
     since: int | None = None,
+    credits: Mapping[str, str] | None = None,
 ) -> list[Path]:
     """Write life tables, splits by age and survivorship ratios into a folder; list the files.
 
@@ -209,7 +225,7 @@ def export_office_tables(
         raise InputError(f"There is no format {format!r}. The formats are: xlsx, csv, parquet.")
     if (destination := Path(destination)).is_file():
         raise InputError(f"{destination} is a file. Give a folder to export into.")
-    subjects = _subjects(connection, populations, years, since)
+    subjects = _subjects(connection, populations, years, since, credits or {})
     if format != "xlsx":
         return _write_long_files(subjects, destination, format)
     paths = []

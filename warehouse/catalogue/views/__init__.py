@@ -6,6 +6,7 @@ from . import (
     both_sexes,
     changes,
     data,
+    excess,
     fits,
     forecasts,
     office,
@@ -13,6 +14,7 @@ from . import (
     rules,
     schemes,
     sign_off,
+    standardised,
 )
 
 SUBJECTS: dict[str, tuple[View, ...]] = {
@@ -21,7 +23,7 @@ SUBJECTS: dict[str, tuple[View, ...]] = {
     "Both sexes together": both_sexes.VIEWS,
     "Statutory rules": rules.VIEWS,
     "Schemes": schemes.VIEWS,
-    "Offices' tables": office.VIEWS,
+    "Offices' tables": office.VIEWS + standardised.VIEWS + excess.VIEWS,
     "Sign-off": sign_off.VIEWS,
     "Fits": fits.VIEWS,
     "Official projections": official.VIEWS,

@@ -1,5 +1,7 @@
 """Views of what a statistical office publishes, of weekly deaths, and of a nation's parts."""
 
+from dataclasses import replace
+
 from ..declaration import (
     AGE,
     MODEL,
@@ -20,7 +22,7 @@ from ..declaration import (
 _LIFE_TABLE = (
     POPULATION,
     text("sex", "female, male or both"),
-    whole("span", "Number of calendar years whose counts are pooled: 1 or 3"),
+    whole("span", "Number of calendar years whose counts are pooled"),
     whole("first_year", "First calendar year of the span"),
     whole("year", "Last calendar year of the span"),
     whole("age", "First age of the group (years)"),
@@ -50,9 +52,16 @@ _RATIOS = (
     YEAR,
     whole("age", "Age in completed years at the start; -1 for those born in the twelve months"),
     real("principal", "Share alive twelve months later, at the median rates"),
-    real("high", "The same, with life expectancy at its 90% point"),
-    real("low", "The same, with life expectancy at its 10% point"),
+    real("high", "Earlier name of ex_p90_variant; not the assumption high_life_expectancy"),
+    real("low", "Earlier name of ex_p10_variant"),
     SET_ID,
+)
+_VARIANTS = tuple(
+    replace(
+        real(f"ex_p{point}_variant", f"The share with life expectancy at its {point}% point"),
+        expression=stored,
+    )
+    for point, stored in ((10, "low"), (90, "high"))
 )
 _WEEK = (whole("year", "ISO year"), whole("week", "ISO week"))
 _PART = (
@@ -75,16 +84,22 @@ VIEWS = (
         _LIFE_TABLE,
     ),
     View(
+        "five_year_life_tables",
+        "Both kinds of table for spans of five years, which end in the last 25 years",
+        Files("five_year_tables", "tables"),
+        (*_LIFE_TABLE, flag("abridged", "True for age groups, false for single ages")),
+    ),
+    View(
         "survivorship_ratios",
-        "Survivorship ratios for a population projection, with high and low life expectancy",
+        "Survivorship ratios for a population projection, at three points of the forecast",
         Files("tables", "survivorship", base_only=True),
-        _RATIOS,
+        (*_RATIOS, *_VARIANTS),
     ),
     View(
         "scenario_survivorship_ratios",
         "The same for every scenario",
         Files("tables", "survivorship"),
-        (*_RATIOS, SCENARIO),
+        (*_RATIOS, SCENARIO, *_VARIANTS),
     ),
     View(
         "weekly_deaths",

@@ -2,13 +2,15 @@
 
 from collections import Counter
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import duckdb
 import polars as pl
 
+from .moves import CAUSES as CAUSES
 from .moves import Move
+from .official import Comparison as Comparison
 from .official import Kind, kinds
 from .reading import read
 from .subject import Row, Subject
@@ -35,7 +37,7 @@ class Figures:
 class Board:
     connection: duckdb.DuckDBPyConnection
     subjects: Sequence[Subject]
-    all_moves: Mapping[str, Move]
+    all_moves: Mapping[str, Move] = field(default_factory=dict)
 
     @cached_property
     def forecast(self) -> list[Subject]:

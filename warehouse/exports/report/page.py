@@ -22,7 +22,6 @@ from . import (
     chart,
     fans,
     model_risk,
-    official,
     surface,
     tables,
     wording,
@@ -53,7 +52,6 @@ def template_environment(*packages: str) -> Environment:
     environment.filters |= {"number": number, "percent": percent}
     shared: dict[str, Any] = {
         "CAUSES": CAUSES,
-        "official": official,
         "PEOPLE": fans.PEOPLE,
         "STATISTICS": STATISTICS,
         "age_profiles": age_profiles,

@@ -118,14 +118,14 @@ class Subject:
     def starts_in_shock(self) -> bool:
         return self.origin in self.shock_years
 
-    def cautions(self, *, details: bool = True) -> Iterator[str]:
+    def cautions(self, *, details: bool = True, published: bool = True) -> Iterator[str]:
         """What a reader must know before using the headline figures."""
         if self.population["held_back"]:
             rest = " All figures rest on earlier data." if self.population["release_id"] else ""
             yield f"The newest data failed validation and are held back.{rest}"
         if self.headline and self.headline["release_id"] != self.population["release_id"]:
             yield "The forecast was made from an earlier release than the data now published."
-        if self.population["waiting"]:
+        if published and self.population["waiting"]:
             yield "A newer forecast waits for approval, and is not shown."
         if self.headline.get("warnings"):
             why = self.headline["warnings"] if details else "Its report says why."

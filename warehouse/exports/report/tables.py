@@ -7,6 +7,7 @@ from typing import Any
 import polars as pl
 
 from ..labels import percent
+from .official import central_lines
 from .reading import Rows
 from .subject import Row, Subject
 
@@ -91,6 +92,10 @@ def model_lines(subject: Subject, rows: Rows, sex: str) -> list[Row]:
         }
         for scenario_set in sorted(subject.sets, key=lambda s: s is not subject.headline)
     ]
+
+
+def official_lines(subject: Subject, rows: Rows, sex: str) -> list[Row]:
+    return central_lines(subject, rows("official", sex=sex))
 
 
 def pension_age_lines(rows: Rows, sex: str) -> list[Row]:

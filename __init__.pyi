@@ -32,13 +32,15 @@ from .models.mortality import Mortality as Mortality
 from .models.parts.division import sum_of_parts as sum_of_parts
 from .models.pensions.annuities import Annuity as Annuity
 from .models.pensions.annuities import annuity_values as annuity_values
+from .models.pensions.discount import SegmentRates as SegmentRates
 from .models.pensions.increases import Inflation as Inflation
 from .models.pensions.increases import Linked as Linked
 from .models.pensions.members import Benefits as Benefits
 from .models.pensions.members import Members as Members
 from .models.pensions.members import Tranche as Tranche
-from .models.pensions.movement import Position as Position
 from .models.pensions.movement import explain_movement as explain_movement
+from .models.pensions.position import Position as Position
+from .models.pensions.position import Section as Section
 from .models.pensions.quotes import Quote as Quote
 from .models.pensions.valuation import Valuation as Valuation
 from .models.pensions.valuation import value_scheme as value_scheme

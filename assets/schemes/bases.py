@@ -3,6 +3,7 @@
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
+from weakref import WeakValueDictionary
 
 import numpy as np
 
@@ -10,8 +11,11 @@ from ...models.axes import Array
 from ...models.bases.base_table import BaseTable
 from ...models.bases.basis import MortalityBasis
 from ...models.bases.improvement import Scale, TrendUncertainty, forecast_scale, smoothed_history
+from ...models.bases.long_term import converging
+from ...models.bases.rating import percentages_by_age
 from ...models.contract import ModelSettings
 from ...models.errors import InputError
+from ...models.forecasting.assumptions import Assumptions
 from ...models.forecasting.scenarios import Scenarios
 from ...models.mortality import Mortality
 from ...warehouse.products.observations import (
@@ -32,7 +36,18 @@ SMOOTHED_YEARS = 40
 """The observed years from which past improvements are smoothed, unless a base year is older."""
 MOST_FLAT_IMPROVEMENT = 0.1
 _SET_KEYS: tuple[str, ...] = ("population", "model", "scenario", "set_id")
-_FORECAST_CHOICE = {"population", "model", "scenario", "pin"}
+_CONVERGENCE = {"long_term_rate", "convergence_years"}
+_FORECAST_CHOICE = {"population", "model", "scenario", "pin", *_CONVERGENCE}
+# A scheme's sections share their population's paths, which are large.
+_paths_in_use: WeakValueDictionary[tuple[Artefact, Assumptions | None], Scenarios] = (
+    WeakValueDictionary()
+)
+
+
+def adjusted(table: BaseTable, own: TableSettings) -> BaseTable:
+    table = table.rated(own.percentage.pair, own.age_rating.pair)
+    by_age = own.percentage_by_age
+    return table if by_age is None else percentages_by_age(table, by_age.model_dump())
 
 
 def _table_from_file(own: TableSettings) -> BaseTable | None:
@@ -99,9 +114,38 @@ class LoadedBasis:
             )
         return current_set(self.ledger, own.population, own.model, own.scenario)
 
+    @property
+    def assumptions(self) -> Assumptions | None:
+        """The forecast's, with the basis's own long-term rate. None if it has none."""
+        own = self.settings.model_dump(include=_CONVERGENCE, exclude_none=True)
+        if not own:
+            return None
+        if "long_term_rate" not in own or not self.improves_by_forecast or not self.scenario_set:
+            raise InputError(
+                "A --long-term-rate leads Farr's forecast to that rate, and convergence_years says "
+                "how soon. Give it with --improvement forecast: a scale has its own long-term rate."
+            )
+        return set_spec(self.scenario_set).assumptions.model_copy(update=own)
+
+    @cached_property
+    def _paths(self) -> Scenarios | None:
+        assumptions = self.assumptions
+        if (chosen := self.scenario_set) is None:
+            return None
+        if (paths := _paths_in_use.get((chosen, assumptions))) is None:
+            paths = load_scenarios(chosen)
+            paths = converging(paths, assumptions) if assumptions else paths
+            _paths_in_use[chosen, assumptions] = paths
+        return paths
+
     @cached_property
     def _forecast(self) -> TrendUncertainty | None:
-        return self.scenario_set and TrendUncertainty.of(load_scenarios(self.scenario_set))
+        return self._paths and TrendUncertainty.of(self._paths)
+
+    @property
+    def uses_population(self) -> bool:
+        own = self.settings
+        return not own.table or self.improves_by_forecast or bool(own.trend_uncertainty)
 
     @cached_property
     def observed(self) -> Mortality:
@@ -175,14 +219,12 @@ class LoadedBasis:
         }
         read = {role: self._read_table(own) for role, own in roles.items()}
         scale, history = self._given_scale(), None
-        if self.improves_by_forecast and self._forecast is not None:
+        if self._forecast is not None and self.improves_by_forecast:
             years = [(read[role] or own).base_year for role, own in roles.items()]
             history = self._history([year for year in years if year])
             scale = forecast_scale(self._forecast, history)
         tables = {
-            role: (read[role] or self._life_table(own.base_year, history)).rated(
-                own.percentage.pair, own.age_rating.pair
-            )
+            role: adjusted(read[role] or self._life_table(own.base_year, history), own)
             for role, own in roles.items()
         }
         basis = MortalityBasis(
@@ -194,6 +236,7 @@ class LoadedBasis:
             level_sd=settings.level_sd.pair,
             level_correlation=settings.level_correlation,
             name=self.name,
+            factors=settings.factors,
         )
         uncertain = settings.trend_uncertainty is not False
         return replace(basis, trend_uncertainty=self._forecast) if uncertain else basis
@@ -201,9 +244,7 @@ class LoadedBasis:
     @property
     def rates(self) -> Scenarios | MortalityBasis:
         """What is valued: the forecast's own paths, if the basis changes nothing in them."""
-        if self.is_forecast and self.scenario_set is not None:
-            return load_scenarios(self.scenario_set)
-        return self.basis
+        return (self.is_forecast and self._paths) or self.basis
 
     @property
     def notices(self) -> list[str]:

@@ -1,6 +1,6 @@
 """Mortality bases side by side."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 
 import polars as pl
@@ -9,7 +9,7 @@ from ...models.axes import SEXES
 from ...models.errors import InputError
 from ...models.forecasting.scenarios import SUMMARY_COLUMNS, summarise
 from ...models.pensions.annuities import annuity_values
-from ...models.pensions.movement import Position
+from ...models.pensions.position import Position
 from .bases import LoadedBasis
 
 _ABOUT = ("base_table", "improvement")
@@ -48,14 +48,22 @@ def compare_lives(
     return pl.DataFrame(rows)
 
 
-def compare_liabilities(position: Position, bases: Mapping[str, LoadedBasis]) -> pl.DataFrame:
-    """The same members, date and benefits on each basis. `difference` is from the first."""
+def compare_liabilities(
+    position: Position,
+    bases: Mapping[str, LoadedBasis],
+    position_on: Callable[[LoadedBasis], Position] | None = None,
+) -> pl.DataFrame:
+    """The same members, date and benefits on each basis. `difference` is from the first.
+
+    `position_on` serves a scheme whose sections or populations need rates of their own.
+    """
     if position.members.valuation_date is None:
         raise InputError("To compare bases, give the --valuation-date.")
     rows = []
     for name, loaded in bases.items():
         try:
-            values = replace(position, rates=loaded.rates).cash_flows().value(position.discount)
+            at = position_on(loaded) if position_on else replace(position, rates=loaded.rates)
+            values = at.cash_flows().value(at.discount)
         except InputError as error:
             raise InputError(f"The basis {name}: {error}") from None
         summary = dict(zip(SUMMARY_COLUMNS, summarise(values).tolist(), strict=True))

@@ -11,10 +11,10 @@ import polars as pl
 
 from ...models.axes import Array
 from ...models.bases.base_table import BaseTable
-from ...models.bases.basis import MortalityBasis
+from ...models.bases.basis import ROLES, MortalityBasis
 from ...models.contract import ModelSettings
 from ...models.errors import InputError
-from ...models.experience.credibility import level_of
+from ...models.experience.credibility import blend, level_of
 from ...models.experience.exposure import Counts
 from ...models.experience.ratios import ROLE, ExpectedRates
 from ...models.experience.records import Period, Records
@@ -26,7 +26,7 @@ from ...warehouse.store.home import Home
 from ...warehouse.store.migrations import is_home
 from ..settings.bases import NONE, BasisSettings
 from ..settings.saved_bases import save_basis
-from .bases import LoadedBasis
+from .bases import LoadedBasis, adjusted
 
 _DIGITS = 6
 
@@ -39,11 +39,20 @@ class Experience(Study):
     home: Path = Path()
 
     def blended_basis(self) -> BasisSettings:
-        """The basis with each sex's blend as its multiplier, and the blend's uncertainty."""
+        """The basis with each sex's blend as its multiplier, its uncertainty, and any factors."""
         if self.basis is None:
             raise InputError("A blend is saved as a multiple of a table. Give a --base-table.")
-        blend, log_sd, correlation = level_of(self.credibility)
-        multiplier = blend * self.basis.multiplier.pair
+        blends, rated, own = self.credibility, {}, self.options
+        if self.rating is not None:
+            blends = blend(
+                self.rating.cells, own.weighting or "lives", own.prior_sd, own.confidence
+            )
+            rated = {
+                "factors": self.basis.factors | self.rating.factors or None,
+                "percentage_by_age": self.rating.percentages or None,
+            }
+        ratio, log_sd, correlation = level_of(blends)
+        multiplier = ratio * self.basis.multiplier.pair
         if not ((multiplier >= 0.05) & (multiplier <= 20)).all():
             raise InputError(
                 "The deaths are too far from the table for a blend. Check the table and its unit."
@@ -52,6 +61,7 @@ class Experience(Study):
             multiplier=multiplier.round(_DIGITS).tolist(),
             level_sd=log_sd.clip(max=1).round(_DIGITS).tolist(),
             level_correlation=round(correlation, _DIGITS),
+            **rated,
         )
 
     def save_basis(self, name: str) -> Path:
@@ -97,7 +107,7 @@ def _national(loaded: LoadedBasis, years: Array | None) -> tuple[ExpectedRates, 
             "--base-table, or for later years make a forecast with `farr run`."
         )
     table = BaseTable.of_life_table(f"{data.population} life tables", data.mx, data.first_year)
-    table = table.rated(own.percentage.pair, own.age_rating.pair)
+    table = adjusted(table, own)
     parts, notices = [], []
     if len(past):
         parts.append(MortalityBasis(table, multiplier=own.multiplier.pair).force(past))
@@ -111,8 +121,8 @@ def _of_basis(loaded: LoadedBasis, years: Array | None) -> tuple[ExpectedRates, 
     basis = loaded.basis
     years = np.array([basis.table.first_year or basis.default_year]) if years is None else years
     name = basis.table.name + (f" with {basis.improvement.name}" if basis.improvement else "")
-    tables = {"before_retirement": basis.before_retirement, "spouse": basis.spouses}
-    by_role = {role: basis.force(years, role) for role, table in tables.items() if table}  # type: ignore[arg-type]
+    own = {role for role in ROLES.values() if basis.table_for(role) is not basis.table}
+    by_role = {role: basis.force(years, role) for role in sorted(own | {"child"})}
     observed_until = loaded.observed.last_year if loaded.improves_by_forecast else 0
     return ExpectedRates(name, years, basis.force(years), by_role), loaded.notices, observed_until
 
@@ -151,7 +161,7 @@ def expected_rates(
             f"Expected deaths may not allow for the excess deaths of {unseen}, which would then be "
             f"taken for the scheme's level. To leave them out, set --exclude-years {unseen}.",
         ]
-    return rates, notices
+    return replace(rates, factors=own.factors), notices
 
 
 def _calendar_years(data: Records | Counts, period: Period | None) -> list[int] | None:
@@ -185,8 +195,12 @@ def run_study(
         kept = [year for year in years or () if year not in options.exclude_years]
         rates, said = expected_rates(basis, kept or years)
         notices += said
-        if rates.by_role and ROLE not in data.columns:
+        if (
+            basis.settings.before_retirement or basis.settings.spouses
+        ) and ROLE not in data.columns:
             notices.append("The records have no column role, so all are on the pensioners' table.")
+        if absent := sorted(rates.factors.keys() - {*data.columns, "sex", "pension"}):
+            notices.append(f"The records have no column {absent[0]}, so its factor is taken as 1.")
     if isinstance(data, Records):
         data, findings = check_records(data, period, date.today(), skip_invalid=skip_invalid)
     result = study(data, period, rates, options)
@@ -204,10 +218,21 @@ def study_file(
     **reading: Any,
 ) -> Experience:
     """The options name columns by their titles. `reading` goes to `read_experience`."""
-    data = read_experience(source, groups=options.columns, sex=options.sex, **reading)
     named = replace(
         options,
         by=[list(map(column_name, titles)) for titles in options.by],
         factors={column_name(title): level for title, level in options.factors.items()},
+    )
+    # A factor that is fitted again replaces the one that the basis has.
+    own = loaded.settings
+    kept: dict[str, Any] = {}
+    if own.factors:
+        kept["factors"] = {k: levels for k, levels in own.factors.items() if k not in named.factors}
+    if own.percentage_by_age and "age" in named.factors:
+        kept["percentage_by_age"] = None
+    loaded = replace(loaded, settings=own.model_copy(update=kept)) if kept else loaded
+    rated_by = list(loaded.settings.factors)
+    data = read_experience(
+        source, groups=options.columns, sex=options.sex, rated_by=rated_by, **reading
     )
     return run_study(data, period, loaded, named, skip_invalid=skip_invalid)

@@ -7,8 +7,10 @@ from pathlib import Path
 import polars as pl
 
 from ...models.errors import InputError
-from ...models.pensions.movement import Position, explain_movement
-from ...models.pensions.valuation import Valuation, value_scheme
+from ...models.pensions.movement import analyse_movement
+from ...models.pensions.one_year import OneYear
+from ...models.pensions.position import Position
+from ...models.pensions.valuation import Valuation, value_position
 from .basis_comparison import compare_liabilities
 from .scheme_assumptions import assumption_table
 from .scheme_inputs import LoadedScheme
@@ -39,11 +41,43 @@ class SchemeResult:
             scheme.write_scheme_workbook(results, workbook)
 
 
-def _movement(previous: LoadedScheme, scheme: LoadedScheme) -> pl.DataFrame:
+def _movement(
+    previous: LoadedScheme, scheme: LoadedScheme
+) -> tuple[dict[str, pl.DataFrame], list[str]]:
+    """Its tables and its warnings."""
     try:
-        return explain_movement(previous.position, scheme.position, scheme.settings.paid)
+        moved = analyse_movement(
+            previous.position, scheme.position, scheme.settings.paid, previous.signed
+        )
     except InputError as error:
         raise InputError(f"The change since the last valuation: {error}") from None
+    tables = {"movement": moved.steps}
+    said = [f"The last valuation: {question}" for question in previous.file.questions]
+    if moved.members is not None:
+        tables["member_movement"] = moved.members
+    elif all(own.position.members.table["id"].count() for own in (previous, scheme)):
+        said.append(
+            "Deaths, retirements and entrants cannot be told apart, since ids are missing or "
+            "differ between the member files. Give every member an id that lasts."
+        )
+    chosen = previous.mortality.scenario_set
+    if previous.signed is None and chosen and chosen == scheme.mortality.scenario_set:
+        said.append(
+            "Both valuations use the same forecast, so the opening liability may not be the one "
+            "that was reported. Give that figure, or the pin that holds it, as `signed`."
+        )
+    return tables, said
+
+
+def one_year_tests(scheme: LoadedScheme, progress: Callable[[], None]) -> dict[str, OneYear]:
+    """One for each population that members are on; none if no one-year capital is wanted."""
+    tests, refits = {}, scheme.one_year_refits
+    wanted = {part.population for part in scheme.position.parts} if refits else set()
+    for basis in scheme.valued_bases:
+        chosen = basis.scenario_set
+        if chosen and (code := chosen.keys["population"]) in wanted - tests.keys():
+            tests[code] = one_year_test(basis.ledger, chosen, refits, progress, basis.assumptions)
+    return tests
 
 
 def value_loaded(
@@ -55,41 +89,34 @@ def value_loaded(
 ) -> SchemeResult:
     """`progress` is called after each refit for the one-year capital."""
     at, own, mortality = scheme.position, scheme.settings, scheme.mortality
-    test, warnings = None, list(scheme.warnings)
-    if scheme.one_year_refits and mortality.scenario_set is not None:
-        test = one_year_test(
-            mortality.ledger, mortality.scenario_set, own.one_year_refits, progress
-        )
-    valuation = value_scheme(
-        at.members,
-        at.rates,
-        at.discount,
-        at.benefits,
-        basis=at.basis,
-        one_year=test,
-        sensitivities=True,
-    )
+    warnings = list(scheme.warnings)
+    valuation = value_position(at, one_year=one_year_tests(scheme, progress), sensitivities=True)
     about = mortality.description | {"interest": scheme.payment.interest, "basis": own.basis}
     tables = {"basis": pl.DataFrame([about | {"valuation_date": str(scheme.valuation_date)}])}
     tables["assumptions"] = assumption_table(scheme)
     results = ("liability", "duration", "capital", "risk", "sensitivities", "life_expectancies")
     tables |= {name: getattr(valuation, name) for name in results}
+    tables["term_sensitivities"] = valuation.term_sensitivities
+    rate = {"discount_rate": [valuation.equivalent_rate]}
+    tables["equivalent_rate"] = pl.DataFrame(rate, {"discount_rate": pl.Float64})
+    if valuation.populations is not None:
+        tables["populations"] = valuation.populations
     if scheme.groups:
         tables["groups"] = valuation.by(*scheme.groups, least=least_group)
     if scheme.compared:
-        tables["bases"] = compare_liabilities(at, {"(as valued)": mortality} | scheme.compared)
+        tables["bases"] = compare_liabilities(
+            at,
+            {"(as valued)": mortality} | scheme.compared,
+            lambda basis: at if basis is mortality else scheme.position_on(basis),
+        )
     if previous is not None:
-        tables["movement"] = _movement(previous, scheme)
-        warnings += [f"The last valuation: {said}" for said in previous.file.questions]
-        if (chosen := previous.mortality.scenario_set) and chosen == mortality.scenario_set:
-            warnings.append(
-                "Both valuations use the same forecast, so the change holds no revision of it. To "
-                "measure that, give the last valuation's basis the pin of its forecast."
-            )
-    tables |= {name: getattr(valuation, name) for name in ("cash_flows", "discounting", "rates")}
+        changes, said = _movement(previous, scheme)
+        tables, warnings = tables | changes, warnings + said
+    flows = ("cash_flows", "category_cash_flows", "discounting", "rates")
+    tables |= {name: getattr(valuation, name) for name in flows}
     if scheme.experience is not None:
         tables |= {EXPERIENCE + name: rows for name, rows in scheme.experience.tables().items()}
-    tables |= {CONTROL + name: rows for name, rows in scheme.file.controls.items()}
+    tables |= {CONTROL + name: rows for name, rows in scheme.controls.items()}
     digests = scheme.digests | (previous.digests if previous else {})
     names = [path.name for path in digests]
     sources = {

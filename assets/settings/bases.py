@@ -1,5 +1,6 @@
 """A mortality basis as it is written in the settings, in a file of its own, or with flags."""
 
+from collections.abc import Mapping
 from datetime import date
 from pathlib import Path
 from typing import Annotated, Any, Generic, TypeVar
@@ -13,6 +14,7 @@ from ...models.contract import Options
 from .values import Year
 
 FORECAST, NONE = "forecast", "none"
+_OF_THE_FILE = ("base_year", "base_date", "age_definition")
 Number = TypeVar("Number")
 
 
@@ -29,6 +31,17 @@ def _for_both(value: Any) -> Any:
     if isinstance(value, tuple | list) and len(value) == len(SEXES):
         return dict(zip(SEXES, value, strict=True))
     return value if isinstance(value, dict | ForEachSex) else dict.fromkeys(SEXES, value)
+
+
+def _by_sex_and_age(value: Any) -> Any:
+    """From one value, values by age, either for each sex, or the text `female=0.7,male=0.8`."""
+    if isinstance(value, str) and "=" in value:
+        value = dict(map(str.strip, part.partition("=")[::2]) for part in value.split(","))
+    if isinstance(value, ForEachSex):
+        return value
+    if not (isinstance(value, dict) and value.keys() & set(SEXES)):
+        value = dict.fromkeys(SEXES, value)
+    return {sex: own if isinstance(own, dict) else {0: own} for sex, own in value.items()}
 
 
 def _as_files(value: Any) -> Any:
@@ -54,6 +67,14 @@ AgeRating = ForEachSex[Annotated[float, Field(ge=-20, le=20)]]
 Multiplier = ForEachSex[Annotated[float, Field(ge=0.05, le=20)]]
 Deviation = ForEachSex[Annotated[float, Field(ge=0, le=1)]]
 _BOTH = BeforeValidator(_for_both)
+_Age = Annotated[float, Field(ge=0, le=130)]
+ByAge = Annotated[dict[_Age, Number], Field(min_length=1)]
+PercentageByAge = Annotated[
+    ForEachSex[ByAge[Annotated[float, Field(ge=5, le=1000)]]], BeforeValidator(_by_sex_and_age)
+]
+ProportionByAge = Annotated[
+    ForEachSex[ByAge[Annotated[float, Field(ge=0, le=1)]]], BeforeValidator(_by_sex_and_age)
+]
 
 
 class TableSettings(Options):
@@ -67,6 +88,8 @@ class TableSettings(Options):
     """How the table counts age. By default exactly, whatever its label says."""
     percentage: Annotated[Percentage, _BOTH] = Percentage(female=100, male=100)
     """The share of the table's q_x that is used: 95 for 95%."""
+    percentage_by_age: PercentageByAge | None = None
+    """A further percentage at some ages, as `{ 60 = 110, 90 = 100 }`, and straight between them."""
     age_rating: Annotated[AgeRating, _BOTH] = AgeRating(female=0, male=0)
     """Years added to the age at which the table is read: -1 treats lives as a year younger."""
 
@@ -97,10 +120,18 @@ class BasisSettings(TableSettings):
     """`forecast`, `none`, a yearly rate, or the files of a scale. By default the forecast."""
     improvement_form: ImprovementForm | None = None
     """Whether a year multiplies q by 1 - I, exp(-F) or 1 + C. By default the titles decide."""
+    long_term_rate: float | None = Field(default=None, ge=-0.05, le=0.1)
+    """The yearly improvement that the forecast is led to: 0.015 is 1.5%."""
+    convergence_years: int | None = Field(default=None, ge=1, le=100)
+    """Years until that rate applies in full. By default as in the forecast's assumptions."""
     trend_uncertainty: bool | None = None
     """Spread the forecast's paths around the improvement. By default only around its own."""
     multiplier: Annotated[Multiplier, _BOTH] = Multiplier(female=1, male=1)
     """Scales every life's force of mortality: a ratio of actual to expected deaths."""
+    factors: dict[str, dict[str, Annotated[float, Field(ge=0.05, le=20)]]] = Field(
+        default_factory=dict
+    )
+    """Rating factors: for a column of the members, what each level multiplies the force by."""
     level_sd: Annotated[Deviation, _BOTH] = Deviation(female=0, male=0)
     """The uncertainty of the level, as the standard deviation of its logarithm: 0.05 is 5%."""
     level_correlation: float = Field(default=1.0, ge=-1, le=1)
@@ -118,6 +149,16 @@ class BasisSettings(TableSettings):
         """Changes that are None or empty are passed over, as flags that were not given."""
         given = {name: value for name, value in changes.items() if value not in (None, [], ())}
         return BasisSettings(**_overridden(self.model_dump(exclude_unset=True), given))
+
+    def for_section(self, changes: Mapping[str, Any]) -> "BasisSettings":
+        """What describes the base table's file does not pass to another table."""
+        values = self.model_dump(exclude_unset=True)
+        if changes.get("table"):
+            dating = {name: values.pop(name) for name in _OF_THE_FILE if name in values}
+            for role in ("before_retirement", "spouses"):
+                if values.get(role) is not None:
+                    values[role] = _overridden(dating, values[role])
+        return BasisSettings(**values).with_changes(**changes)
 
     def table_settings(self, own: TableSettings) -> TableSettings:
         inherited = self.model_dump(include=set(TableSettings.model_fields))

@@ -3,6 +3,7 @@
 import json
 import tomllib
 from collections.abc import Mapping
+from datetime import date
 from pathlib import Path
 from typing import Any
 
@@ -51,7 +52,12 @@ def find_basis(name: str | None, named: Mapping[str, BasisSettings], home: Path)
 
 def _toml(value: Any) -> str:
     if isinstance(value, dict):
-        return "{ " + ", ".join(f"{key} = {_toml(item)}" for key, item in value.items()) + " }"
+        keys = (
+            key if str(key).isidentifier() and key.isascii() else _toml(str(key)) for key in value
+        )
+        return "{ " + ", ".join(map("{} = {}".format, keys, map(_toml, value.values()))) + " }"
+    if isinstance(value, date):
+        return value.isoformat()
     return json.dumps(value, ensure_ascii=False)
 
 

@@ -2,12 +2,14 @@
 
 import re
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import polars as pl
 
 from ..axes import SEXES, Array
+from .base_table import TABLE_AGES, BaseTable
 
 BLANK = "(blank)"
 
@@ -61,3 +63,11 @@ def rating(table: pl.DataFrame, factors: Factors) -> Array:
         if name in table.columns:
             product *= np.nan_to_num(level_factors(table[name], levels), nan=1.0)
     return product
+
+
+def percentages_by_age(table: BaseTable, percentages: BySexAndAge) -> BaseTable:
+    """That percentage of each age's q_x. Certain death stays certain."""
+    shares = np.stack([at_ages(percentages, sex, TABLE_AGES) / 100 for sex in range(len(SEXES))])
+    qx = np.where(table.qx == 1, 1, np.minimum(table.qx * shares[:, None], 1))
+    name = f"{table.name}, times {shares.min():.0%} to {shares.max():.0%} by age"
+    return replace(table, name=name, qx=qx)

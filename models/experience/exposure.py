@@ -32,6 +32,8 @@ class Counts:
     columns: tuple[str, ...] = ()
     source: str = "The counts"
     notices: tuple[str, ...] = ()
+    banded: bool = False
+    """Whether the single ages were estimated from bands."""
 
 
 def within(spells: pl.DataFrame, start: float, end: float) -> pl.DataFrame:

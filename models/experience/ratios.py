@@ -14,11 +14,14 @@ import polars as pl
 from scipy.special import gammaincinv
 
 from ..axes import SEXES, Array
+from ..bases.rating import Factors
 from ..errors import InputError
 from .exposure import AMOUNTS, COUNTS
 
 ROLE = "role"
 """The column that says which of a basis's tables a life is on."""
+RATING = "expected_rating"
+"""The column that holds the product of a life's rating factors."""
 EXPECTED = {
     "exposure": "expected",
     "exposure_amount": "expected_amount",
@@ -36,6 +39,8 @@ class ExpectedRates:
     """By [sex, year, age from 0]. NaN where there is no rate; the last age holds above it."""
     by_role: Mapping[str, Array] = field(default_factory=dict)
     """The same for lives whose `ROLE` has a table of its own."""
+    factors: Factors = field(default_factory=dict)
+    """The basis's rating factors."""
 
 
 def with_expected(cells: pl.DataFrame, rates: ExpectedRates) -> pl.DataFrame:
@@ -59,7 +64,7 @@ def with_expected(cells: pl.DataFrame, rates: ExpectedRates) -> pl.DataFrame:
             f"{lacking['age'].min()} to {lacking['age'].max()}. Give a table that has them, or "
             "leave these lives out with --ages or --sex."
         )
-    return at_hazard(cells, pl.Series(hazard))
+    return at_hazard(cells, pl.Series(hazard) * cells.get_column(RATING, default=1.0))
 
 
 def at_hazard(cells: pl.DataFrame, hazard: pl.Series) -> pl.DataFrame:

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field, replace
 import polars as pl
 
 from ..axes import SEXES, Sex
+from ..bases.rating import Factors, rating
 from ..errors import InputError
 from ..findings import Finding
 from ..pensions.members import OLDEST_MEMBER
@@ -16,7 +17,8 @@ from .gompertz import fit_gompertz, spread_over_ages
 from .graduation import FEWEST_AGES, FEWEST_DEATHS, graduate
 from .groups import as_groups
 from .lives import merge_lives
-from .ratios import ROLE, ExpectedRates, actual_against_expected, at_hazard, with_expected
+from .rated_basis import Rating, credible_rating
+from .ratios import RATING, ROLE, ExpectedRates, actual_against_expected, at_hazard, with_expected
 from .records import Period, Records
 
 _ALWAYS = ("sex", "age", "year")
@@ -103,6 +105,8 @@ class Study:
     notices: tuple[str, ...] = ()
     cells: pl.DataFrame = field(default_factory=pl.DataFrame)
     """The counts that the tables add up. A cell may describe one life."""
+    rating: Rating | None = None
+    """The rating factors as a saved basis has them."""
 
     def tables(self) -> dict[str, pl.DataFrame]:
         """Every table that has rows, by the name under which `farr experience` prints it."""
@@ -170,6 +174,14 @@ def _require_exposure(table: pl.DataFrame, source: str) -> None:
         )
 
 
+def _with_rating(rows: pl.DataFrame, factors: Factors) -> pl.DataFrame:
+    """The basis's own factors are read from the columns before they are put in groups."""
+    if not factors:
+        return rows
+    described = rows.with_columns(pl.col("amount").alias(PENSION)) if "amount" in rows else rows
+    return rows.with_columns(pl.Series(RATING, rating(described, factors)))
+
+
 def _counted(records: Records, spells: pl.DataFrame, options: StudyOptions) -> pl.DataFrame:
     priced = records.table["amount"].is_not_null().any()
     _require_columns(options.columns, [*records.columns, *[PENSION] * priced], records.source)
@@ -178,7 +190,7 @@ def _counted(records: Records, spells: pl.DataFrame, options: StudyOptions) -> p
         as_groups(spells["amount" if name == PENSION else name].alias(name))
         for name in options.columns
     )
-    columns = list(dict.fromkeys([*options.columns, *({ROLE} & set(records.columns))]))
+    columns = list(dict.fromkeys([*options.columns, *(c for c in (ROLE, RATING) if c in spells)]))
     return count_exposure(spells, columns, records.dated).table
 
 
@@ -226,12 +238,14 @@ def study(
 ) -> Study:
     """Expected deaths come from `rates`, or else from the counts. Records are not checked."""
     options = options or StudyOptions()
-    spells = None
+    spells, own_factors = None, rates.factors if rates else {}
     if isinstance(data, Records):
         spells = observed_spells(data, period, options)
-        cells = _counted(data, spells, options)
+        cells = _counted(data, _with_rating(spells, own_factors), options)
     else:
-        cells = _grouped(data, period, options)
+        cells = _grouped(
+            replace(data, table=_with_rating(data.table, own_factors)), period, options
+        )
     cells = cells.filter(~pl.col("year").is_in(list(options.exclude_years)).fill_null(False))
     _require_exposure(cells, data.source)
     if spells is None or options.exclude_years:
@@ -251,10 +265,13 @@ def study(
     elif "expected" in cells.columns:
         cells = at_hazard(cells, cells["expected"] / cells["exposure"])
     against = rates.name if rates else "the file's expected deaths"
-    graduated = graduate(cells, options.confidence, options.smoothing)
+    in_bands = isinstance(data, Counts) and data.banded
+    graduated = graduate(
+        cells.clear() if in_bands else cells, options.confidence, options.smoothing
+    )
     notices += [
         f"The {sex} rates are not graduated: that needs {FEWEST_DEATHS} deaths, at {FEWEST_AGES} "
-        "ages or more."
+        "single ages or more."
         for sex in sorted(set(cells["sex"]) - set(graduated.smoothing["sex"]))
     ]
     misfit = graduated.tests.filter(pl.col("p_value") < _MISFIT, curve="table", test="chi_square")
@@ -277,8 +294,13 @@ def study(
                 f"{unpriced.mean():.0%} of those who died have no pension, so ratios by amounts "
                 f"may be too low. Give each the pension at death. The blend is by {weighting}."
             )
+    rated = None
     if "expected" in cells.columns:
         credibility = blend(cells, weighting, options.prior_sd, options.confidence)
+        if names := list(options.factors):
+            rated = credible_rating(banded, names, weighting, options.prior_sd, options.age_band)
+            saved = [rated.factors.get(f, {}).get(v) for f, v in factors["factor", "level"].rows()]
+            factors = factors.with_columns(saved=pl.Series(saved, dtype=pl.Float64))
     return Study(
         expected_basis=against if "expected" in cells.columns else None,
         period=period,
@@ -294,4 +316,5 @@ def study(
         credibility=credibility,
         notices=tuple(notices),
         cells=banded,
+        rating=rated,
     )

@@ -60,6 +60,10 @@ def annuity(
     spouse_table: basis_flags.SpouseTable = None,
     trend_uncertainty: basis_flags.TrendUncertainty = None,
     level_sd: basis_flags.LevelSd = None,
+    long_term_rate: basis_flags.LongTermRate = None,
+    segment_rates: payment_flags.SegmentRates = None,
+    spread: payment_flags.Spread = None,
+    index: payment_flags.Index = None,
 ) -> None:
     """Value an annuity of 1 a year, of any form, on a forecast or a mortality basis."""
     flags = dict(locals())
@@ -75,6 +79,7 @@ def annuity(
     location = locate(home, config)
     chosen = basis_flags.choose_basis(location, mortality, **basis_flags.basis_changes(flags))
     given = {name: flags[name] for name in PaymentSettings.model_fields if name in flags}
+    given["indices"] = payment_flags.indices(index)
     with payment_flags.checked_options():
         settings = PaymentSettings().with_changes(**given, columns=column_map(location, column))
     payment = Payment(settings, load_settings(location, interest=interest).interest[0])
@@ -100,6 +105,8 @@ def annuity(
         second_sex=second_sex,
     )
     payment_flags.tell_all([*payment.notices, *chosen.notices], warnings)
+    if chosen.settings.factors:
+        payment_flags.tell_all(["The life is an average one: no rating factor is applied."])
     about = chosen.description | {"interest": payment.interest, "basis": settings.basis}
     summary = dict(zip(SUMMARY_COLUMNS, summarise(values).tolist(), strict=True))
     print_frame(pl.DataFrame([about | {"sex": sex, "year": year, "age": age} | summary]), form)

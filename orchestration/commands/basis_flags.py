@@ -65,6 +65,10 @@ TrendUncertainty = Annotated[
 LevelSd = Annotated[
     float | None, Option(metavar="SD", help="Uncertainty of the level of mortality: 0.05 is 5%.")
 ]
+LongTermRate = Annotated[
+    float | None,
+    Option(metavar="RATE", help="Lead the forecast's improvement to this yearly rate."),
+]
 Scenario = Annotated[str | None, Option(metavar="NAME", help="Named scenario (default base).")]
 
 _FIELDS = {

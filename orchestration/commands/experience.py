@@ -129,6 +129,8 @@ def experience(
     pin: Pin = None,
     home: HomeFlag = None,
     config: Config = None,
+    table_before_retirement: basis_flags.TableBeforeRetirement = None,
+    spouse_table: basis_flags.SpouseTable = None,
     *,
     base_date: basis_flags.BaseDate = None,
     age_definition: basis_flags.AgeDefinition = None,
@@ -171,6 +173,8 @@ def experience(
         population=population,
         model=model,
         pin=pin,
+        before_retirement=table_before_retirement,
+        spouses=spouse_table,
     )
     result = study_file(
         records,
@@ -192,5 +196,7 @@ def experience(
     print_result(tables, form, table, csv_folder)
     if saved:
         tell(f"Saved {saved}. Value on it with --mortality {save_basis}.")
+        if result.rating:
+            tell("It holds the factors of the column `saved`, so members need no multiplier.")
         if not improvement and result.basis and result.basis.improvement == ("none",):
             tell("Warning: it has no improvement. Give one with --improvement when you value.")

@@ -13,6 +13,14 @@ from .output import tell
 Curve = Annotated[
     Path | None, Option(metavar="FILE", help="Spot rates by term, instead of --interest.")
 ]
+SegmentRates = Annotated[
+    str | None, Option(metavar="A,B,C", help="The three US segment rates, instead of --interest.")
+]
+Spread = Annotated[str | None, Option(metavar="RATE", help="Added to every discount rate.")]
+Index = Annotated[
+    list[str] | None,
+    Option(metavar="NAME=RATE", help="A further index: a rate, a curve, or cpi=inflation-0.01."),
+]
 Basis = Annotated[
     Literal["cohort", "period"] | None,
     Option(help="Rates along the diagonal (default), or of one year."),
@@ -29,7 +37,7 @@ Instalments = Annotated[
 ]
 Escalation = Annotated[
     str | None,
-    Option(metavar="RATE", help="Yearly increase in payment: 0.03, or inflation[:FLOOR[:CAP]]."),
+    Option(metavar="RATE", help="Yearly increase in payment: 0.03, inflation:0:0.05 or cpi+1%."),
 ]
 Inflation = Annotated[
     float | None, Option(metavar="RATE", help="Yearly inflation, which linked increases follow.")
@@ -56,6 +64,20 @@ def checked_options() -> Iterator[None]:
         yield
     except ValidationError as error:
         raise InputError(f"Options: {describe_problems(error)}.") from None
+
+
+def pairs(flag: str, given: Iterable[str] | None, form: str) -> dict[str, str]:
+    """The values of a flag that is repeated as NAME=VALUE."""
+    parts = [text.rpartition("=") for text in given or ()]
+    for name, _, value in parts:
+        if not name:
+            raise InputError(f"{flag} {value!r} is not {form}.")
+    return {name.strip(): value.strip() for name, _, value in parts}
+
+
+def indices(given: Iterable[str] | None) -> dict[str, str]:
+    named = pairs("--index", given, "NAME=RATE, such as cpi=0.025 or cpi=inflation-0.01")
+    return {name.lower(): value for name, value in named.items()}
 
 
 def tell_all(notices: Iterable[str], warnings: Iterable[str] = ()) -> None:

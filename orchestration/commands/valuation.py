@@ -5,8 +5,9 @@ import typer
 from .annuity import annuity
 from .bases import bases
 from .explain import explain
+from .flag_groups import GroupedHelp
 from .value import value
 
 app = typer.Typer()
 for command in (value, annuity, bases, explain):
-    app.command()(command)
+    app.command(cls=GroupedHelp)(command)

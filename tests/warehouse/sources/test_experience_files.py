@@ -68,7 +68,7 @@ def test_every_layout_gives_the_same_totals(tmp_path, layout):
         ("sex,dob,death_date,status\nF,1940-03-25,,transferred", "has left"),
         ("sex,dob,death_date\nF,1940-03-25,2012-02-30", "not a day of the calendar"),
         ("sex,dob,death_date\nF,03/04/1940,05/06/2012", "ambiguous"),
-        ("sex,age,deaths,exposure\nF,60,1,90\nF,65,2,80\nF,70,3,70", "five-year bands"),
+        ("sex,age,deaths,exposure\nF,62,1,90\nF,67,2,80\nF,72,3,70", "five-year bands"),
         ("sex,age,deaths,exposure\nF,60,90,1\nF,61,80,2", "swapped"),
         ("sex,age,deaths,exposure\nF,60,,90\nF,61,2,80", "line 2: deaths is missing"),
         ("sex,age,deaths,pop\nF,60,1,90\nF,61,2,80", "no column is named exposure"),

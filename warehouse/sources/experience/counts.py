@@ -1,13 +1,10 @@
 """Deaths and exposure that are already grouped by age."""
 
-import numpy as np
 import polars as pl
 
 from ....models.errors import InputError
 from ..records import Records
 from .fields import AMOUNTS
-
-_FEWEST_BANDS = 3
 
 
 def grouped_counts(read: Records, table: pl.DataFrame, columns: list[str]) -> pl.DataFrame:
@@ -34,9 +31,7 @@ def grouped_counts(read: Records, table: pl.DataFrame, columns: list[str]) -> pl
     read.note(~read.digests.is_first_distinct(), "repeats an earlier row, and both were counted")
 
     table = table.with_columns(exposure=exposure).filter(pl.col("exposure") > 0)
-    ages, place = table["age"].unique().sort().to_numpy(), read.cells.place()
-    if len(ages) >= _FEWEST_BANDS and not (np.diff(ages) % 5).any():
-        raise InputError(f"{place}: the ages seem to be five-year bands. Give single ages.")
+    place = read.cells.place()
     if table["deaths"].sum() > table["exposure"].sum() > 0:
         raise InputError(
             f"{place}: there are more deaths than years of exposure. Check that the columns are "

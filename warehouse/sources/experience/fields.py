@@ -35,7 +35,7 @@ _OF_A_LIFE = (
         ("reason", "mode", "decrement", "outcome", "exit type", "exit cause", "exit status"),
         (*_EXIT, "code", "type"),
     ),
-    Field("role", "text", ("member type", "pensioner type")),
+    Field("role", "text", ("member type", "pensioner type"), fallbacks=("category",)),
 )
 BY_DATES = (
     *_OF_A_LIFE,
@@ -81,7 +81,7 @@ BY_AGES = (
 _COUNT = (0, 1e12)
 GROUPED = (
     _MEMBER["sex"],
-    Field("age", "years", ("x",), ("attained", "last", "birthday"), _AGES),
+    Field("age", "years", ("x",), ("attained", "last", "birthday", "band", "group"), _AGES),
     Field("year", "number", ("calendar year",), limits=(1600, 2200)),
     Field(
         "deaths", "number", ("d", "dx", "actual", "death"), ("actual", "number", "count"), _COUNT
@@ -95,7 +95,7 @@ GROUPED = (
     ),
     Field("initial_exposure", "number", ("initial exposed to risk",), limits=_COUNT),
     Field("expected", "number", qualifiers=("deaths",), limits=_COUNT),
-    Field("role", "text"),
+    Field("role", "text", fallbacks=("category",)),
 )
 AMOUNTS = {
     "death_amount": ("death amount", "deaths amount", "amount died", "actual amount"),

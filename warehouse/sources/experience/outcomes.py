@@ -2,6 +2,8 @@
 
 import polars as pl
 
+from ....models.bases.basis import ROLES
+from ..members.categories import GONE, categories_of
 from ..records import Records
 from ..records.words import BLANKS
 
@@ -12,14 +14,9 @@ _LEFT = (
 )
 _ALIVE = (
     r"^(alive|living|activ|in.?force|in.?payment|current|pensioner|retire|deferred|surviv|censor"
-    r"|spouse|dependant|widow|annuitant|other|end of|[acpw]$)"
+    r"|spouse|depend[ae]nt|beneficiary|child|widow|annuitant|other|end of|[acpw]$)"
 )
 _YES, _NO = r"^(1(\.0+)?|y|yes|t|true|x)$", r"^(0(\.0+)?|n|no|f|false)$"
-_ROLES = {
-    "pensioner": r"^(pensioner|retire|annuitant|member)",
-    "before_retirement": r"^(before.retirement|deferred|active|employee)",
-    "spouse": r"^(spouse|depend[ae]nt|widow|survivor|partner)",
-}
 FIELDS = ("died", "status", "exit_reason")
 
 
@@ -73,7 +70,17 @@ def ends_by_dates(read: Records) -> dict[str, pl.Expr]:
 
 
 def roles(table: pl.DataFrame) -> pl.Series | None:
-    """None unless every value names one of a basis's tables: the column may mean something else."""
-    named = pl.coalesce(pl.when(_says("role", p)).then(pl.lit(role)) for role, p in _ROLES.items())
-    found = table.select(named.alias("role")).to_series()
-    return found if 0 < found.count() == table["role"].count() else None
+    """The table that each life is on, by the rule of a valuation. None if no column tells.
+
+    A `role` counts only if all its values are understood, since it may mean something else. A
+    status of `Active` says only that the life has not died.
+    """
+    found = categories_of(table["role"], {"member": "pensioner"})
+    if found.count() < table["role"].count():
+        found = found.clear(len(found))
+    if "status" in table.columns:
+        status = categories_of(table["status"])
+        found = found.fill_null(status.replace({"active": None, GONE: None}))
+    if not found.count():
+        return None
+    return found.replace_strict(ROLES, default="pensioner", return_dtype=pl.String).alias("role")

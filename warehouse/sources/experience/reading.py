@@ -10,6 +10,7 @@ import polars as pl
 
 from ....models.axes import Sex
 from ....models.errors import InputError
+from ....models.experience.bands import to_single_ages
 from ....models.experience.exposure import Counts
 from ....models.experience.ratios import ROLE
 from ....models.experience.records import Records, from_ages, from_dates, start_of_day
@@ -19,6 +20,7 @@ from ..records.dates import DateOrder, parse_date, proven_orders
 from ..records.layout import is_harmless
 from ..records.titles import Vocabulary, plain
 from . import outcomes
+from .age_bands import as_first_ages, implied_bands
 from .counts import grouped_counts
 from .fields import AMOUNTS, BY_AGES, BY_DATES, GROUPED, PERSONAL
 
@@ -156,19 +158,26 @@ def read_experience(
     sheet: str | None = None,
     date_order: DateOrder | None = None,
     quote: bool = True,
+    rated_by: Sequence[str] = (),
 ) -> Records | Counts:
     """Records or grouped counts from a CSV, Excel or Parquet file, or from a frame.
 
-    `groups` are the titles of further columns to keep, each under its `column_name`. `sex` serves
-    a file without that column. Without `quote`, no message shows a cell.
+    `groups` are the titles of further columns to keep, each under its `column_name`. So are
+    those in `rated_by`, if the file has them. `sex` serves a file without that column. Without
+    `quote`, no message shows a cell.
     """
     sheets, mapping = open_cells(source), dict(columns or {})
     top = _top_rows([cells for cells in sheets if sheet in (None, cells.sheet)])
     kind = _kind(top, set(mapping))
     groups = [title for title in groups if column_name(title) not in _STUDY_COLUMNS]
     _check_not_personal(groups, kind)
-    fields, required = list(kind), [("birth_date",)]
+    rated_by = [
+        name for name in rated_by if name not in (*_STUDY_COLUMNS, *map(column_name, groups))
+    ]
+    fields, required, bands = list(kind), [("birth_date",)], {}
     if kind is GROUPED:
+        sheets, found = map(list, zip(*map(as_first_ages, sheets), strict=True))
+        bands = {first: last for own in found for first, last in own.items()}
         fields += [files.Field(name, "number", limits=(0, 1e30)) for name in AMOUNTS]
         required = [("age",)]
         titles = {plain(title): title for row in top for title in row}
@@ -182,6 +191,7 @@ def read_experience(
         required=required if sex else [("sex",), *required],
         columns=mapping,
         keep=groups,
+        keep_if_present=rated_by,
         sheet=sheet,
         date_order=date_order,
         quote=quote,
@@ -191,12 +201,23 @@ def read_experience(
     if read.table.is_empty():
         read.raise_problems()
         raise InputError(f"{read.cells.place()}: there are no records below the header.")
+    groups = [*groups, *filter(read.has, rated_by)]
+    for title in filter(read.has, groups):
+        read.merge_spellings(title)
     kept = {column_name(title): _typed(read.table[title]) for title in groups}
     if (role := outcomes.roles(read.table)) is not None:
         kept[ROLE] = role
     table = read.table.with_columns(pl.col("sex").fill_null(pl.lit(sex, pl.String)), **kept)
     if kind is GROUPED:
-        data = Counts(grouped_counts(read, table, list(kept)), tuple(kept))
+        counts = grouped_counts(read, table, list(kept))
+        if bands := bands or implied_bands(counts["age"], read.cells.place()):
+            counts = to_single_ages(counts, bands)
+            read.notices.append(
+                f"{read.cells.place()}: the ages are taken as bands, and each band's exposure was "
+                "spread over its ages along a smooth curve."
+            )
+        wide = sum(last > first for first, last in bands.items())
+        data = Counts(counts, tuple(kept), banded=wide > 1)
     else:
         data = _lives(read, table, list(kept), date_order)
     notices = (said.replace("a column, set", "one, set --by or") for said in read.notices)

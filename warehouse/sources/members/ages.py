@@ -16,6 +16,7 @@ from .fields import AGES
 _LATEST_DAY = date(9998, 1, 1)
 _YOUNGEST_ADULT = 16
 _WIDEST_GAP = 35
+_OF_THE_PENSION = re.compile(r"pen|pay|paid|benefit|annuity", re.I)
 
 
 def _years_since(records: Records, name: str, today: date | None) -> pl.Series:
@@ -75,7 +76,9 @@ def _check_notes(records: Records) -> None:
         )
 
 
-def member_ages(records: Records, today: date | None) -> pl.Series:
+def member_ages(
+    records: Records, today: date | None, children: pl.Series | None = None
+) -> pl.Series:
     _check_as_at(records, today)
     ages, table = _from_birth(records, "", today), records.table
     if table["birth_year"].count() and ages.null_count() and today is None:
@@ -92,7 +95,10 @@ def member_ages(records: Records, today: date | None) -> pl.Series:
         ages = ages.fill_null(rough)
     records.refuse(table["age"] == 0, "age", "is not a member's age; it may stand for a blank")
     _check_notes(records)
-    records.question(ages < _YOUNGEST_ADULT, f"is the member really under {_YOUNGEST_ADULT}")
+    is_young = (ages < _YOUNGEST_ADULT) & ~pl.Series(
+        records.mask(pl.lit(False) if children is None else children)
+    )
+    records.question(is_young, f"is the member really under {_YOUNGEST_ADULT}")
     records.question(ages > 110, "is the member really over 110")
     return ages
 
@@ -149,3 +155,25 @@ def retirement_ages(records: Records, ages: pl.Series, today: date | None) -> pl
             too_low, "retirement_age", "is too low, and may be the years until retirement"
         )
     return result
+
+
+def end_ages(
+    records: Records, ages: pl.Series, retirement: pl.Series, today: date | None
+) -> pl.Series:
+    """When each pension stops. A bare `End date` in the past may be that of employment."""
+    left = -_years_since(records, "end_date", today)
+    bare = [c for c in records.columns("end_date") if not c.by_hand]
+    if bare and (left < 0).any() and not _OF_THE_PENSION.search(title := bare[0].title.text):
+        records.question(
+            left < 0,
+            f"{title[:40]!r} is in the past, so that column was not used. If it is when pensions "
+            f"stop, set {flag('end_date', title)}",
+        )
+        records.mark_unused("end_date")
+        left = left.clear(len(left))
+    ends = (ages + left).fill_null(records.table["end_age"])
+    records.question(ends <= ages, "the pension has already stopped, so it has no value")
+    for name in filter(records.has, ("end_date", "end_age")):
+        too_soon = (ends > ages) & (ends <= retirement) & records.table[name].is_not_null()
+        records.refuse(too_soon, name, "is before the pension starts")
+    return ends.clip(lower_bound=0).set((ends > OLDEST_MEMBER).fill_null(False), None)  # type: ignore[arg-type]

@@ -9,11 +9,13 @@ import polars as pl
 
 from ....models.errors import InputError
 from ....models.pensions.discount import YieldCurve
+from ....models.pensions.increases import MAIN_INDEX
 from ..records import ColumnMap, Field, Records, read_records
 from ..records.cells import Cells, open_cells
 from ..records.layout import Column
-from ..records.mapping import IGNORE, flag
+from ..records.mapping import IGNORE, flag, read_mapping
 from ..records.titles import Vocabulary, plain
+from .segments import segment_rates
 
 _LARGEST_FRACTION = 0.2
 _LONGEST_TERM = 200
@@ -42,12 +44,13 @@ _FIELDS = (
     # Its title does not tell over which years a forward rate runs, so it is only mapped by hand.
     Field("forward_rate", "proportion"),
 )
-CURVE_FIELDS = frozenset(field.name for field in _FIELDS)
+CURVE_FIELDS = frozenset({MAIN_INDEX, *(field.name for field in _FIELDS)})
 _RATES = [field.name for field in _FIELDS[1:]]
 _OTHER_CURVES = re.compile(
     r"\b(?:(?<!carried )forwards?|fwd|par|swaps?|inflation|rpi|cpi|break.?even|real|spreads?"
     r"|ois|redemption|constant maturity)\b"
 )
+_INFLATION = re.compile(r"\b(inflation|rpi|cpih?|hicpx?|break.?even)\b")
 _COMPOUNDING = {
     "continuous_rate": re.compile(r"\bcontinuous"),
     "semiannual_rate": re.compile(r"semi\W?annual|half\W?yearly|bond.equivalent"),
@@ -76,7 +79,7 @@ def _upright(cells: Cells) -> Cells:
     return cells
 
 
-def _check_is_spot(records: Records, column: Column) -> str:
+def _check_is_spot(records: Records, column: Column, of_inflation: bool) -> str:
     """The field that the column is, given what the titles and notes above and below it say."""
     name, title = column.field.name, column.title.text
     if column.by_hand:
@@ -85,13 +88,14 @@ def _check_is_spot(records: Records, column: Column) -> str:
     labels = [text for texts in unused for text in texts.unique()[:20]]
     says_spot = not column.title.words.isdisjoint({"spot", "zero"}) or name == "discount_factor"
     for text in map(plain, [title, *records.notes, *labels]):
-        other = _OTHER_CURVES.search(text)
+        other = _OTHER_CURVES.search(_INFLATION.sub("", text) if of_inflation else text)
         is_spot = says_spot or re.search(r"\b(spot|zero)\b", text)
         is_rate = other and other[0] not in ("inflation", "rpi", "cpi", "real")
         if other and (name == "forward_rate" or not (is_spot and is_rate)):
             raise InputError(
-                f"{records.cells.place()}: the file says {other[0]!r}, but a curve needs nominal "
-                f"spot rates. If {title[:80]!r} holds them, set {flag('rate', title)}. If it holds "
+                f"{records.cells.place()}: the file says {other[0]!r}, but a curve needs "
+                f"{'inflation' if of_inflation else 'nominal'} spot rates. If {title[:80]!r} holds "
+                f"them, set {flag('rate', title)}. If it holds "
                 f"forward rates, each from the term before, set {flag('forward_rate', title)}."
             )
         if name == "rate":
@@ -158,12 +162,69 @@ def _spot_rates(kind: str, terms: np.ndarray, values: np.ndarray) -> np.ndarray:
         return (1 + values / 2) ** 2 - 1 if kind == "semiannual_rate" else values
 
 
+def _titles(sheets: list[Cells]) -> list[str]:
+    rows = (row for cells in sheets for row in cells.frame.head(_MOST_ROWS_ACROSS).rows())
+    return [text for row in rows if sum(map(bool, row)) > 1 for text in row if text]
+
+
+def _inflation_title(titles: list[str], index: str, place: str) -> str | None:
+    """The column of this index: the one that names it, or else the only one of inflation."""
+    rates = [t for t in dict.fromkeys(titles) if _INFLATION.search(plain(t))]
+    named = [t for t in dict.fromkeys(titles) if plain(index) in re.findall(r"\w+", plain(t))]
+    found = named or rates
+    spot = [title for title in found if not re.search(r"forward|fwd", plain(title))]
+    if found and len(spot) != 1:
+        raise InputError(
+            f"{place}: which column has the spot rates of {index}? It has "
+            f"{', '.join(repr(title[:40]) for title in found[:10])}. Set "
+            f"{flag(MAIN_INDEX, 'TITLE')}, or for forward rates {flag('forward_rate', 'TITLE')}."
+        )
+    return spot[0] if spot else None
+
+
+def _mapping(
+    columns: ColumnMap, sheets: list[Cells], index: str | None, shared: bool
+) -> dict[str, list[str]]:
+    """What is mapped by hand in this file, with the column of an inflation index as its rate."""
+    titles, fields = _titles(sheets), {field.name: field for field in _FIELDS}
+    mapping = {
+        name: [given] if isinstance(given, str) else list(given)
+        for name, given in columns.items()
+        if name in CURVE_FIELDS or name == IGNORE
+    }
+    own = mapping.pop(MAIN_INDEX, [])
+    of_inflation = [title for title in titles if _INFLATION.search(plain(title))]
+    for name in mapping.keys() & fields if shared else ():
+        meant = read_mapping({name: mapping[name]}, fields)[0]
+        # With several curves, a title belongs to the files that have it, and to one kind of rate.
+        fitting = [t for t in titles if name == "term" or (t in of_inflation) == bool(index)]
+        if meant.title[:1] not in ("", "#") and not meant.names(0, *fitting):
+            del mapping[name]
+    if index is None:
+        if of_inflation and shared:
+            mapping.setdefault(IGNORE, []).extend(of_inflation)
+        return mapping
+    by_hand = [name for name in _RATES if any(t[:1] != ":" for t in mapping.get(name, ()))]
+    if own and index == MAIN_INDEX:
+        return {k: v for k, v in mapping.items() if k not in _RATES} | {"rate": own}
+    if not by_hand and (title := _inflation_title(titles, index, sheets[0].place())):
+        mapping["rate"] = [title + mapping.get("rate", [""])[0]]
+    return mapping
+
+
 def read_curve_file(
-    path: str | Path, *, columns: ColumnMap | None = None
+    path: str | Path,
+    *,
+    columns: ColumnMap | None = None,
+    index: str | None = None,
+    shared: bool = False,
 ) -> tuple[YieldCurve, Records]:
-    """The curve, and the account of how its file was read."""
-    mapping = {k: v for k, v in (columns or {}).items() if k in CURVE_FIELDS or k == IGNORE}
+    """The curve, and the account of how its file was read.
+
+    `index` names the inflation that it is a curve of. `columns` are `shared` with other curves.
+    """
     sheets = [_upright(cells) for cells in open_cells(path)]
+    mapping = _mapping(columns or {}, sheets, index, shared)
     records = read_records(sheets, _FIELDS, required=[("term",), _RATES], columns=mapping)
     records.raise_problems()
     place = records.cells.place()
@@ -175,7 +236,7 @@ def read_curve_file(
     column = next((column for column in given if column.by_hand), given[0])
     records.refuse(pl.col(column.field.name).is_null(), column.field.name, "is missing")
     records.raise_problems()
-    kind = _check_is_spot(records, column)
+    kind = _check_is_spot(records, column, index is not None)
     _check_terms(records, records.table["term"])
     points = pl.DataFrame({"term": records.table["term"], "value": _fractions(records, column)})
     terms, values = (
@@ -193,10 +254,19 @@ def read_curve_file(
         raise InputError(f"{place}: {error}") from None
 
 
-def read_curve(path: str | Path, *, columns: ColumnMap | None = None) -> YieldCurve:
-    """Yearly spot rates by term, from a CSV, Excel or Parquet file.
+def read_segments(path: str | Path, columns: ColumnMap | None = None) -> YieldCurve | None:
+    """None for a file of spot rates, as any is whose terms are mapped by hand."""
+    return None if "term" in (columns or {}) else segment_rates(open_cells(path)[0])
+
+
+def read_curve(
+    path: str | Path, *, columns: ColumnMap | None = None, index: str | None = None
+) -> YieldCurve:
+    """Yearly spot rates by term, or the US segment rates, from a CSV, Excel or Parquet file.
 
     Rates are fractions, unless a % sign or a note says otherwise. `columns` maps columns and
-    units by hand, as in `{"term": "Tenor:months"}`.
+    units by hand, as in `{"term": "Tenor:months"}`. For a curve of inflation, `index` is
+    `"inflation"` or the name of its column.
     """
-    return read_curve_file(path, columns=columns)[0]
+    segments = None if index else read_segments(path, columns)
+    return segments or read_curve_file(path, columns=columns, index=index)[0]

@@ -11,6 +11,10 @@ _PENSION_WORDS = (
     "total gross accrued deferred preserved revalued payment payable paid annuity benefit scheme",
     "rate entitlement pensioner",
 )
+_ENDS = ("end", "stop", "cease", "cessation", "expiry")
+_ENDING = ("pension", "payment", "benefit", "annuity", "expected")
+_FOR_LIFE = ("life", "for life", "lifetime", "whole life", "never", "death")
+_COUNTRY = ("country", "country code", "nation", "territory")
 _GAP = (-70.0, 70.0)
 _LIFE = ("life", "annuitant", "pensioner")
 
@@ -106,12 +110,42 @@ FIELDS = (
         zero_is_blank=True,
         family="retirement_age",
     ),
+    Field("status", "text", qualifiers=("code", "pension")),
     Field(
-        "status",
+        "category",
         "text",
-        ("member type",),
-        qualifiers=("code", "pension"),
-        fallbacks=("category", "class"),
+        ("member type", "pensioner type"),
+        qualifiers=("code",),
+        fallbacks=("class", "type", "role", "relationship", "payee type", "benefit type"),
+    ),
+    Field("population", "text", qualifiers=("code",), fallbacks=_COUNTRY),
+    Field(
+        "end_date",
+        "date",
+        (*(f"{word} date" for word in _ENDS), "payable until", "paid until", "pension ends"),
+        qualifiers=_ENDING,
+        zero_is_blank=True,
+        blanks=_FOR_LIFE,
+        exact_title=True,
+    ),
+    Field(
+        "end_age",
+        "years",
+        (*(f"{word} age" for word in _ENDS), "payable to age", "payable until age"),
+        qualifiers=_ENDING,
+        limits=(0, 999),
+        zero_is_blank=True,
+        blanks=_FOR_LIFE,
+        exact_title=True,
+    ),
+    Field("marital_status", "text", ("married", "marital", "civil status", "has spouse")),
+    Field(
+        "spouse_chance",
+        "proportion",
+        ("proportion married", "married %", "probability married"),
+        limits=RANGES["spouse_chance"],
+        least_percent=5,
+        exact_title=True,
     ),
     Field("deceased", "flag", ("dead",), qualifiers=("flag", "is")),
     Field("death_date", "date", ("dod", "date died"), zero_is_blank=True, blank_means_not_yet=True),

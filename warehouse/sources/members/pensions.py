@@ -9,7 +9,7 @@ import polars as pl
 from ....models.errors import InputError
 from ..records import Records
 from ..records.mapping import IGNORE, flag
-from ..records.titles import read_title
+from ..records.titles import plain, read_title
 from ..records.units import PER_YEAR
 from .fields import PER_HEAD_WORDS
 
@@ -18,6 +18,13 @@ _LARGE_FOR_ONE = 150_000
 _HIGH_INCREASE = 0.1
 _PART = re.compile(r"pension\b|annuity|\bgmp|\bavc|supplement|tranche", re.I)
 _PAST = re.compile(r"leav|previous|prior|last|original|initial|date|type|code|net\b|\bat\b", re.I)
+_BEARING = re.compile(
+    r"\b(end|ends|stop|cease|cessation|expiry|until|term|temporary|marital|married|ill"
+    r"|health|impair\w*|smok\w*|disab\w*|revaluation|index\w*|rpi|cpi|lpi|commut\w*|guarantee\w*"
+    r"|suspend\w*|lump|children|uplift)\b"
+)
+_MARRIED = r"^(m|y|yes|true|1|married|civil partner\w*|partner\w*|cohabit\w*)$"
+_SINGLE = r"^(s|w|d|n|no|false|0|single|unmarried|not married|widow\w*|divorced)$"
 _PERIOD_CODES = {"m": "monthly", "w": "weekly", "q": "quarterly", "a": "yearly", "y": "yearly"}
 _PERIOD_CODES |= {str(count): period for period, count in PER_YEAR.items()}
 
@@ -134,6 +141,37 @@ def spouse_shares(records: Records, pensions: pl.Series) -> pl.Series:
         "the spouse's share and pension disagree, and the share was used",
     )
     return shares.fill_null(implied)
+
+
+def spouse_chances(records: Records) -> pl.Series:
+    texts = records.table["marital_status"].str.to_lowercase()
+    married, single = (texts.str.contains(words) for words in (_MARRIED, _SINGLE))
+    records.note(~married & ~single, "the marital status is not understood, so taken as not known")
+    known = married.cast(pl.Float64).set(~(married | single).fill_null(False), None)  # type: ignore[arg-type]
+    records.question(
+        single
+        & (
+            (pl.col("spouse_pension") > 0)
+            | pl.col("spouse_birth_date").is_not_null()
+            | pl.col("spouse_age").is_not_null()
+        ),
+        "not married, so the spouse on this row was not valued",
+    )
+    return records.table["spouse_chance"].fill_null(known)
+
+
+def question_other_terms(records: Records, used: Sequence[str]) -> None:
+    """A column such as `Ill health` changes the value only through a section or a factor."""
+    for layout in records.layouts:
+        only_kept = {c.index for c in layout.columns if c.by_hand and c.field.kind == "text"}
+        only_kept -= {c.index for c in layout.columns if c.field.name in used}
+        titles = [layout.header.titles[i] for i in sorted({*layout.unused[:500], *only_kept})]
+        if others := [title[:40] for title in titles if _BEARING.search(plain(title))]:
+            records.findings.question(
+                np.array([layout.header.row]),
+                f"{', '.join(map(repr, others[:5]))} may bear on the value, and was not used for "
+                f"it. Map it with --column, name it in a section, or set {flag(IGNORE, others[0])}",
+            )
 
 
 def check_numbering(records: Records) -> None:

@@ -1,53 +1,28 @@
 """What a member's status, in a column or in a section's heading, means for the valuation."""
 
 import re
+from collections.abc import Mapping
 from datetime import date
 
 import numpy as np
 import polars as pl
 
+from ....models.pensions.members import NOT_RETIRED, SURVIVORS
 from ..records import Records
-from ..records.titles import plain
 from ..records.words import SEXES
+from .categories import GONE, categories_of
 
-_STATUSES = {
-    "gone": r"dead|deceased|died|deaths?|transferred|transfers? out|tv out|refunded|refunds?|ceased"
-    r"|(fully|trivially) commuted|no (further )?liability|exited|bought out|cashed out",
-    "waiting": r"deferreds?|def|preserved|actives?|(terminated |term )?vested|paid.up|leavers?",
-    "paid": r"pensioners?|pen|retired|retirees?|in pay(ment)?|annuitants?"
-    r"|depend[ae]nts?|widow(er)?s?",
-}
-_AROUND = r"members?|current|the|list|of|section|and|[a-z0-9]|pensions?|out|status|" + "|".join(
-    SEXES
-)
 _NOT_VALUED = (
     r"(?i)^\W*(deaths|died|deceased|excluded|exclusions|suspended|(last|prior|previous) year)\b"
     r"|\bnot (to be )?(valued|included)|\bfor information\b"
 )
 _USUAL_RETIREMENT = 65
 _YOUNG_PENSIONER = 50
+_LATEST_RETIREMENT = 75
+_STARTED = r"(?i)commence|start|retired"
 
-
-def _status(text: str, *, heading: bool) -> str | None:
-    """A heading must say nothing else: `Pensioners and deferreds` tells nothing of a row."""
-    rest, found = re.sub(r"\(.*?\)", " ", plain(text[:200])), []
-    for status, words in _STATUSES.items():
-        rest, count = re.subn(rf"\b(?:{words})\b", " ", rest)
-        found += [status] if count else []
-    if "paid" in found and "deferred pensioner" in text.lower():
-        found.remove("paid")
-    others = [word for word in re.findall(r"\w+", rest) if not re.fullmatch(_AROUND, word)]
-    if "gone" in found and not heading:
-        return "gone" if not others and not re.search("widow|depend", text, re.I) else None
-    # An insurer calls an annuity in payment active.
-    is_active = re.fullmatch("active", text, re.I)
-    return (
-        found[0]
-        if len(found) == 1 and not others and not is_active
-        else "active"
-        if is_active
-        else None
-    )
+Codes = Mapping[str, str] | None
+"""The category, or `gone`, that each of a file's own codes stands for."""
 
 
 def _mapped(texts: pl.Series, meanings: dict[str, str | None]) -> pl.Series:
@@ -59,15 +34,29 @@ def _mapped(texts: pl.Series, meanings: dict[str, str | None]) -> pl.Series:
     )
 
 
+def _own_categories(records: Records, codes: Codes) -> pl.Series:
+    """Beside a category, a status such as `Active` or `Dead` says whether the record is live."""
+    status, kind = (categories_of(records.table[name], codes) for name in ("status", "category"))
+    either = pl.DataFrame({"status": status, "kind": kind})
+    is_firm = pl.col("status").is_in([GONE, *SURVIVORS]) | (
+        pl.col("status").is_in(["pensioner", "deferred"]) & pl.col("kind").is_in(NOT_RETIRED)
+    )
+    chosen = pl.when(is_firm).then("status").otherwise(pl.coalesce("kind", "status"))
+    return either.select(chosen).to_series()
+
+
+def stated_categories(records: Records, codes: Codes = None) -> pl.Series:
+    """From a column, or else from a heading. Null where neither tells."""
+    above = categories_of(records.headings, heading=True)
+    own = _own_categories(records, codes)
+    is_vaguer = own.is_in(["pensioner", "active"]) & above.is_in(SURVIVORS)
+    return above.zip_with(is_vaguer.fill_null(False), own.fill_null(above))
+
+
 def statuses(records: Records) -> pl.Series:
     """`paid`, `waiting`, `active`, `gone` or null."""
-    own, above = records.table["status"], records.headings
-    from_column = _mapped(
-        own, {t: _status(t, heading=False) for t in own.drop_nulls().unique()[:1000]}
-    )
-    return from_column.fill_null(
-        _mapped(above, {t: _status(t, heading=True) for t in above.drop_nulls().unique()})
-    )
+    paid = dict.fromkeys(("pensioner", *SURVIVORS), "paid")
+    return stated_categories(records).replace({"deferred": "waiting", **paid})
 
 
 def sexes_from_headings(records: Records) -> pl.Series:
@@ -78,9 +67,11 @@ def sexes_from_headings(records: Records) -> pl.Series:
     return _mapped(records.headings, {t: sex(t) for t in records.headings.drop_nulls().unique()})
 
 
-def set_aside_the_gone(records: Records, today: date | None) -> None:
+def set_aside_the_gone(records: Records, today: date | None, codes: Codes = None) -> None:
     died = pl.col("death_date").is_not_null() if today is None else pl.col("death_date") <= today
-    gone = (statuses(records) == "gone") | pl.Series(records.mask(died | pl.col("deceased")))
+    gone = (stated_categories(records, codes) == GONE) | pl.Series(
+        records.mask(died | pl.col("deceased"))
+    )
     spouse = (pl.col("spouse_share") > 0) | (pl.col("spouse_pension") > 0)
     records.question(
         spouse & gone, "a spouse's pension of a member who has died or left needs its own row"
@@ -99,27 +90,76 @@ def set_aside_the_gone(records: Records, today: date | None) -> None:
             records.findings.question(rows[remarks.to_numpy()], "is marked as dead, but was valued")
 
 
-def check_status(records: Records, ages: pl.Series, retirement: pl.Series) -> pl.Series:
-    """The retirement ages, less those of members whose own status says that they are paid."""
-    status, unset = statuses(records), retirement.is_null()
-    waiting = (status == "waiting") | ((status == "active") & (ages < _YOUNG_PENSIONER))
+def _question_unknown(records: Records, codes: Codes) -> None:
+    unknown = _own_categories(records, codes).is_null()
+    for name in filter(records.has, ("status", "category")):
+        texts = records.table[name]
+        is_known = categories_of(texts, codes).is_not_null()
+        # A column `Class` may be about something else, unless its cells are initials.
+        if name == "status" or is_known.any() or texts.str.contains("^[ADPSWC]$").all():
+            records.question(
+                unknown & texts.is_not_null(),
+                f"the {name} is not understood, so the retirement age alone decides whether the "
+                "pension is in payment. To explain a code, set --status CODE=CATEGORY",
+            )
+        if not is_known.any():
+            records.mark_unused(name)
+
+
+def _is_in_force(records: Records, ages: pl.Series, retirement: pl.Series) -> pl.Series:
+    """An insurer calls an annuity in payment active."""
+    says = (records.table[name].str.to_lowercase() == "active" for name in ("status", "category"))
+    started = any(re.search(_STARTED, c.title.text) for c in records.columns("retirement_date"))
+    is_past = (retirement <= ages) & ((ages > _LATEST_RETIREMENT) | started)
+    return (next(says) | next(says)) & (
+        is_past | (retirement.is_null() & (ages >= _YOUNG_PENSIONER))
+    )
+
+
+def read_categories(
+    records: Records, ages: pl.Series, retirement: pl.Series, codes: Codes = None
+) -> tuple[pl.Series, pl.Series]:
+    """The categories, and the retirement ages less those still ahead of pensioners.
+
+    A category is null where the retirement age tells as much.
+    """
+    _question_unknown(records, codes)
+    category, unset = stated_categories(records, codes), retirement.is_null()
+    in_force = ((category == "active") & _is_in_force(records, ages, retirement)).fill_null(False)
+    records.question(
+        in_force & (~unset | (ages < _USUAL_RETIREMENT)),
+        "listed as active, but with no retirement age still to come, so valued as in payment",
+    )
+    category = category.set(in_force, "pensioner")
+    waiting = category.is_in(NOT_RETIRED)
     records.refuse(
         waiting & unset & (ages < _USUAL_RETIREMENT),
         "retirement_age",
         "is missing for a member who is listed as not yet retired; give a retirement age or date",
     )
     records.question(
-        (waiting & unset) | ((status == "active") & unset & (ages < _USUAL_RETIREMENT)),
-        "listed as not yet retired but has no retirement age, so valued as in payment",
+        waiting & unset, "listed as not yet retired but has no retirement age, so retires now"
+    )
+    records.note(
+        waiting & (retirement < ages),
+        "not yet retired but past the retirement age, so retires now with no uplift",
     )
     records.question(
-        unset & (ages < _YOUNG_PENSIONER) & status.is_null(),
+        unset & (ages < _YOUNG_PENSIONER) & category.is_null(),
         f"under {_YOUNG_PENSIONER} with no retirement age, so valued as in payment",
     )
-    early = ((status == "paid") & (retirement > ages)).fill_null(False)
-    own = records.table["status"].is_not_null()
+    early = (~waiting & (retirement > ages)).fill_null(False)
+    own = _own_categories(records, codes).is_not_null() | category.is_in(SURVIVORS).fill_null(False)
     records.note(early & own, "a pensioner below the retirement age, so valued as in payment")
     records.question(
         early & ~own, "headed as a pensioner but below the retirement age, so valued as deferred"
     )
-    return retirement.set(early & own, None)  # type: ignore[arg-type]
+    retirement = retirement.set(early & own, None)  # type: ignore[arg-type]
+    is_ahead = (retirement > ages).fill_null(False)
+    is_implied = (category == "pensioner") | ((category == "deferred") & is_ahead)
+    return category.set(is_implied.fill_null(False), None), retirement  # type: ignore[arg-type]
+
+
+def check_status(records: Records, ages: pl.Series, retirement: pl.Series) -> pl.Series:
+    """The retirement ages of `read_categories`."""
+    return read_categories(records, ages, retirement)[1]

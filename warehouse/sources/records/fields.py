@@ -42,3 +42,7 @@ class Field:
     """Whether a blank says that nothing has happened, so that "unknown" cannot stand for one."""
     least_percent: float | None = None
     """For a `proportion` with no stated unit: if no value is below this, all are percentages."""
+    blanks: Sequence[str] = ()
+    """Further words, in lower case, that stand for no value."""
+    exact_title: bool = False
+    """Whether a title with further words is another column's, and not a reason to ask."""

@@ -203,7 +203,7 @@ def check_layouts(
     search: HeaderSearch, layouts: list[RecordLayout], found: set[int], required: Required
 ) -> None:
     for position, mapped in enumerate(search.mapped):
-        if mapped.field and mapped.title and position not in found:
+        if mapped.field and mapped.title and not mapped.optional and position not in found:
             titles = layouts[0].header.titles[:_TITLES_SHOWN]
             unit = " and that the unit suits the field" if ":" in mapped.title else ""
             raise InputError(

@@ -24,10 +24,15 @@ class Mapped:
     title: str
     units: Units
     written: str
+    optional: bool = False
+    """Whether a file may lack the column. Punctuation in its title is then passed over."""
 
     def names(self, number: int, *titles: str) -> bool:
-        forms = {plain(self.title), plain(self.written)} - {""}
-        return self.title == f"#{number}" or any(plain(title) in forms for title in titles)
+        def form(title: str) -> str:
+            return re.sub(r"\W+", " ", plain(title)).strip() if self.optional else plain(title)
+
+        forms = {form(self.title), form(self.written)} - {""}
+        return self.title == f"#{number}" or any(form(title) in forms for title in titles)
 
 
 def parse_mapping(flags: Iterable[str]) -> dict[str, list[str]]:

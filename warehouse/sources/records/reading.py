@@ -28,6 +28,12 @@ _COVER_ROWS = 100
 _SAMPLE = 2_000
 
 
+class SeveralSheetsError(InputError):
+    """More than one sheet looks like the table."""
+
+    sheets: Sequence[str] = ()
+
+
 def _choose_sheet(searches: list[HeaderSearch]) -> tuple[HeaderSearch, list[Header]]:
     name, required = searches[0].cells.name, searches[0].required
 
@@ -48,10 +54,12 @@ def _choose_sheet(searches: list[HeaderSearch]) -> tuple[HeaderSearch, list[Head
         found = [f for f in found if len(f[0].cells.lines) > 20 or is_whole(*f)] or found
     if len(found) > 1:
         sheets = ", ".join(repr(search.cells.sheet) for search, _ in found[:20])
-        raise InputError(
+        error = SeveralSheetsError(
             f"{name}: the sheets {sheets} all look like the table. Save one on its own, or choose "
             "it with --sheet if it holds records, or copy them one below the other."
         )
+        error.sheets = [search.cells.sheet or "" for search, _ in found]
+        raise error
     return found[0]
 
 
@@ -106,6 +114,7 @@ def read_records(
     today: date | None = None,
     quote: bool = True,
     from_headings: Sequence[str] = (),
+    keep_if_present: Sequence[str] = (),
 ) -> Records:
     """The records of a CSV, Excel or Parquet file, or of a frame.
 
@@ -124,12 +133,15 @@ def read_records(
             + (f" The sheets are {names}." if names else "")
         )
     vocabulary = Vocabulary(fields)
-    kept = [Field(title, "text") for title in dict.fromkeys(keep) if title not in vocabulary.fields]
+    titles = dict.fromkeys([*keep, *keep_if_present])
+    kept = [Field(title, "text") for title in titles if title not in vocabulary.fields]
     mapped = read_mapping(columns or {}, vocabulary.fields)
     search, headers = _choose_sheet([HeaderSearch(s, vocabulary, required, mapped) for s in sheets])
     cells = search.cells
     needed = [group for group in required if not set(group) & set(from_headings)]
-    search = replace(search, mapped=mapped + [Mapped(f, f.name, {}, f.name) for f in kept])
+    search = replace(
+        search, mapped=mapped + [Mapped(f, f.name, {}, f.name, f.name not in keep) for f in kept]
+    )
     layouts, found = read_layouts(search, headers, kept)
     check_layouts(search, layouts, found, needed)
 

@@ -6,11 +6,13 @@ from dataclasses import dataclass
 import numpy as np
 import polars as pl
 
+from ....models.bases.rating import label_keys
 from .cells import Cells, Mask, Rows
 from .findings import Findings
 from .layout import Column, RecordLayout
 from .mapping import how_to_map
 
+_MOST_LABELS = 1000
 Condition = pl.Expr | pl.Series
 COLUMN_SCHEMA = {"column": pl.String, "read_as": pl.String, "unit": pl.String, "rows": pl.Int64}
 
@@ -88,6 +90,34 @@ class Records:
             self.aside[why] += int(chosen.sum())
             self.table, self.headings = self.table.filter(~chosen), self.headings.filter(~chosen)
             self.rows = self.rows[~chosen]
+
+    def mark_unused(self, name: str) -> None:
+        """For the control totals: the field's column turned out to say nothing that is used."""
+        self.readings[:] = [
+            (title, "not used", "", 0) if field == name else (title, field, unit, rows)
+            for title, field, unit, rows in self.readings
+        ]
+
+    def merge_spellings(self, name: str) -> None:
+        """Labels that differ only in case, spacing or a closing stop become the commonest."""
+        texts = self.table[name]
+        if texts.dtype != pl.String or texts.n_unique() > _MOST_LABELS:
+            return
+        counts = texts.drop_nulls().alias("text").value_counts(name="rows")
+        counts = counts.with_columns(key=label_keys(counts["text"])).sort(
+            -pl.col("rows").cast(int), "text"
+        )
+        usual = counts.select(pl.col("text").first().over("key")).to_series()
+        if (odd := usual != counts["text"]).any():
+            merged, title = texts.replace(counts["text"], usual), self.columns(name)[0].title.text
+            rare, common = counts["text"].filter(odd)[0], usual.filter(odd)[0]
+            example = f", as {rare[:40]!r} and {common[:40]!r}" if self.findings.quote else ""
+            self.question(
+                merged != texts,
+                f"{title[:40]!r} spells one group in several ways{example}. They were taken as "
+                "one; if they differ, rename them",
+            )
+            self.table = self.table.with_columns(merged)
 
     def raise_problems(self) -> None:
         self.findings.raise_problems()

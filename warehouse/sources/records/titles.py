@@ -197,12 +197,15 @@ class Vocabulary:
         if len(strange) == 1:
             for word in difflib.get_close_matches(strange[0], self._known, 1, _NEAR_MISS):
                 mended = title.words - {strange[0]} | read_title(word).words
-                if field := self.field(Title(title.text, mended, title.units)):
+                field = self.field(Title(title.text, mended, title.units))
+                if field and not field.exact_title:
                     return [(field, strange)]
         partial = [
             (len(phrase.words), field, extra)
             for field, phrase in self._titles
-            if phrase.words and (extra := self._unexplained(title, field, phrase))
+            if phrase.words
+            and not field.exact_title
+            and (extra := self._unexplained(title, field, phrase))
         ]
         longest = max((length for length, _, _ in partial), default=0)
         return [(field, extra) for length, field, extra in partial if length == longest]

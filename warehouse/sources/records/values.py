@@ -254,7 +254,11 @@ def parse_column(texts: pl.Series, column: Column, units: Units, file: Conventio
     about, kind = column.field, column.field.kind
     if kind not in ("id", "text") and texts.str.contains(_FULL_WIDTH).any():
         texts = texts.str.normalize("NFKC")
-    blank = texts == "" if kind in ("id", "text") else texts.str.to_lowercase().is_in(BLANKS)
+    blank = (
+        texts == ""
+        if kind in ("id", "text")
+        else texts.str.to_lowercase().is_in([*BLANKS, *about.blanks])
+    )
     if about.blank_means_not_yet:
         blank &= texts.str.to_lowercase() != "unknown"
     if kind == "choice":

@@ -1,0 +1,90 @@
+"""The members that real schemes have, on Pri-2012 with MP-2021, at 1 January 2026 and 5%."""
+
+from importlib.resources import files
+
+import polars as pl
+import pytest
+
+DATED = ("--valuation-date", "2026-01-01")
+MAN = "sex,age,pension\nM,65,10000\n"
+
+
+@pytest.fixture
+def value(office, shared):
+    """Each member's liability, and all that was printed."""
+    tables = [str(files("pymort") / "table_xml" / f"t{n}.xml") for n in range(3531, 3537)]
+    scale = shared / "standards" / "soa" / "mp2021_long.csv"
+    office.configure(
+        f"[bases.pri]\nbefore_retirement = {tables[:2]}\ntable = {tables[2:4]}\n"
+        f"spouses = {tables[4:]}\nimprovement = '{scale}'\n".replace("\\\\", "/")
+    )
+    (office.folder / "man.csv").write_text(MAN)
+
+    def run(name, *flags):
+        file = name if name == "man.csv" else shared / "cases" / "schemes" / name
+        flags = (
+            flags
+            if "--curve" in flags or "--segment-rates" in flags
+            else (*flags, "--interest", 0.05)
+        )
+        printed = office.farr(
+            "value", file, *DATED, "--mortality", "pri", "--member-values", "each.csv", *flags
+        )
+        return pl.read_csv("each.csv")["liability"].to_list(), printed
+
+    return run
+
+
+def test_widows_and_widowers_are_on_the_spouses_table(value):
+    each, _ = value("dependants.csv")
+    assert each == pytest.approx([119_532, 115_510, 115_510, 112_105, 100_260, 100_260], abs=0.6)
+
+
+def test_a_member_past_retirement_age_keeps_the_lump_sum(value):
+    each, _ = value("late_retirement.csv", "--frequency", 12, "--lump-sum-multiple", 3)
+    assert (each[2], each[4]) == pytest.approx((153_202, 123_202), abs=0.6)
+    assert each[0] == pytest.approx(each[1], rel=0.01)
+
+
+def test_a_pension_stops_on_its_end_date(value):
+    (child, bridge), printed = value("pensions_that_stop.csv", "--frequency", 12)
+    certain = [sum(1.05 ** (-month / 12) for month in range(months)) / 12 for months in (66, 60)]
+    assert child == pytest.approx(3000 * certain[0], rel=0.002)
+    assert 0.97 < bridge / (6000 * certain[1]) < 0.99
+    assert "not used" not in printed.err
+
+
+@pytest.mark.parametrize("name", ["segment_rates.csv", "segment_rates_labelled.csv", None])
+def test_segment_rates_are_not_interpolated(value, shared, name):
+    flags = ("--curve", shared / "cases" / "schemes" / name) if name else ()
+    [liability], _ = value("man.csv", *(flags or ("--segment-rates", "4.75%,5.25%,5.75%")))
+    assert liability == pytest.approx(124_429, abs=0.6)
+
+
+def test_a_curve_of_inflation_is_read_beside_a_nominal_one(value, shared, office):
+    curve = shared / "cases" / "schemes" / "inflation_curve.csv"
+    (office.folder / "gilts.csv").write_text("term,Yield\n1,0.05\n30,0.05\n")
+    linked = ("--escalation", "inflation", "--inflation-curve", curve)
+    plain, _ = value("man.csv", *linked)
+    assert 1.25 < plain[0] / value("man.csv")[0][0] < 1.4
+    mapped = ("--column", "rate=Implied inflation spot rate (%)")
+    for flags in (mapped, ("--curve", "gilts.csv"), ("--curve", "gilts.csv", *mapped)):
+        assert value("man.csv", *linked, *flags)[0] == pytest.approx(plain)
+
+
+def test_each_flag_takes_its_own_column_of_one_file(value, office):
+    (office.folder / "both.csv").write_text(
+        "term,rate,inflation,CPI\n1,0.05,0.03,0.02\n30,0.05,0.03,0.02\n"
+    )
+    curves = ("--curve", "both.csv", "--inflation-curve", "both.csv", "--index", "cpi=both.csv")
+    for index, rate in (("inflation", 0.03), ("cpi", 0.02), ("cpi+1%", 0.03)):
+        fixed, _ = value("man.csv", "--escalation", rate)
+        assert value("man.csv", *curves, "--escalation", index)[0] == pytest.approx(fixed)
+
+
+def test_increases_in_april_come_nine_months_sooner(value):
+    flags = ("--frequency", 12, "--escalation", 0.025)
+    [january], [april] = (
+        value("man.csv", *flags, *own)[0] for own in ((), ("--increase-month", "April"))
+    )
+    assert april / january == pytest.approx(1.0185, abs=0.0005)

@@ -4,12 +4,12 @@ from collections.abc import Mapping, Sequence
 
 from ..models.axes import Basis
 from ..models.pensions.discount import Discount
-from ..models.pensions.index_swap import DRIFT_SD
 from ..models.pensions.lifelines import Rates
 from ..models.pensions.members import Benefits, Members
+from ..models.pensions.offers import DRIFT_SD, Deal, Offer
 from ..models.pensions.one_year import OneYear
 from ..models.pensions.position import Position, Section
-from ..models.pensions.quotes import Deal, Offer, Quote, judge_quote
+from ..models.pensions.quotes import Quote, judge_quote
 from ..models.pensions.selection import Where
 from .arguments import warn
 

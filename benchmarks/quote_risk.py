@@ -19,10 +19,11 @@ from farr.models.bases.basis import MortalityBasis
 from farr.models.bases.improvement import TrendUncertainty, forecast_scale
 from farr.models.forecasting.fitting import fit_model
 from farr.models.forecasting.scenarios import Scenarios
-from farr.models.pensions.index_swap import DRIFT_SD
 from farr.models.pensions.members import Benefits, Members
+from farr.models.pensions.offers import DRIFT_SD, Offer
 from farr.models.pensions.position import Position
-from farr.models.pensions.quotes import Offer, judge_quote
+from farr.models.pensions.quotes import judge_quote
+from farr.models.pensions.valuation import value_position
 from farr.warehouse.sources.counts import read_hmd
 
 from .tables import print_table
@@ -70,15 +71,17 @@ def simulate_lives(
             for outcome, hazard in enumerate(np.cumsum(force * level, axis=0).T):
                 birthdays = np.searchsorted(hazard, chance.exponential(size=len(pensions)))
                 paid[side, outcome] += pensions @ np.cumsum(factors)[birthdays]
-    return paid, index
+    # Only the part of the index that moves with the members' payments is the population's trend.
+    shared = np.cov(paid.sum(axis=0), index.sum(axis=0))[1]
+    return paid, index * shared[0] / shared[1]
 
 
 def simulated_costs(paid: Array, index: Array) -> dict[str, tuple[Offer, Array]]:
     """Each deal, and the scheme's cost with it, but for the premium."""
-    works, total = {"section": "works"}, paid.sum(axis=0)
+    works, staff, total = {"section": "works"}, {"section": "staff"}, paid.sum(axis=0)
     return {
         "Buy-in of half": (Offer(premium=1, cover=works), paid[0]),
-        "Longevity swap on half": (Offer(fee=0.04, deal="longevity-swap", cover=works), paid[0]),
+        "Longevity swap on half": (Offer(fee=0, deal="longevity-swap", cover=staff), paid[1]),
         "Index swap on half": (Offer(fee=0.02, deal="index-swap", cover=works), total - index[1]),
         "Index swap on all": (Offer(fee=0.02, deal="index-swap"), total - index.sum(axis=0)),
     }
@@ -101,8 +104,9 @@ def main() -> None:
             basis = basis_of(scenarios, target.smoothed_mx(target.last_year), level_sd)
             paid, index = simulate_lives(members, basis, repeats=2)
             position = Position(members, basis, INTEREST, Benefits())
+            whole = value_position(position)
             for name, (offer, cost) in simulated_costs(paid, index).items():
-                found = judge_quote(position, offer).summary.row(0, named=True)
+                found = judge_quote(position, offer, whole=whole).summary.row(0, named=True)
                 ratio = found["sd_after"] / cost.std()
                 removed = (found["risk_removed"], 1 - cost.std() / paid.sum(axis=0).std())
                 shares = (f"{share:.1%}" for share in (level_sd, *removed))

@@ -1,7 +1,11 @@
 """What an index swap pays: the covered pensions, as if members died at the population's rates.
 
-The index has the scheme's expected level of mortality, no chance deaths, and the trend of the
-scheme's own path but for a drift. The drift is a random walk in log rates from the valuation date.
+The index has the members' expected level of mortality and no chance deaths. Their trend risk T is
+the population's plus a drift, which is a random walk in log rates from the valuation date.
+
+The valuation has already drawn T. Add an independent drift D to it, and scale the sum by
+var(T) / var(T + D): the result is uncorrelated with what it leaves of T, as the population's
+part must be.
 """
 
 from dataclasses import replace
@@ -16,9 +20,6 @@ from ..forecasting.scenarios import Scenarios
 from .lifelines import Rates
 from .position import Position, forecast_of
 
-DRIFT_SD = 0.012
-"""In a year, of a group's log rates against its nation's. From `benchmarks/derive_drift.py`."""
-
 
 def drifted(scenarios: Scenarios, year: float, drift_sd: float, seed: int) -> Scenarios:
     chance = Draws(seed, scenarios.population, scenarios.paths).own("drift of the index")
@@ -28,8 +29,8 @@ def drifted(scenarios: Scenarios, year: float, drift_sd: float, seed: int) -> Sc
     return replace(scenarios, mx=np.multiply(scenarios.mx, factors, order="F"))
 
 
-def index_payments(covered: Position, drift_sd: float, seed: int) -> Array:
-    """Their present value on each path."""
+def index_payments(covered: Position, trend: Array, drift_sd: float, seed: int) -> Array:
+    """Their present value less its mean, on each path. `trend` is that of the covered pensions."""
     if not all(part.population for part in covered.parts):
         raise InputError(
             "An index swap pays on a population's mortality, so it needs a basis with a "
@@ -43,4 +44,5 @@ def index_payments(covered: Position, drift_sd: float, seed: int) -> Array:
         known, forecast = replace(rates, level_sd=0.0), forecast_of(rates)
         return known.on_paths(index(forecast)) if forecast else known
 
-    return covered.with_rates(on_index).cash_flows().value(covered.discount)
+    values = covered.with_rates(on_index).cash_flows().value(covered.discount)
+    return (values - values.mean()) * trend.var() / (values.var() or 1)

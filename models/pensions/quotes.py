@@ -6,65 +6,27 @@ it receives `index_payments` instead.
 """
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
-from typing import Literal, get_args
+from dataclasses import dataclass
 
 import numpy as np
 import polars as pl
 
 from ..axes import Array
 from ..errors import InputError
-from .index_swap import DRIFT_SD, index_payments
+from .index_swap import index_payments
+from .offers import Offer
 from .one_year import OneYear
 from .position import Position
 from .price_measures import implied_mortality, implied_spread, life_expectancy_at_65
 from .risk import CAPITAL_LEVEL
-from .selection import Where, selected
+from .selection import selected
 from .valuation import Valuation, value_position
 
-Deal = Literal["buy-in", "longevity-swap", "index-swap"]
 SOURCES = ("trend", "level", "individual", "total")
 ALL_RISKS = "all_risks"
 LIKELY_LOADINGS = (-0.2, 0.5)
 """Outside these, a premium is more likely mistyped, or for other members, than a real price."""
 _NO_RISK = 1e-9
-
-
-@dataclass(frozen=True, kw_only=True)
-class Offer:
-    """An insurer's terms. Give the `premium` or, for a swap, the `fee`."""
-
-    premium: float | None = None
-    """The price. For a swap, the present value of the whole fixed leg, with its fee."""
-    fee: float | None = None
-    """The share by which a swap's fixed leg exceeds the expected payments: 0.04 for 4%."""
-    deal: Deal = "buy-in"
-    cover: Where = field(default_factory=dict)
-    """The members who are covered, by the values in their columns. By default all."""
-    drift_sd: float = DRIFT_SD
-    """For an index swap, how far the members' log rates drift from the population's in a year."""
-
-    def __post_init__(self) -> None:
-        if self.deal not in get_args(Deal):
-            raise InputError(f"deal is {self.deal!r}; choose {', '.join(get_args(Deal))}.")
-        if (self.premium is None) == (self.fee is None):
-            raise InputError("Give the --premium or, for a swap, the --fee, but not both.")
-        if self.premium is not None and not 0 < self.premium < np.inf:
-            raise InputError(f"The premium is {self.premium:g}; give an amount above 0.")
-        if self.fee is not None and self.deal == "buy-in":
-            raise InputError("A buy-in has a --premium. For a --fee, give --deal longevity-swap.")
-        if self.fee is not None and not -0.5 <= self.fee <= 0.5:
-            raise InputError(f"The fee is {self.fee:g}. Give it as a fraction: 0.04 for 4%.")
-        if not 0 <= self.drift_sd <= 0.1:
-            raise InputError(f"drift_sd is {self.drift_sd:g}; give 0 to 0.1.")
-
-    @property
-    def cover_text(self) -> str:
-        conditions = (
-            f"{name} {labels if isinstance(labels, str) else ' or '.join(labels)}"
-            for name, labels in self.cover.items()
-        )
-        return "; ".join(conditions) or "all members"
 
 
 @dataclass(frozen=True, eq=False)
@@ -209,7 +171,6 @@ def judge_quote(
     """
     chosen, is_index = covered_members(position, offer), offer.deal == "index-swap"
     insured = position if chosen.all() else position.only(chosen)
-    received = index_payments(insured, offer.drift_sd, seed) if is_index else None
     whole = whole or value_position(position, one_year=None if is_index else one_year, seed=seed)
     covered = whole if chosen.all() else value_position(insured, seed=seed)
     size = covered.liability.row(0, named=True)
@@ -218,8 +179,9 @@ def judge_quote(
     premium = offer.premium or best * (1 + (offer.fee or 0))
 
     before = _Exposure.of(whole)
-    if received is not None:
-        received *= best / received.mean()  # the index is set to have the members' expected value
+    received = covered.paid_outcomes
+    if is_index:
+        received = best + index_payments(insured, covered.trend_liabilities, offer.drift_sd, seed)
         after = _with_index_swap(whole, received, premium)
     elif chosen.all():
         nothing = (dict.fromkeys(figures, 0.0) for figures in (before.sds, before.capital))
@@ -233,7 +195,6 @@ def judge_quote(
     risk = _side_by_side("source", before.sds, after.sds)
     capital = _side_by_side("measure", before.measures, after.measures)
     freed = capital["before"][0] - capital["after"][0]
-    returns = covered.paid_outcomes if received is None else received
     figures = {
         "pensions": size["pensions"],
         "best_estimate": best,
@@ -242,7 +203,7 @@ def judge_quote(
         "implied_spread": implied_spread(insured, premium),
         "life_expectancy": life_expectancy_at_65(insured),
         "implied_life_expectancy": factor and life_expectancy_at_65(insured, factor),
-        "chance_of_gain": (returns > premium).mean(),
+        "chance_of_gain": (received > premium).mean(),
         "sd_before": before.sds["total"],
         "sd_after": after.sds["total"],
         "risk_removed": risk["removed"][-1],

@@ -9,8 +9,9 @@ import pytest
 from farr.models.errors import InputError
 from farr.models.forecasting.fitting import fit_model
 from farr.models.pensions.members import Benefits, Members
+from farr.models.pensions.offers import Offer
 from farr.models.pensions.position import Position
-from farr.models.pensions.quotes import Offer, judge_quote
+from farr.models.pensions.quotes import judge_quote
 from farr.models.pensions.valuation import value_position
 
 

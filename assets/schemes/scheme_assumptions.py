@@ -11,7 +11,7 @@ from ...models.bases.basis import MortalityBasis
 from ...models.bases.rating import BySexAndAge
 from ...models.pensions.increases import MAIN_INDEX
 from ...models.pensions.lifelines import Rates
-from ...models.pensions.members import Benefits
+from ...models.pensions.members import Benefits, Members
 from .bases import LoadedBasis
 from .payment_terms import rate_text
 from .scheme_inputs import LoadedScheme
@@ -53,17 +53,32 @@ def _married_text(married: BySexAndAge) -> str:
     return "; ".join(f"{sex} {by_age(shares)}" for sex, shares in married.items())
 
 
-def _benefit_rows(terms: Benefits) -> dict[str, str]:
+def _increase_rows(terms: Benefits, has_rest: bool) -> dict[str, str]:
+    """The scheme's own increase is left out if every part of every pension has another."""
+    rows = {}
+    for when, kind in (("in", "escalation"), ("before", "revaluation")):
+        name = f"Increase {when} payment"
+        rises = {title: getattr(part, kind) for title, part in terms.tranches.items()}
+        own = {f"{name}: {title}": rate_text(r) for title, r in rises.items() if r is not None}
+        rows |= own
+        if has_rest or len(own) < len(rises):
+            rows[f"{name}: the rest" if own else name] = rate_text(getattr(terms, kind))
+    return rows
+
+
+def _has_rest(members: Members, terms: Benefits) -> bool:
+    """Whether some pension is in no tranche, by more than the rounding of each."""
+    rest = pl.col("pension") - pl.sum_horizontal(0, *terms.tranches)
+    return not terms.tranches or members.table.select((rest > len(terms.tranches)).any()).item()
+
+
+def _benefit_rows(terms: Benefits, members: Members) -> dict[str, str]:
     how = "summed one by one" if terms.instalments == "exact" else "by Woolhouse's formula"
     payments = f"{terms.frequency} a year, in {terms.timing}" + f", {how}" * (terms.frequency > 1)
-    rows = {"Payments": payments, "Increase in payment": rate_text(terms.escalation)}
-    rows["Increase before payment"] = rate_text(terms.revaluation)
+    rows = {"Payments": payments, **_increase_rows(terms, _has_rest(members, terms))}
     if terms.increase_month:
         rows["Date of increases"] = f"1 {calendar.month_name[terms.increase_month]}"
     for title, part in terms.tranches.items():
-        for when, rise in (("in", part.escalation), ("before", part.revaluation)):
-            if rise is not None:
-                rows[f"Increase {when} payment: {title}"] = rate_text(rise)
         if part.end_age is not None:
             rows[f"End of payment: {title}"] = f"age {part.end_age:g}"
     if terms.end_age is not None:
@@ -95,10 +110,11 @@ def assumption_table(scheme: LoadedScheme) -> pl.DataFrame:
             rows["Inflation" if name == MAIN_INDEX else f"Inflation: {name}"] = rate_text(curve)
         if terms.inflation.volatility:
             rows["Volatility of inflation"] = rate_text(terms.inflation.volatility)
-    rows |= _mortality_rows(position.rates, scheme.mortality) | _benefit_rows(terms)
+    rows |= _mortality_rows(position.rates, scheme.mortality)
+    rows |= _benefit_rows(terms, position.members)
     usual = dict(rows)
     for section, loaded in zip(position.sections, scheme.sections, strict=True):
-        own = _benefit_rows(section.applied(terms))
+        own = _benefit_rows(section.applied(terms), position.members)
         if section.rates is not None and loaded.basis is not None:
             own = _mortality_rows(section.rates, loaded.basis) | own
         rows |= {f"{k} ({section.name})": text for k, text in own.items() if text != usual.get(k)}

@@ -2,21 +2,25 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 
 import polars as pl
 
 from ...models.errors import InputError
+from ...models.experience.study import Study
 from ...models.pensions.movement import analyse_movement
 from ...models.pensions.one_year import OneYear
 from ...models.pensions.position import Position
 from ...models.pensions.valuation import Valuation, value_position
+from ...models.pensions.workings import annuity_workings
 from .basis_comparison import compare_liabilities
+from .privacy import EXPERIENCE, private_tables
 from .scheme_assumptions import assumption_table
 from .scheme_inputs import LoadedScheme
 from .valuations import one_year_test
 
-CONTROL, EXPERIENCE = "control_", "experience_"
+CONTROL = "control_"
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,12 +33,19 @@ class SchemeResult:
     notices: list[str]
     sources: dict[str, str]
     """The SHA-256 digest of each file that was read, by its name."""
+    study: Study | None = None
+
+    @cached_property
+    def private_tables(self) -> dict[str, pl.DataFrame]:
+        """The tables with small groups pooled, as they are stored and passed on."""
+        return private_tables(self.tables, self.position, self.valuation.member_values, self.study)
 
     def write(self, name: str, report: Path | None = None, workbook: Path | None = None) -> None:
         """The trustees' report as HTML, and the auditor's workbook."""
         from ...warehouse.exports import scheme
 
-        results = scheme.SchemeResults(name, self.tables, self.warnings, self.notices, self.sources)
+        tables = self.private_tables | (annuity_workings(self.position) if workbook else {})
+        results = scheme.SchemeResults(name, tables, self.warnings, self.notices, self.sources)
         if report:
             scheme.write_scheme_report(results, report)
         if workbook:
@@ -92,7 +103,9 @@ def value_loaded(
     warnings = list(scheme.warnings)
     valuation = value_position(at, one_year=one_year_tests(scheme, progress), sensitivities=True)
     about = mortality.description | {"interest": scheme.payment.interest, "basis": own.basis}
-    tables = {"basis": pl.DataFrame([about | {"valuation_date": str(scheme.valuation_date)}])}
+    about["valuation_date"] = str(scheme.valuation_date)
+    heading = {"title": own.title, "currency": own.currency or scheme.file.currency}
+    tables = {"basis": pl.DataFrame([about | {k: text for k, text in heading.items() if text}])}
     tables["assumptions"] = assumption_table(scheme)
     results = ("liability", "duration", "capital", "risk", "sensitivities", "life_expectancies")
     tables |= {name: getattr(valuation, name) for name in results}
@@ -123,4 +136,4 @@ def value_loaded(
         path.name if names.count(path.name) == 1 else f"{path.parent.name}/{path.name}": digest
         for path, digest in digests.items()
     }
-    return SchemeResult(valuation, at, tables, warnings, scheme.notices, sources)
+    return SchemeResult(valuation, at, tables, warnings, scheme.notices, sources, scheme.experience)

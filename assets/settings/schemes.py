@@ -129,6 +129,10 @@ class SchemeSettings(PaymentSettings):
     """The member file. It is read where it lies, and never copied into the home."""
     valuation_date: date | None = None
     """By default the forecast's first day."""
+    title: str | None = None
+    """The scheme's full name, which heads its reports."""
+    currency: str | None = Field(default=None, max_length=8)
+    """Its sign or code, for the reports. By default as the member file says."""
     date_order: Literal["dmy", "mdy"] | None = None
     """How to read 01/02/1960."""
     sheet: str | None = None

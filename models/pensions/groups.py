@@ -1,8 +1,6 @@
 """Members' values added up by any column."""
 
-import re
-from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 
 import polars as pl
 
@@ -68,17 +66,3 @@ def group_values(values: pl.DataFrame, columns: Sequence[str], least: int = 1) -
     if least > 1:
         return totals_by(values, pool_groups(labels, [lives_by_row(values)], least))
     return totals_by(values, pl.DataFrame(labels))
-
-
-def misspelt_groups(column: str, labels: Iterable[object]) -> list[str]:
-    """A question for each set of labels that differ only in case, spaces or a closing stop."""
-    alike = defaultdict(list)
-    for label in sorted({str(label) for label in labels}):
-        # Signs and decimal points tell groups apart, as in A+ and A-, or 1.5 and 15.
-        letters = re.sub(r"[\s_'’]|[.,;:](?!\d)|(?<=[^\W\d])-(?=[^\W\d])", "", label.casefold())
-        alike[letters].append(label)
-    return [
-        f"Are {' and '.join(map(repr, same[:5]))} in the column {column!r} one group? They were "
-        "counted apart. If so, spell them alike."
-        for same in list(filter(lambda same: len(same) > 1, alike.values()))[:5]
-    ]

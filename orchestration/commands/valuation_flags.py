@@ -37,6 +37,12 @@ class MemberFlags:
         None
     )
     sheet: Annotated[str | None, Option(metavar="NAME", help="Read only this sheet.")] = None
+    title: Annotated[
+        str | None, Option(metavar="TEXT", help="The scheme's full name, to head its reports.")
+    ] = None
+    currency: Annotated[
+        str | None, Option(metavar="CODE", help="Of the pensions, if the file does not say.")
+    ] = None
     column: Columns = None
     status: Annotated[
         list[str] | None,

@@ -1,13 +1,6 @@
 import polars as pl
 
-from farr.models.pensions.groups import group_values, misspelt_groups
-
-
-def test_labels_that_differ_only_in_spelling_are_questioned():
-    [question] = misspelt_groups("section", ["works", "WORKS", "works.", "staff"])
-    assert "'WORKS' and 'works' and 'works.'" in question
-    assert misspelt_groups("site", ["north east", "North-East"])
-    assert not misspelt_groups("grade", ["A+", "A-", "A", "1.5", "15", "-15", "1-5"])
+from farr.models.pensions.groups import group_values
 
 
 def test_five_rows_of_one_life_are_not_five_lives():

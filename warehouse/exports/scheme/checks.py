@@ -49,6 +49,9 @@ def reconciliations(placed: Mapping[str, Placed]) -> Iterator[tuple[str, Figure,
         for name in dict.fromkeys(names):
             part = table.total("liability", names.index(name), names.count(name))
             yield f"The groups by {name} add up to the liability", part, best
+    if table := placed.get("category_cash_flows"):
+        flows = placed["cash_flows"].total("mean")
+        yield "The categories' payments add up to the cash flows", table.total("total"), flows
     if table := placed.get("members"):
         yield "The members' values add up to the liability", table.total("liability"), best
     if table := placed.get("movement"):

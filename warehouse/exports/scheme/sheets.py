@@ -27,11 +27,27 @@ SHEETS = {
     "control_rows": Sheet("Data rows", "What became of each row of the member file."),
     "control_members": Sheet("Data totals", "Totals to agree with the administrator's."),
     "rates": Sheet("Mortality", "Pensioners' central q_x in the year of the valuation."),
+    "cohort_qx": Sheet(
+        "Cohort rates",
+        "The chance of dying in each year from the valuation date, for a life of each age then.",
+    ),
+    "factors": Sheet(
+        "Factors", "Each year's discount factors, and what a pension of 1 now has grown to in it."
+    ),
+    "annuity": Sheet(
+        "Annuity",
+        "A pension in payment, valued again by formulas. Type a member's details over the blue.",
+    ),
     "life_expectancies": Sheet(
         "Life expectancy", "Years expected from the age shown, on central rates."
     ),
     "cash_flows": Sheet(
         "Cash flows", "Payments in the twelve months from each anniversary, over the paths."
+    ),
+    "category_cash_flows": Sheet(
+        "Cash flows by category",
+        "The mean payments that are fixed, and those that follow inflation.",
+        {"total": "[fixed]+[linked]"},
     ),
     "discounting": Sheet(
         "Discounting",
@@ -40,6 +56,8 @@ SHEETS = {
     ),
     "liability": Sheet("Liability", "The mean over the paths, and their percentiles."),
     "duration": Sheet("Duration", "Macaulay's duration in years, over the paths."),
+    "equivalent_rate": Sheet("Single rate", "The one discount rate that gives the same liability."),
+    "populations": Sheet("Countries", "Each population's liability and capital, and the whole's."),
     "groups": Sheet(
         "Groups", "Each column's groups add up to the whole.", {"share": "[liability]" + _SHARE}
     ),
@@ -57,11 +75,15 @@ SHEETS = {
         "The liability with one assumption changed.",
         {"effect": "[liability]-Best_estimate", "share": "[effect]" + _SHARE},
     ),
+    "term_sensitivities": Sheet(
+        "Sensitivities by term", "The effect of 0.01% more on the rate at one term, in years."
+    ),
     "movement": Sheet(
         "Movement",
         "From the last valuation to this one. Each step is measured after those above it.",
         {"liability": "[^liability]+[amount]"},
     ),
+    "member_movement": Sheet("Membership", "The step called experience, by what members did."),
     "bases": Sheet("Other bases", "The same members and benefits on other mortality bases."),
     "experience_study": Sheet("Study", "The dates and choices of the experience study."),
     "experience_credibility": Sheet(
@@ -75,8 +97,8 @@ SHEETS = {
     "experience_tests": Sheet("Study tests", "Tests of fit of the graduation and of the table."),
     "experience_graduation": Sheet(
         "Study graduation",
-        "Crude and Whittaker-Henderson forces of mortality.",
-        {"crude_rate": _RATIOS["crude_rate"], "qx": "1-EXP(-[rate])"},
+        "Whittaker-Henderson forces of mortality.",
+        {"qx": "1-EXP(-[rate])"},
     ),
     "experience_findings": Sheet("Study findings", "What the checks of the records found."),
 }
@@ -85,5 +107,6 @@ SHEETS = {
 def sheet_of(table: str) -> Sheet:
     name = table.replace("experience_", "study_", 1).replace("_", " ").capitalize()
     if table.startswith(("experience_total", "experience_by_")):
-        return Sheet(name, "Actual against expected deaths. Exposure is in years.", _RATIOS)
+        meaning = "Actual against expected deaths. A row without an age or year pools small groups."
+        return Sheet(name, meaning, _RATIOS)
     return SHEETS.get(table) or Sheet(name, "")

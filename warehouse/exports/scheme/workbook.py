@@ -14,37 +14,18 @@ from ....models.errors import InputError
 from ...store.home import FARR_VERSION
 from ..drafts import drafted
 from ..labels import data_credit
-from ..workbook import HEADING, OPTIONS, TITLE
+from ..workbook import OPTIONS
+from .annuity import write_annuity_sheet
 from .checks import HEADER_ROW, Figure, Placed, reconciliations
 from .results import SchemeResults
 from .sheets import FLAT_DISCOUNT, SHEETS, sheet_of
+from .styles import Styles
 
 TOLERANCE = 1e-6
 """The share by which the two figures of a check may differ."""
 _MOST_ROWS = 1_048_576 - HEADER_ROW - 1
 _REFERENCE = re.compile(r"\[(\^?)(\w+)\]")
 _WIDEST = 110
-
-
-class _Styles:
-    def __init__(self, book: Workbook) -> None:
-        self.title, self.heading = book.add_format(TITLE), book.add_format(HEADING)
-        self.number_heading = book.add_format(HEADING | {"align": "right"})
-        self.text = book.add_format({"text_wrap": True, "valign": "top", "indent": 1})
-        self._numbers = {
-            (decimals, is_formula): book.add_format(
-                {
-                    "num_format": form,
-                    "valign": "top",
-                    "font_color": "#000000" if is_formula else "#1F3FBF",
-                }
-            )
-            for decimals, form in {0: "0", 2: "#,##0.00", 6: "0.000000"}.items()
-            for is_formula in (False, True)
-        }
-
-    def number(self, largest: float, *, formula: bool = False) -> Any:
-        return self._numbers[0 if isinstance(largest, int) else 2 if largest >= 100 else 6, formula]
 
 
 def _place(results: SchemeResults) -> dict[str, Placed]:
@@ -78,7 +59,7 @@ def _formula(template: str, rows: list[dict[str, Any]], row: int) -> str | None:
 
 
 def _table_sheet(
-    sheet: Any, styles: _Styles, name: str, table: Placed, formulas: Mapping[str, str]
+    sheet: Any, styles: Styles, name: str, table: Placed, formulas: Mapping[str, str]
 ) -> None:
     sheet.write_string(0, 0, table.sheet, styles.title)
     sheet.write_string(1, 0, sheet_of(name).meaning)
@@ -108,7 +89,7 @@ def _table_sheet(
     sheet.freeze_panes(HEADER_ROW + 1, 0)
 
 
-def _checks_sheet(sheet: Any, styles: _Styles, placed: Mapping[str, Placed]) -> Figure:
+def _checks_sheet(sheet: Any, styles: Styles, placed: Mapping[str, Placed]) -> Figure:
     """Gives the number of checks that fail."""
     sheet.set_column(0, 0, 56)
     sheet.set_column(1, 4, 20)
@@ -135,7 +116,7 @@ def _checks_sheet(sheet: Any, styles: _Styles, placed: Mapping[str, Placed]) -> 
 
 def _summary_sheet(
     sheet: Any,
-    styles: _Styles,
+    styles: Styles,
     results: SchemeResults,
     placed: Mapping[str, Placed],
     failures: Figure,
@@ -197,15 +178,20 @@ def write_scheme_workbook(results: SchemeResults, path: str | Path) -> Path:
     placed, content = _place(results), io.BytesIO()
     is_flat = isinstance(results.row("basis").get("interest"), float)
     with Workbook(content, OPTIONS) as book:
-        styles = _Styles(book)
+        styles = Styles(book)
         book.define_name("Best_estimate", "=" + placed["liability"].cell("mean").formula)
         if is_flat:
             book.define_name("Interest", "=" + placed["basis"].cell("interest").formula)
         summary, checks = book.add_worksheet("Summary"), book.add_worksheet("Checks")
         _summary_sheet(summary, styles, results, placed, _checks_sheet(checks, styles, placed))
         for name, table in placed.items():
-            formulas = {**sheet_of(name).formulas, **(FLAT_DISCOUNT if is_flat else {})}
-            _table_sheet(book.add_worksheet(table.sheet), styles, name, table, formulas)
+            sheet = book.add_worksheet(table.sheet)
+            if name == "annuity":
+                rates, factors = placed["cohort_qx"], placed["factors"]
+                write_annuity_sheet(sheet, styles, results.row(name), rates, factors)
+            else:
+                formulas = {**sheet_of(name).formulas, **(FLAT_DISCOUNT if is_flat else {})}
+                _table_sheet(sheet, styles, name, table, formulas)
         for sheet in book.worksheets():
             sheet.set_landscape()
             sheet.fit_to_pages(1, 0)

@@ -88,6 +88,13 @@ def check_currency(records: Records) -> None:
         )
 
 
+def currency_of(records: Records) -> str | None:
+    """As a column of codes, or the title of a column of money, gives it."""
+    titled = (c.units.get("currency") for layout in records.layouts for c in layout.columns)
+    codes = records.table["currency"].drop_nulls().str.to_uppercase()[:1]
+    return next((code for code in (*codes, *titled) if code and len(code) <= 3), None)
+
+
 def sum_of_parts(records: Records, parts: Sequence[str]) -> pl.Series:
     table = records.table
     if not parts:

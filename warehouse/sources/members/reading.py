@@ -33,6 +33,7 @@ class MemberFile:
     """Those of the members' notices that tell of unlikely values."""
     titles: Mapping[str, str] = field(default_factory=dict)
     """The title under which each field was found."""
+    currency: str | None = None
 
 
 def member_totals(members: Members) -> pl.DataFrame:
@@ -219,7 +220,8 @@ def read_member_file(
     members = Members(pl.concat(table.select(names.keys()) for table in tables), today, notices)
     controls = sheets.controls(parts, {*keep} - {*declared, *rated_by})
     questions = tuple(question for records in parts for question in records.findings.questions)
-    return MemberFile(members, controls | {"members": member_totals(members)}, questions, titles)
+    controls["members"] = member_totals(members)
+    return MemberFile(members, controls, questions, titles, pensions.currency_of(parts[0]))
 
 
 def read_members(

@@ -26,6 +26,7 @@ from ..products.backtests import BacktestSpec
 from ..products.searches import SearchMethod, SearchSpec
 from .bases import BasisSettings
 from .parts import PartsSettings, find_parts, part_spec, with_relatives
+from .quotes import QuoteSettings
 from .schemes import SchemeSettings
 from .values import Listed, Origins, Year, checked
 
@@ -41,6 +42,7 @@ Code = Annotated[str, checked(lambda code: check_name(code, "population"))]
 ScenarioName = Annotated[str, checked(lambda name: check_name(name, "scenario"))]
 BasisName = Annotated[str, checked(lambda name: check_name(name, "basis"))]
 SchemeName = Annotated[str, checked(lambda name: check_name(name, "scheme"))]
+QuoteName = Annotated[str, checked(lambda name: check_name(name, "quote"))]
 PartsName = Annotated[str, checked(lambda name: check_name(name, "set of parts"))]
 Interest = Annotated[float, Field(gt=-0.1, lt=0.5)]
 
@@ -116,6 +118,8 @@ class Plan(Options):
     """Named mortality bases: a base table with an improvement."""
     schemes: dict[SchemeName, SchemeSettings] = Field(default_factory=dict)
     """Pension schemes that are valued with each new forecast."""
+    quotes: dict[QuoteName, QuoteSettings] = Field(default_factory=dict)
+    """Insurers' prices for those schemes' longevity risk, which are compared side by side."""
     parts: dict[PartsName, PartsSettings] = Field(default_factory=dict)
     """Named sets of regions or groups, each of which makes up a nation."""
     backtest: BacktestPlan = BacktestPlan()
@@ -134,6 +138,9 @@ class Plan(Options):
                 name
             }:
                 raise ValueError(f"schemes.{name}.previous must name another scheme")
+        for name, quote in self.quotes.items():
+            if quote.scheme not in self.schemes:
+                raise ValueError(f"quotes.{name}.scheme must name one of the schemes")
         if BASE in self.scenarios:
             raise ValueError(f"scenarios.{BASE} is reserved; put it under [assumptions]")
         return self

@@ -103,12 +103,13 @@ def _as_labels(value: Any) -> Any:
     return [str(item) for item in (value if isinstance(value, list | tuple) else [value])]
 
 
+Labels = Annotated[tuple[str, ...], BeforeValidator(_as_labels)]
+
+
 class SectionSettings(Options):
     """Some of the members, and what differs for them. A term left out is as for the scheme."""
 
-    where: dict[str, Annotated[tuple[str, ...], BeforeValidator(_as_labels)]] = Field(
-        default_factory=dict
-    )
+    where: dict[str, Labels] = Field(default_factory=dict)
     """The values that they have in some columns. By default the section's name is a category."""
     mortality: str | dict[str, Any] | None = None
     """The name of their basis, or the settings in which it differs from the scheme's."""

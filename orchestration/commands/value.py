@@ -1,10 +1,11 @@
 """`farr value`."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 from typer import Option
 
@@ -16,6 +17,10 @@ from .member_files import print_result
 from .output import tell
 from .valuation_flags import ONE_YEAR_REFITS as ONE_YEAR_REFITS
 from .valuation_flags import ValuationFlags
+
+if TYPE_CHECKING:
+    from ...assets.schemes.scheme_inputs import LoadedScheme
+    from ...assets.schemes.schemes import SchemeResult
 
 _WORKINGS = ("discounting", "rates")
 """Long tables for an auditor, which are printed only when they are asked for."""
@@ -53,35 +58,49 @@ def _check_target(path: Path | None, suffixes: Sequence[str], inputs: Sequence[P
         raise InputError(f"{path} is an input, and would be lost. Choose another name.")
 
 
+@contextmanager
+def refit_progress(loaded: "LoadedScheme", times: int = 1) -> Iterator[Callable[[], None]]:
+    """Gives what to call after each refit, for a scheme that is valued so many `times`."""
+    from .progress import progress_bars
+
+    populations = {part.population for part in loaded.position.parts} - {None}
+    refits = times * loaded.one_year_refits * len(populations)
+    with progress_bars() as bars:
+        bar = bars.add_task("Refitting for one-year capital", total=refits, visible=refits > 0)
+        yield lambda: bars.advance(bar)
+
+
+def run_valuation(
+    loaded: "LoadedScheme", before: "LoadedScheme | None", output: OutputFlags
+) -> "SchemeResult":
+    """Checks the files to be written, tells what there is to know, and writes members' values."""
+    from ...assets.schemes.schemes import value_loaded
+    from ...warehouse.exports.member_values import write_member_values
+
+    inputs = [*loaded.files, *(before.files if before else ())]
+    _check_target(output.member_values, (".csv", ".parquet"), inputs)
+    _check_target(output.report, (".html", ".htm"), inputs)
+    _check_target(output.workbook, (".xlsx",), inputs)
+    payment_flags.tell_all(loaded.notices, loaded.warnings)
+    with refit_progress(loaded) as progress:
+        result = value_loaded(loaded, before, progress=progress)
+    payment_flags.tell_all((), [said for said in result.warnings if said not in loaded.warnings])
+    if output.member_values:
+        write_member_values(result.valuation.member_values, output.member_values)
+        tell(f"Wrote each member's value to {output.member_values}. It is personal data.")
+    return result
+
+
 @partial(flag_groups, positional=_POSITIONAL)
 def value(flags: ValuationFlags, output: OutputFlags) -> None:
     """Value a scheme: liability, cash flows, longevity risk, sensitivities and the change.
 
     A scheme in the settings can also give a basis or terms to a category or a section.
     """
-    from ...assets.schemes.schemes import value_loaded
-    from ...warehouse.exports.member_values import write_member_values
-    from .progress import progress_bars
-
     loaded, before = flags.schemes()
-    inputs = [*loaded.files, *(before.files if before else ())]
-    member_values, report, workbook = output.member_values, output.report, output.workbook
-    _check_target(member_values, (".csv", ".parquet"), inputs)
-    _check_target(report, (".html", ".htm"), inputs)
-    _check_target(workbook, (".xlsx",), inputs)
-    payment_flags.tell_all(loaded.notices, loaded.warnings)
-    with progress_bars() as bars:
-        refits = loaded.one_year_refits * len(
-            {p.population for p in loaded.position.parts} - {None}
-        )
-        bar = bars.add_task("Refitting for one-year capital", total=refits, visible=refits > 0)
-        result = value_loaded(loaded, before, progress=lambda: bars.advance(bar))
-    payment_flags.tell_all((), [said for said in result.warnings if said not in loaded.warnings])
-    if member_values:
-        write_member_values(result.valuation.member_values, member_values)
-        tell(f"Wrote each member's value to {member_values}. It is personal data.")
-    if written := [str(path) for path in (report, workbook) if path]:
-        result.write(flags.scheme or loaded.settings.members.stem, report, workbook)
+    result = run_valuation(loaded, before, output)
+    if written := [str(path) for path in (output.report, output.workbook) if path]:
+        result.write(flags.scheme or loaded.settings.members.stem, output.report, output.workbook)
         tell(f"Wrote {' and '.join(written)}.")
     is_read = output.form == "table" and not output.csv_folder
     hidden = {*_WORKINGS, *(_TOO_LONG_TO_READ if is_read else ())} - {output.table}

@@ -1,0 +1,79 @@
+"""Judge quotes for a scheme, and gather them side by side."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import polars as pl
+
+from ...models.pensions.offers import Offer
+from ...models.pensions.quotes import judge_quote
+from ...warehouse.sources.members.fields import field_for
+from .scheme_inputs import LoadedScheme
+from .schemes import SchemeResult, one_year_tests
+
+if TYPE_CHECKING:
+    from ..settings.plan import Plan
+
+Offers = Mapping[str, Offer]
+"""By their names. One that is given by flags has none."""
+
+_OF_THE_VALUATION = ("basis", "assumptions")
+_ALWAYS_READ = ("sex", "age", "pension", "category")
+
+
+def named_offers(plan: "Plan", scheme: str | None) -> dict[str, Offer]:
+    return {name: own.offer for name, own in plan.quotes.items() if own.scheme == scheme}
+
+
+def prepared(scheme: LoadedScheme, offers: Offers) -> tuple[LoadedScheme, Offers]:
+    """The scheme with the columns that choose the covered members, and offers that name them."""
+    offers = {
+        name: replace(own, cover={field_for(title): labels for title, labels in own.cover.items()})
+        for name, own in offers.items()
+    }
+    columns = {name for own in offers.values() for name in own.cover} - {*_ALWAYS_READ}
+    return replace(scheme, keep=(*scheme.keep, *sorted(columns))), offers
+
+
+@dataclass(frozen=True, eq=False)
+class Comparison:
+    tables: dict[str, pl.DataFrame]
+    """Where the quotes have names, each table of theirs starts with a column `quote`."""
+    warnings: list[str]
+
+    @property
+    def own(self) -> list[str]:
+        """The tables that are not the valuation's."""
+        return [title for title in self.tables if title not in _OF_THE_VALUATION]
+
+    def write(self, name: str, page: Path) -> None:
+        from ...warehouse.exports.scheme import SchemeResults, write_quote_page
+
+        write_quote_page(SchemeResults(name, self.tables, self.warnings), page)
+
+
+def compare_quotes(
+    scheme: LoadedScheme,
+    valued: SchemeResult,
+    offers: Offers,
+    progress: Callable[[], None] = lambda: None,
+) -> Comparison:
+    """The scheme and the offers must be `prepared`. `progress` is called after each refit."""
+    tests = one_year_tests(scheme, progress)
+    said: dict[str, list[str]] = {}
+    parts: dict[str, list[pl.DataFrame]] = {}
+    for name, offer in offers.items():
+        quote = judge_quote(scheme.position, offer, one_year=tests, whole=valued.valuation)
+        for text in quote.warnings:
+            said.setdefault(text, []).append(name)
+        for title, table in quote.tables.items():
+            named = table.select(pl.lit(name).alias("quote"), pl.all()) if name else table
+            parts.setdefault(title, []).append(named)
+    warnings = scheme.warnings + [
+        text if len(names) == len(offers) else f"{', '.join(names)}: {text}"
+        for text, names in said.items()
+    ]
+    tables = {title: valued.tables[title] for title in _OF_THE_VALUATION}
+    return Comparison(tables | {title: pl.concat(own) for title, own in parts.items()}, warnings)

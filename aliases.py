@@ -20,14 +20,14 @@ def _moved(old: str, new: str, names: str) -> dict[str, str]:
     return {f"farr.{old}.{name}": f"farr.{new}.{name}" for name in names.split()}
 
 
+_HELD_ASSETS = "by_model evaluation forecasts ingestion model_risk pensions publication weekly"
 MOVED = {
     **_moved("assets", "assets.settings", "plan values parts saved_bases"),
     "farr.assets.basis_settings": "farr.assets.settings.bases",
     "farr.assets.scheme_settings": "farr.assets.settings.schemes",
-    **_moved("assets", "assets.defs", "by_model charts context marks metadata"),
-    **_moved("assets", "assets.defs", "evaluation forecasts ingestion model_risk pensions"),
-    **_moved("assets", "assets.defs", "publication weekly"),
-    "farr.assets.schemes:scheme_valuations": "farr.assets.defs.schemes",
+    **_moved("assets", "assets.defs", "charts context marks metadata"),
+    **{f"farr.assets.{name}": "farr.orchestration.released" for name in _HELD_ASSETS.split()},
+    "farr.assets.schemes:scheme_valuations": "farr.orchestration.released",
     "farr.assets.staleness": "farr.assets.publishing.staleness",
     "farr.assets.recipes": "farr.assets.forecasting",
     **_moved("assets.recipes", "assets.schemes", "bases basis_comparison basis_exports experience"),
@@ -37,8 +37,10 @@ MOVED = {
     **_moved(
         "assets.recipes", "assets.products", "backtests changes comparisons model_risk searches"
     ),
-    **_moved("assets.recipes", "assets.products", "running_year own_suites summed_nations"),
-    **_moved("assets.recipes", "assets.products", "validation releases"),
+    **_moved("assets.recipes", "assets.products", "running_year releases"),
+    **_moved("assets.recipes", "assets.validation", "own_suites summed_nations"),
+    "farr.assets.recipes.validation": "farr.assets.validation.gate",
+    **_moved("warehouse.products", "assets.validation", "life_tables office_tables"),
     **_moved("assets.recipes", "assets.publishing", "audit repair"),
     **_moved("orchestration", "orchestration.runtime", "allocator cluster daemon dagster_files"),
     **_moved("orchestration", "orchestration.runtime", "execution head_start instance launcher"),
@@ -67,9 +69,97 @@ MOVED = {
     "farr.warehouse.sources.members.files": "farr.warehouse.sources.members.steps",
     "farr.warehouse.sources.members.rows": "farr.warehouse.sources.members.steps",
     "farr.warehouse.sources.members.reading:Column": "farr.warehouse.sources.members.steps",
-    "farr.assets.forecasts:ALL_LIFE_TABLES": "farr.assets.defs.evaluation",
-    "farr.orchestration.instance:OWNER_TAG": "farr.orchestration.runtime.recovery",
-    "farr.orchestration.instance:held_open": "farr.orchestration.runtime.sqlite",
+    "farr.orchestration.runtime.instance:OWNER_TAG": "farr.orchestration.runtime.recovery",
+    "farr.orchestration.runtime.instance:held_open": "farr.orchestration.runtime.sqlite",
+    **_moved(
+        "assets.publishing.staleness:",
+        "assets.product",
+        "State Task Status Step Source result_status",
+    ),
+    **_moved("assets.publishing.staleness:", "assets.publishing.steps", "source_steps assess"),
+    **_moved("assets.publishing.staleness:", "assets.publishing.publication", "statuses"),
+    **_moved("assets.publishing.staleness:", "assets.products.pension_tables", "forecast_status"),
+    **_moved(
+        "assets.publishing.staleness:", "assets.released", "RELEASE OFFICIAL WEEKLY SOURCES STEPS"
+    ),
+    **_moved(
+        "assets.publishing.staleness:",
+        "assets.released",
+        "VALIDATE NATIONS OFFICE_TABLES VALIDATION",
+    ),
+    **_moved(
+        "assets.publishing.staleness:",
+        "assets.released",
+        "FORECAST PARTS RUNNING_YEAR SCHEMES SEARCH",
+    ),
+    **_moved(
+        "assets.publishing.staleness:",
+        "assets.released",
+        "SENSITIVITIES BACKTEST RANK REPORT VIEWS PUBLICATION",
+    ),
+    **_moved("assets.publishing.repair:", "assets.released", "REMAKES"),
+    **_moved("assets.defs.marks:", "orchestration.released", "SETTINGS observe_for_step"),
+    **_moved("assets.defs.metadata:", "orchestration.released", "nothing advice"),
+    **_moved("assets.defs.metadata:", "assets.product", "WARNING"),
+    **_moved(
+        "assets.products.backtests:",
+        "assets.released",
+        "publish_backtest confidence_set_is_stale publish_confidence_set",
+    ),
+    **_moved("assets.products.changes:", "assets.released", "change_is_published publish_change"),
+    **_moved(
+        "assets.products.comparisons:",
+        "assets.released",
+        "comparison_is_published publish_comparison",
+    ),
+    **_moved(
+        "assets.products.model_risk:",
+        "assets.released",
+        "headline_to_vary sensitivity_slot wanted_sensitivities publish_sensitivities",
+    ),
+    **_moved(
+        "assets.products.running_year:",
+        "assets.released",
+        "wanted_running_year publish_running_year",
+    ),
+    **_moved("assets.products.searches:", "assets.released", "publish_search"),
+    **_moved("assets.products.searches:", "warehouse.products.specs", "SearchMethod"),
+    **_moved(
+        "assets.schemes.scheme_totals:",
+        "assets.released",
+        "scheme_version NamedScheme publish_scheme",
+    ),
+    **_moved("orchestration.jobs:", "orchestration.released", "ASSETS SELECTIONS"),
+    **_moved("orchestration.jobs:", "orchestration.standalone", "standalone_job"),
+    **_moved("orchestration.due:", "assets.publishing.steps", "obstacles is_asked_for"),
+    **_moved("orchestration.service.automation:", "orchestration.released", "continue_refresh"),
+    **_moved(
+        "warehouse.products.observations:",
+        "assets.validation.verdicts",
+        "Verdict Validator current_verdict deserves_another_look ensure_checked",
+    ),
+    **_moved(
+        "warehouse.products.official:",
+        "assets.products.official_projections",
+        "official_is_current ingest_official",
+    ),
+    **_moved("warehouse.products.releases:", "assets.products.releases", "ingest_release"),
+    **_moved(
+        "warehouse.products.reports:",
+        "assets.publishing.publication",
+        "report_version report_is_published publish_report",
+    ),
+    **_moved(
+        "warehouse.products.weekly:",
+        "assets.products.weekly_deaths",
+        "weekly_is_stored weekly_is_newest ingest_weekly",
+    ),
+    **_moved(
+        "warehouse.products.weekly:",
+        "assets.validation.provisional_years",
+        "RULES weekly_version with_provisional_years",
+    ),
+    "farr.assets.publishing.repair:S": "farr.assets.settings.values:Item",
     "farr.warehouse.audit": "farr.assets.publishing.audit",
     "farr.warehouse.notebook": "farr",
     "farr.warehouse.status": "farr.assets.publishing.staleness",

@@ -6,9 +6,9 @@ from pathlib import Path
 
 import polars as pl
 
+from ..assets.validation.life_tables import life_table_frame
 from ..models.findings import Finding
 from ..models.mortality import Mortality
-from ..warehouse.products.life_tables import life_table_frame
 from ..warehouse.sources.counts import scan_release
 from .arguments import choose_population
 

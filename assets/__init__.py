@@ -1,1 +1,1 @@
-"""Dagster assets and checks."""
+"""What Farr publishes: the settings, the declared products, and their Dagster assets."""

@@ -6,7 +6,7 @@ from typing import Any, Literal
 
 from .errors import InputError
 
-Kind = Literal["models", "suites", "assets", "rules"]
+Kind = Literal["models", "suites", "assets", "rules", "products"]
 
 
 @cache

@@ -4,6 +4,7 @@ import dagster as dg
 from pydantic import Field
 
 from ..assets.defs.context import Farr
+from ..assets.publishing.steps import publication_steps, run_product
 from ..warehouse.products.approvals import approve
 from .service.refreshes import OPEN, STATE_TAG
 
@@ -33,6 +34,10 @@ def approve_candidates(context: dg.OpExecutionContext, config: Approval, farr: F
         context.log.info(f"Approved {record.keys['population']} {record.keys['model']}.")
     if context.run.remote_job_origin:  # the report, and all else that follows from the forecasts
         context.instance.add_run_tags(context.run_id, {STATE_TAG: OPEN})
+    else:  # no daemon will
+        with farr.plain_failures():
+            for product in publication_steps()[0].products:
+                list(run_product(product, farr.ledger(), farr.read_plan(), product.task({})))
 
 
 @dg.job(executor_def=dg.in_process_executor)

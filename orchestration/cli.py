@@ -12,9 +12,6 @@ from .commands import approval, experience, office, operations, pipeline, querie
 from .commands.output import tell, write_utf8
 from .runtime.allocator import collect_less_often
 
-# How the system, DuckDB and Dagster's SQLite each say it.
-_FULL_DISK = ("No space left on device", "Disk quota exceeded", "disk is full", "disk I/O error")
-
 app = typer.Typer(
     help="Probabilistic mortality forecasts and pension tables, from HMD releases to SQL.",
     no_args_is_help=True,
@@ -58,8 +55,10 @@ def main() -> None:
         tell(f"Error: {error}")
         sys.exit(1)
     except Exception as error:
-        if any(sign in str(error) for sign in _FULL_DISK):
-            tell("Error: No space left on the disk. What was published is whole. Free some.")
+        from ..warehouse.store.room import is_full_disk
+
+        if is_full_disk(error):
+            tell("Error: No space left on the disk. What was published is whole. Run `farr prune`.")
         elif isinstance(error, OSError):
             tell(f"Error: {error}.")
         elif "`farr repair" in str(error):  # a view over a damaged file, in DuckDB's words

@@ -4,60 +4,70 @@ from collections.abc import Sequence
 
 import dagster as dg
 
-from ..assets.publishing import staleness
-from ..assets.publishing.staleness import Status, Step, Task
+from ..assets.defs.marks import observe, settings_key
+from ..assets.defs.partitions import add_partitions, asset_key
+from ..assets.product import Product, Status, Step, Task
+from ..assets.publishing.registry import maker_of
+from ..assets.publishing.steps import assess
 from ..assets.settings.plan import Plan
+from ..warehouse.store.ledger import Ledger
 from .jobs import partition_of
 
-# step: its job, an asset of that job, and the unpartitioned inputs of the asset
-_FOLLOWERS = {
-    staleness.VALIDATE: ("validate_population", "life_tables", ("hmd_release", "weekly_deaths")),
-    staleness.FORECAST: (
-        "forecast_population_by_model",
-        "forecast_changes",
-        ("official_projections",),
-    ),
-}
-_FOLLOWERS[staleness.PARTS] = _FOLLOWERS[staleness.FORECAST]
+_MADE = dg.DagsterEventType.ASSET_MATERIALIZATION
 
 
-def _last_change(instance: dg.DagsterInstance, asset: str) -> int:
-    records = instance.fetch_materializations(dg.AssetKey(asset), limit=1).records
+def _newest(records: Sequence[dg.EventLogRecord]) -> int:
     return records[0].storage_id if records else 0
 
 
-def _unrecorded(instance: dg.DagsterInstance, step: Step, found: Sequence[Status]) -> list[Task]:
+def _last_change(
+    instance: dg.DagsterInstance, products: Sequence[Product], prefix: str | None
+) -> int:
+    """Of the inputs that all partitions share: what is ingested, and settings of no model."""
+    sources = {name for product in products for name in product.inputs if maker_of(name).source}
+    settings = (settings_key(p, prefix) for p in products if p.per != "forecast")
+    changes = [instance.fetch_materializations(asset_key(name, prefix), 1) for name in sources]
+    changes += [instance.fetch_observations(key, 1) for key in settings if key]
+    return max((_newest(change.records) for change in changes), default=0)
+
+
+def _unrecorded(
+    instance: dg.DagsterInstance, step: Step, found: Sequence[Status], prefix: str | None
+) -> list[Task]:
     """Results that are current, but that Dagster has not seen since their input last changed.
 
     A release that leaves a population as it was would otherwise mark it as out of date for good.
     These runs find their results in the store, and compute nothing.
     """
-    if step not in _FOLLOWERS:
+    behind = {status.maker for status in found if status.state != "current"}
+    tasks = [status.maker for status in found if status.maker and status.maker not in behind]
+    if not (tasks and step.products):
         return []
-    job, asset, upstream = _FOLLOWERS[step]
-    changed = max(_last_change(instance, name) for name in upstream)
-    seen = instance.get_latest_storage_id_by_partition(
-        dg.AssetKey(asset), dg.DagsterEventType.ASSET_MATERIALIZATION
-    )
-    tasks = (
-        Task(job, status.population, None if status.item == "data" else status.item)
-        for status in found
-        if status.state == "current"
-    )
+    changed, last = _last_change(instance, step.products, prefix), step.products[-1]
+    key = asset_key(last.asset_keys[0], prefix)
+    if last.per == "home":
+        return (
+            tasks[:1] if _newest(instance.fetch_materializations(key, 1).records) <= changed else []
+        )
+    seen = instance.get_latest_storage_id_by_partition(key, _MADE)
     return [task for task in tasks if seen.get(str(partition_of(task)), 0) <= changed]
 
 
-def tasks_due(instance: dg.DagsterInstance, step: Step, found: Sequence[Status]) -> list[Task]:
+def tasks_due(
+    instance: dg.DagsterInstance, step: Step, found: Sequence[Status], prefix: str | None = None
+) -> list[Task]:
     """`found` is the step's assessment."""
     due = [status.task for status in found if status.task]
-    return list(dict.fromkeys(due + _unrecorded(instance, step, found)))
+    return list(dict.fromkeys(due + _unrecorded(instance, step, found, prefix)))
 
 
-def obstacles(found: Sequence[Status]) -> list[Status]:
-    """What no run can mend."""
-    return [s for s in found if s.task is None and s.state in ("held back", "withheld", "missing")]
-
-
-def is_asked_for(plan: Plan, population: str | None) -> bool:
-    """A fault in a population that is only a reference fails no refresh."""
-    return not (population and plan.populations) or population in plan.populations
+def look_at(
+    instance: dg.DagsterInstance, ledger: Ledger, plan: Plan, step: Step, prefix: str | None = None
+) -> tuple[list[Status], list[Task]]:
+    """A step's assessment and the runs that are due, for which Dagster is made ready."""
+    if not (found := assess(ledger, plan, [step])):
+        return [], []
+    observe(instance, ledger, plan, plan.all_models, step.products, prefix)
+    if due := tasks_due(instance, step, found, prefix):
+        add_partitions(instance, ledger, plan)
+    return found, due

@@ -10,25 +10,38 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Protocol
 
-from ..assets.defs.context import add_partitions
-from ..assets.products.releases import scanned
-from ..assets.publishing import staleness
+from ..assets.product import Source, Step, Task
+from ..assets.products import official_projections, releases, weekly_deaths
+from ..assets.publishing.registry import follows, maker_of
 from ..assets.publishing.repair import repair, unmended
-from ..assets.publishing.staleness import Source, Step, Task, assess, ready_targets
+from ..assets.publishing.retirement import retire
+from ..assets.publishing.staleness import ready_targets
+from ..assets.publishing.steps import (
+    assess,
+    is_asked_for,
+    obstacles,
+    publication_steps,
+    result_steps,
+    source_steps,
+    step_of,
+)
 from ..assets.settings.parts import find_parts
+from ..assets.settings.plan import Plan
+from ..assets.settings.sign_off import note_sign_off
 from ..models.errors import FarrError, InputError
 from ..warehouse.catalogue.build import refresh_catalogue
+from ..warehouse.products.arrivals import NAMED
 from ..warehouse.products.releases import candidates, is_newest_release, release_artefact
-from ..warehouse.products.weekly import weekly_is_newest
+from ..warehouse.pruning import prune
 from ..warehouse.store.home import Home
 from ..warehouse.store.ledger import Ledger
 from ..warehouse.store.proposals import proposals
-from .due import is_asked_for, obstacles, tasks_due
+from ..warehouse.store.room import disk_warning
 from .runtime.dagster_files import set_damaged_databases_aside
 from .runtime.execution import Executor
 from .runtime.instance import prepare_instance
-from .runtime.runs import Outcome, shared_instance
-from .service.downstream import installed_steps
+from .runtime.runs import Outcome
+from .service.drop_folder import passed_over, settled_entries
 from .settings import Settings
 
 # Long enough to see out nearly all who are 65 at the start.
@@ -63,7 +76,6 @@ class Pipeline:
         if not tasks:
             return []
         resource = {"home": str(self.home.root), "plan": self.settings.plan_json()}
-        add_partitions(shared_instance(self.home), self.ledger(), self.settings)
         self.listener.begin(stage, len(tasks))
         failed = []
         for outcome in self.executor.run(tasks, resource):
@@ -76,20 +88,26 @@ class Pipeline:
 
     def take(self, step: Step, targets: Sequence[str] | None = None) -> None:
         """Run what is due in one step: for the settings' populations, or for those named."""
-        plan, ledger = self.settings, self.ledger()
+        plan, tried, failed = self.settings, set[Task](), list[Outcome]()
         if targets is not None:
             if not targets:
                 return
             plan = plan.model_copy(update={"populations": tuple(targets)})
-        found = assess(ledger, plan, [step])
-        problems = [(status.population, status.reason) for status in obstacles(found)]
-        failed = self._run(step.title, due := tasks_due(shared_instance(self.home), step, found))
-        if due and not failed and plan.execution.dask_scheduler:
-            left = [s for s in assess(self.ledger(), plan, [step]) if s.task]
-            problems += [
-                (s.population, f"{s.task} is still out of date. {_OTHER_CODE}") for s in left
-            ]
-        for population, problem in problems + [(o.task.population, str(o.error)) for o in failed]:
+        while True:  # a part is due once its nation is made, and a sum once its parts are
+            found, due = self.executor.look_at(self.ledger(), plan, step)
+            if not (untried := [task for task in due if task not in tried]):
+                break
+            tried.update(untried)
+            failed += self._run(step.title, untried)
+        problems = [(o.task.population, str(o.error)) for o in failed]
+        explained = {outcome.task for outcome in failed}
+        problems += [(s.population, s.reason) for s in obstacles(found) if s.maker not in explained]
+        advice = _OTHER_CODE if plan.execution.dask_scheduler else "Run again."
+        left = (s for s in found if s.task and s.task not in explained)
+        problems += [
+            (s.population, f"{s.task} is still out of date. {s.reason} {advice}") for s in left
+        ]
+        for population, problem in problems:
             asked = is_asked_for(plan, population)
             (self.failures.append if asked else self.listener.notice)(problem)
 
@@ -98,7 +116,8 @@ class Pipeline:
         stored = not again and assess(self.ledger(), self.settings, [source.step(path)])[0]
         if stored and stored.state == "current":
             return
-        if failed := self._run(source.title, [Task(source.job, source=path)]):
+        task = Task(source.job, only=None if again else NAMED, source=path)
+        if failed := self._run(source.title, [task]):
             raise FarrError(failed[0].error)
         if self.damaged:  # what was made from this input can now be made again
             self.repair()
@@ -111,35 +130,42 @@ class Pipeline:
 
     def ingest(self, path: Path, *, again: bool = True) -> None:
         """With `again=False` a release that is already stored does not displace a later one."""
-        release = scanned(path)
+        release, ledger = releases.scanned(path), self.ledger()
         for notice in release.notices:
             self.listener.notice(notice)
-        stored, ledger = release_artefact(self.home, release), self.ledger()
-        if is_newest_release(ledger, stored):
-            return
-        if again or not staleness.RELEASE.is_stored(ledger, path):
+        is_newest = is_newest_release(ledger, release_artefact(self.home, release))
+        if (again and not is_newest) or not releases.release_is_stored(ledger, path):
             self.executor.expect_validations(len(release.codes))
-            self.read(staleness.RELEASE, path, again=True)
-        else:
+            self.read(releases.SOURCE, path, again=again)
+        elif not is_newest:
             self.listener.notice(
-                f"Releases ingested after {path} take precedence. To go back to it, give --hmd."
+                f"Other releases take precedence over {path}. To go back to it, give --hmd."
             )
+
+    def take_arrivals(self, arrivals: Sequence[Path] = ()) -> None:
+        """What has settled in the drop folder, and these. One that fails stops no other."""
+        drop = self.settings.drop_folder or self.home.drop
+        settled = settled_entries(drop, self.settings.schedule.settle_seconds)
+        for status in passed_over(drop):
+            self.listener.notice(status.reason)
+        for step in source_steps(Plan(), [*arrivals, *settled], drop):
+            self.take(step)
 
     def ingest_weekly(self, path: Path, *, again: bool = True) -> None:
         """With `again=False` files that are already stored do not displace later ones."""
-        self.read(staleness.WEEKLY, path, again=again and not weekly_is_newest(self.ledger(), path))
+        again = again and not weekly_deaths.weekly_is_newest(self.ledger(), path)
+        self.read(weekly_deaths.SOURCE, path, again=again)
         stored = self.ledger().get("weekly_files")
         for notice in stored.facts["notices"] if stored else ():
             self.listener.notice(notice)
 
     def ingest_official(self, path: Path) -> None:
-        self.read(staleness.OFFICIAL, path)
+        self.read(official_projections.SOURCE, path)
         stored = self.ledger().get("official")
         for notice in stored.facts["notices"] if stored else ():
             self.listener.notice(notice)
 
-    def validate(self) -> list[str]:
-        """Validate what is new. Returns the targets whose newest data are published."""
+    def _check_populations(self) -> None:
         codes = candidates(self.ledger())
         if not codes:
             raise InputError(f"{self.home.root} holds no data. Give a release with --hmd PATH.")
@@ -150,7 +176,11 @@ class Pipeline:
                 f"Unknown population {', '.join(map(repr, unknown))}. "
                 f"Those ingested are: {', '.join(codes)}."
             )
-        for step in staleness.VALIDATION:
+
+    def _make(self, steps: Sequence[Step]) -> list[str]:
+        """Returns the targets whose newest data are published."""
+        self._check_populations()
+        for step in steps:
             self.take(step)
         ledger = self.ledger()
         targets = ready_targets(ledger, self.settings)
@@ -160,24 +190,38 @@ class Pipeline:
                 self.listener.notice(f"{code}: {warning}")
         return targets
 
+    def validate(self) -> list[str]:
+        """Validate what is new. Returns the targets whose newest data are published."""
+        last = maker_of("life_tables")
+        return self._make([s for s in result_steps() if s.products[0].source or last in s.products])
+
+    def retire(self) -> None:
+        retire(self.home, self.settings, self.settings.in_file)
+
+    def _make_from(self, asset: str, targets: Sequence[str]) -> None:
+        """The asset's own step, and those that follow it and no forecast."""
+        self.retire()
+        self.take(step_of(maker_of(asset).job), targets)
+        for step in result_steps():
+            if follows(first := step.products[0], asset) and not follows(first, "fits"):
+                self.take(step, targets)
+
     def forecast(self, targets: Sequence[str]) -> None:
-        self.take(staleness.FORECAST, targets)
-        self.take(staleness.PARTS, targets)
+        self._make_from("fits", targets)
 
     def backtest(self, targets: Sequence[str]) -> None:
-        self.take(staleness.BACKTEST, targets)
-        self.take(staleness.RANK, targets)
+        self._make_from("backtests", targets)
 
     def search(self, targets: Sequence[str]) -> None:
-        self.take(staleness.SEARCH, targets)
+        self._make_from("reference_search", targets)
 
     def publish(self, *, report: bool = True, always: bool = False) -> None:
         """`always` records a run even if nothing changed, which is what freshness watches."""
-        before = self.runs
-        for step in staleness.PUBLICATION if report else [staleness.VIEWS]:
+        before, steps = self.runs, publication_steps()
+        for step in steps if report else steps[-1:]:
             self.take(step)
         if always and self.runs == before:
-            failed = self._run(staleness.VIEWS.title, [Task("publish_views")])
+            failed = self._run(steps[-1].title, [steps[-1].products[0].task({})])
             self.failures += [str(outcome.error) for outcome in failed]
 
     def update(self, *, always_publish: bool = False) -> list[str]:
@@ -187,20 +231,21 @@ class Pipeline:
                 f"Past the horizon of {self.settings.horizon} years, rates are extrapolated in a "
                 "straight line. Cohort values lean on that."
             )
-        for step in staleness.STEPS:
-            if step is staleness.VALIDATE:
-                self.validate()
-            elif step not in staleness.VALIDATION:
-                self.take(step)
+        self.retire()
+        targets = self._make(result_steps())
         self.publish(always=always_publish)
-        for step in installed_steps(shared_instance(self.home)):
+        for step in self.executor.installed_steps():
             self.take(step)
-        if waiting := proposals(self.ledger()):
+        if self.settings.keep:
+            prune(self.home, self.settings.keep)
+        if warning := disk_warning(ledger := self.ledger()):
+            self.listener.notice(warning)
+        if waiting := proposals(ledger):
             self.listener.notice(
                 f"Forecasts that wait for `farr approve`: {len(waiting)}. "
                 "The schema `candidate` shows them in SQL."
             )
-        return ready_targets(self.ledger(), self.settings)
+        return targets
 
     def attempt(self, step: Callable[..., object], *arguments: Any, **options: Any) -> None:
         """Note a step's failure and go on, as an unattended run must."""
@@ -214,6 +259,7 @@ class Pipeline:
 def open_pipeline(home: Home, settings: Settings, listener: Listener) -> Iterator[Pipeline]:
     """The home is repaired first. What is still damaged at the end is among the failures."""
     home.sweep()
+    note_sign_off(home.root, settings.file)
     repairs = repair(home) + set_damaged_databases_aside(home)
     for message in repairs:
         listener.notice(message)

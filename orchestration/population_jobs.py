@@ -1,14 +1,16 @@
 """Jobs that are launched with a population, and take each of the settings' models in turn."""
 
-from collections.abc import Iterator, Sequence
 from functools import cache
 
 import dagster as dg
 
-from ..assets.defs.by_model import BODIES, Result, await_references
-from ..assets.defs.context import MODELS, POPULATIONS, Farr, forecast_key
+from ..assets.defs.context import Farr
 from ..assets.defs.marks import DATA_VERSION_TAG
-from .jobs import SELECTIONS
+from ..assets.defs.partitions import MODELS, POPULATIONS, forecast_key
+from ..assets.defs.products import Result, as_result
+from ..assets.product import Task
+from ..assets.publishing.registry import jobs
+from ..assets.publishing.steps import run_product
 
 POPULATION_JOBS = {
     "forecast_population": "Forecast one population with every model",
@@ -32,14 +34,9 @@ def _event(result: Result, partition: str) -> dg.AssetMaterialization | dg.Asset
     )
 
 
-def _results(steps: Sequence[dg.AssetsDefinition], farr: Farr, *owner: str) -> Iterator[Result]:
-    for step in steps:
-        yield from BODIES[step.op.name](farr, *owner)
-
-
 @cache
 def population_job(name: str, executor: dg.ExecutorDefinition) -> dg.JobDefinition:
-    steps = SELECTIONS[f"{name}_by_model"][1]
+    by_model = f"{name}_by_model"
 
     @dg.op(name=f"{name}_with_each_model")
     def each_model(context: dg.OpExecutionContext, farr: Farr) -> None:
@@ -47,11 +44,14 @@ def population_job(name: str, executor: dg.ExecutorDefinition) -> dg.JobDefiniti
         context.instance.add_dynamic_partitions(str(MODELS.name), list(farr.models()))
         for model in farr.models():
             try:
-                await_references(context.run, farr, model)
-                for result in _results(steps, farr, population, model):
-                    event = _event(result, forecast_key(population, model))
-                    # log_event takes a check's evaluation too, though its signature omits it.
-                    context.log_event(event)  # pyright: ignore[reportArgumentType]
+                farr.await_references(context.run, model)
+                task, partition = Task(by_model, population, model), forecast_key(population, model)
+                for product in jobs()[by_model]:
+                    with farr.plain_failures():
+                        for made in run_product(product, farr.ledger(), farr.read_plan(), task):
+                            event = _event(as_result(made, farr.key_prefix), partition)
+                            # It takes a check's evaluation too, though its signature omits that.
+                            context.log_event(event)  # pyright: ignore[reportArgumentType]
             except dg.Failure as failure:
                 failures.append(str(failure.description))
         if failures:

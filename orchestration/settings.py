@@ -6,9 +6,10 @@ from pathlib import Path
 from typing import Annotated, Any
 from zoneinfo import ZoneInfo
 
-from pydantic import AfterValidator, Field, SecretStr, ValidationError
+from pydantic import AfterValidator, Field, PrivateAttr, SecretStr, ValidationError
 
 from ..assets.settings.plan import Code, Plan
+from ..assets.settings.sign_off import under_sign_off
 from ..assets.settings.values import Listed
 from ..models.contract import Options
 from ..models.errors import InputError
@@ -21,10 +22,12 @@ _PATHS = ("hmd", "weekly", "official", "drop_folder")
 
 
 def _cron(value: str) -> str:
-    from dagster._utils.schedules import is_valid_cron_string
+    import dagster as dg
 
-    if not is_valid_cron_string(value):
-        raise ValueError(f"{value!r} is not a cron schedule, such as '0 6 * * 1'")
+    try:
+        dg.ScheduleDefinition(name="trial", job_name="trial", cron_schedule=value)
+    except dg.DagsterInvalidDefinitionError:
+        raise ValueError(f"{value!r} is not a cron schedule, such as '0 6 * * 1'") from None
     return value
 
 
@@ -86,6 +89,17 @@ class Settings(Plan):
     """Downloads from HMD."""
     execution: Execution = Field(default_factory=Execution)
     """Where runs execute."""
+    _file: Path | None = PrivateAttr(default=None)
+    _in_file: Plan | None = PrivateAttr(default=None)
+
+    @property
+    def file(self) -> Path | None:
+        return self._file
+
+    @property
+    def in_file(self) -> Plan | None:
+        """What the settings file asks for, before any flag."""
+        return self._in_file
 
     def plan_json(self) -> str:
         """The plan alone: it is stored with each run, and so must hold no secret."""
@@ -124,7 +138,7 @@ def load_settings(location: Location, *, check_models: bool = True, **flags: Any
 
     Without `check_models`, a fault in one model's own settings fails that model's runs alone.
     """
-    values = dict(location.values)
+    values, in_file = dict(location.values), None
     if location.config is not None:
         for name in _PATHS:
             if isinstance(values.get(name), str):
@@ -142,4 +156,6 @@ def load_settings(location: Location, *, check_models: bool = True, **flags: Any
         name: flag.expanduser().resolve() if isinstance(flag, Path) else flag
         for name, flag in flags.items()
     }
-    return _validated(_merged(values, flags), "Options", check_models)
+    settings = _validated(_merged(values, flags), "Options", check_models)
+    settings._file, settings._in_file = location.config, in_file
+    return under_sign_off(settings, location.home)

@@ -1,4 +1,4 @@
-"""Import paths of Farr 0.1. The list was made from that release, and is never made again."""
+"""Import paths of the releases. Each list was made from its release, and is never made again."""
 
 from importlib import import_module
 from pathlib import Path
@@ -7,13 +7,13 @@ import pytest
 
 from farr.aliases import MOVED
 
-RELEASED = (Path(__file__).parent / "released-names.txt").read_text().splitlines()
 NEEDS_AN_EXTRA = {"farr.orchestration.cluster": "dagster_dask"}
 
 
-def test_every_public_name_of_the_first_release_still_imports():
+@pytest.mark.parametrize("listed", ["released-names.txt", "released-names-format-2.txt"])
+def test_every_public_name_of_a_release_still_imports(listed):
     lost = []
-    for module, *names in map(str.split, RELEASED):
+    for module, *names in map(str.split, (Path(__file__).parent / listed).read_text().splitlines()):
         if module in NEEDS_AN_EXTRA:
             pytest.importorskip(NEEDS_AN_EXTRA[module])
         found = import_module(module)

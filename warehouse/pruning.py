@@ -1,21 +1,22 @@
-"""Remove old scenario sets, and what was made from them or only for them."""
+"""Remove old results, with what was made from them or only for them."""
 
+import shutil
 import time
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Iterable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass
+from typing import Any
 
 from .catalogue.build import refresh_catalogue
-from .products.parts import nations_sets
 from .store.artefact import MANIFEST, Artefact
 from .store.damage import FOUNDATIONS
 from .store.home import Home
 from .store.ledger import Ledger
+from .store.proposals import is_proposed
+from .store.room import is_full_disk
 
-# Releases, data, life tables and official projections are evidence, and are never pruned.
-_PRUNED_KINDS = (
-    "fit", "set", "paths", "tables", "annuities", "pension_ages", "comparison", "change",
-    "backtest", "confidence", "search", "report", "weekly", "running", "balance", "sensitivity",
-)  # fmt: skip
+# What was given to Farr cannot be made again, and is never pruned. All else is.
+_EVIDENCE = ("release/release_id=", "weekly_files/", "official_files/", "official/", "approval/")
 # Something never published may belong to a run that is still going.
 _UNPUBLISHED_GRACE_SECONDS = 24 * 3600
 
@@ -26,61 +27,140 @@ class Pruned:
     bytes: int
 
 
+def _data_in(ledger: Ledger, spec: Any) -> Iterator[str]:
+    """The validated data that a fit, a backtest or a search names by their digests."""
+    if isinstance(spec, dict):
+        for code, digest in spec.get("data", {}).items():
+            held = reversed(ledger.published("data", code))
+            yield next(
+                (d.path for d in held if (d.manifest.read() or {}).get("digest") == digest), ""
+            )
+        for part in ("fit", "nation", "division"):
+            yield from _data_in(ledger, spec.get(part))
+
+
+def _with_needs(ledger: Ledger, paths: Iterable[str], kept: set[str]) -> None:
+    """Keep them, and all without which they could not be valued on or made again."""
+    waiting, seen = list(paths), []
+    while waiting:
+        if not (path := waiting.pop()) or path in kept:
+            continue
+        kept.add(path)
+        artefact = ledger.artefact(path)
+        facts, keys = artefact.manifest.read() or {}, artefact.keys
+        waiting += [
+            *ledger.foundations(path),
+            *facts.get("made_from", {}).get("inputs", {}).values(),
+        ]
+        if artefact.kind == "set" and "fit_id" in facts:
+            waiting.append(
+                f"fit/population={keys['population']}/model={keys['model']}/fit_id={facts['fit_id']}"
+            )
+        elif (spec := facts.get("spec")) and (
+            data := spec.get("fit", spec).get("data")
+        ) not in seen:
+            seen.append(data)
+            waiting += _data_in(ledger, spec)
+
+
 def _kept(ledger: Ledger, keep: int) -> set[str]:
-    record = ledger.record
-    kept = set(record.current.values())
+    record, kept = ledger.record, set[str]()
+    roots = list(record.current.values())
     for pin in record.pins.values():
-        kept |= set(pin["ledger"]["current"].values())
+        roots += [path for held in pin["ledger"]["history"].values() for path in held]
+    dependent: list[list[str]] = []
     for name, held in record.history.items():
-        if name.startswith(("set/", "backtest/", "search/", "report")):
-            kept |= set(sorted(held, key=held.__getitem__, reverse=True)[:keep])
+        if is_proposed(name):
+            continue
+        by_foundations: dict[tuple[str, ...], list[str]] = {}
+        for path in sorted(held, key=held.__getitem__, reverse=True):
+            rests_on = () if name.startswith("set/") else ledger.foundations(path)
+            by_foundations.setdefault(tuple(rests_on), []).append(path)
+        free = by_foundations.pop((), [])
+        if (name in record.current or name in record.marks) and not name.startswith("headline/"):
+            roots += free[:keep]
+        dependent += [paths[:keep] for paths in by_foundations.values()]
+    _with_needs(ledger, roots, kept)
+    for paths in dependent:
+        if kept.issuperset(ledger.foundations(paths[0])):
+            _with_needs(ledger, paths, kept)
     return kept
 
 
+def _stored(home: Home) -> Iterator[str]:
+    folders = [folder for folder in home.store.glob("*/*") if folder.is_dir()]
+    while folders:
+        path = (folder := folders.pop()).relative_to(home.store).as_posix()
+        if (folder / MANIFEST).exists():
+            yield path
+        elif not path.startswith(_EVIDENCE):
+            folders += [inner for inner in folder.glob("*=*") if inner.is_dir()]
+
+
 def _unneeded(ledger: Ledger, keep: int) -> list[Artefact]:
-    store, kept = ledger.home.store, _kept(ledger, keep)
-    sets = [ledger.artefact(path) for path in kept if path.startswith("set/")]
-    sets += nations_sets(ledger, sets)
-    owners = {s.id for s in sets} | {s.facts["fit_id"] for s in sets}
-    abandoned = [
-        ledger.artefact(manifest.parent.relative_to(store).as_posix())
-        for kind in _PRUNED_KINDS
-        for manifest in sorted((store / kind).rglob(MANIFEST))
-        if time.time() - manifest.stat().st_mtime >= _UNPUBLISHED_GRACE_SECONDS
-    ]
+    home, kept = ledger.home, _kept(ledger, keep)
+    listed = {artefact.path for artefact in ledger.everything()}
+    grace = _UNPUBLISHED_GRACE_SECONDS if home.has_runs_under_way else 0
+
+    def is_abandoned(path: str) -> bool:
+        if path.startswith("balance/"):  # it serves one division, and is never published
+            division = f"division/{path.partition('/')[2].rpartition('/')[0]}"
+            if division in listed:
+                return division not in kept
+        return time.time() - (home.store / path / MANIFEST).stat().st_mtime >= grace
+
+    paths = listed | {path for path in _stored(home) if path not in listed and is_abandoned(path)}
     return [
-        artefact
-        for artefact in dict.fromkeys([*ledger.everything(), *abandoned])
-        if artefact.kind in _PRUNED_KINDS
-        and artefact.path not in kept
-        and (artefact.keys.get("set_id") or artefact.keys.get("fit_id")) not in owners
+        ledger.artefact(path) for path in sorted(paths - kept) if not path.startswith(_EVIDENCE)
     ]
+
+
+def _forget(home: Home, chosen: list[Artefact]) -> None:
+    with Ledger.edit(home) as ledger:
+        record, paths = ledger.record, {artefact.path for artefact in chosen}
+        for held in (*record.history.values(), record.rests_on):
+            for path in paths & held.keys():
+                del held[path]
+        for name in [name for name, path in record.current.items() if path in paths]:
+            del record.current[name]
+            record.marks.pop(name, None)
+    refresh_catalogue(home)
+
+
+def _delete(home: Home, artefact: Artefact) -> None:
+    for manifest in (artefact.manifest.spare, artefact.manifest.path):
+        manifest.unlink(missing_ok=True)
+    shutil.rmtree(artefact.folder, ignore_errors=True)
+    with suppress(OSError):  # up to the first folder that holds more
+        for folder in artefact.folder.parents[: artefact.path.count("/")]:
+            folder.rmdir()
 
 
 def _remove(home: Home, choose: Callable[[Ledger], list[Artefact]]) -> list[Artefact]:
     # The order matters if this is killed: forget, stop showing, and only then delete. The lock
     # keeps a run from publishing one of them again in between.
-    with home.lock("catalogue"), home.lock():
-        with Ledger.edit(home) as ledger:
-            chosen = choose(ledger)
-            paths = {artefact.path for artefact in chosen}
-            for held in ledger.record.history.values():
-                for path in paths & held.keys():
-                    del held[path]
-            for name in [name for name, path in ledger.record.current.items() if path in paths]:
-                del ledger.record.current[name]
-        refresh_catalogue(home)
-        with home.scratch() as scratch:
-            for number, artefact in enumerate(chosen):
-                artefact.manifest.spare.unlink(missing_ok=True)
-                if artefact.folder.exists():
-                    artefact.folder.rename(scratch / str(number))
     home.sweep()
+    with home.lock("catalogue"), home.lock():
+        chosen = choose(Ledger.read(home))
+        try:
+            _forget(home, chosen)
+        except Exception as error:
+            if not is_full_disk(error):
+                raise
+            # Forgetting takes room, so their files go first. A kill now leaves them as damaged.
+            for artefact in chosen:
+                for file in artefact.folder.rglob("*"):
+                    if file.is_file() and file != artefact.manifest.path:
+                        file.unlink()
+            _forget(home, chosen)
+        with home.lock("store"):
+            for artefact in chosen:
+                _delete(home, artefact)
     return chosen
 
 
 def prune(home: Home, keep: int = 1, *, dry_run: bool = False) -> Pruned:
-    """Keep the newest `keep` sets of each population, model and scenario, and all pinned ones."""
+    """Keep the newest `keep` of each result, all that is pinned, and what those need."""
     sizes: list[int] = []
 
     def choose(ledger: Ledger) -> list[Artefact]:

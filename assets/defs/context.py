@@ -1,9 +1,8 @@
-"""What every asset is given: the home, the plan, and the partitions."""
+"""What every asset is given: the home and the plan."""
 
 import time
-import warnings
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Self
 
@@ -12,37 +11,26 @@ from pydantic import PrivateAttr
 
 from ...models.errors import FarrError
 from ...warehouse.catalogue.build import refresh_catalogue
-from ...warehouse.products.releases import candidates
+from ...warehouse.products.arrivals import NAMED
 from ...warehouse.store.home import Home
 from ...warehouse.store.ledger import LEDGER_FILE, Ledger, record_problem
+from ..product import Task
+from ..publishing.registry import products
 from ..settings.plan import Plan
-
-# Checks by partition are a preview in Dagster, whose version is pinned.
-warnings.filterwarnings("ignore", category=dg.PreviewWarning)
-warnings.filterwarnings("ignore", category=dg.BetaWarning)
-
-POPULATIONS = dg.DynamicPartitionsDefinition(name="population")
-MODELS = dg.DynamicPartitionsDefinition(name="model")
-FORECASTS = dg.MultiPartitionsDefinition({"population": POPULATIONS, "model": MODELS})
+from ..settings.sign_off import under_sign_off
+from ..validation.gate import validate_all
+from .marks import observe
+from .partitions import FORECASTS as FORECASTS
+from .partitions import MODELS as MODELS
+from .partitions import POPULATIONS as POPULATIONS
+from .partitions import add_partitions as add_partitions
+from .partitions import forecast_key as forecast_key
+from .partitions import population_and_model as population_and_model
 
 # On each run of a refresh or command: when that began, in seconds since 1970.
 SINCE_TAG = "farr/since"
 # A long refresh shows its results so far in SQL this often.
 _CATALOGUE_SECONDS = 120
-
-
-def forecast_key(population: str, model: str) -> dg.MultiPartitionKey:
-    return dg.MultiPartitionKey({"population": population, "model": model})
-
-
-def population_and_model(context: dg.AssetExecutionContext) -> tuple[str, str]:
-    key = FORECASTS.get_partition_key_from_str(context.partition_key).keys_by_dimension
-    return key["population"], key["model"]
-
-
-def add_partitions(instance: dg.DagsterInstance, ledger: Ledger, plan: Plan) -> None:
-    instance.add_dynamic_partitions(str(POPULATIONS.name), [*candidates(ledger), *plan.nations])
-    instance.add_dynamic_partitions(str(MODELS.name), list(plan.all_models))
 
 
 class Farr(dg.ConfigurableResource):
@@ -57,6 +45,8 @@ class Farr(dg.ConfigurableResource):
     """What an ingest job reads, in place of its setting."""
     only: str | None = None
     """Restrict a population's run to one of the plan's models, or to one of its search methods."""
+    key_prefix: str | None = None
+    """Starts the keys of Farr's assets."""
     _plan: Plan | None = PrivateAttr(default=None)
     _ledger: tuple[tuple[int, ...], Ledger] | None = PrivateAttr(default=None)
 
@@ -82,15 +72,39 @@ class Farr(dg.ConfigurableResource):
         """The same for every step of a run."""
         if self._plan is None:
             with self.plain_failures():
-                self._plan = (
-                    Plan.model_validate_json(self.plan) if self.plan else self.default_plan()
-                )
+                plan = Plan.model_validate_json(self.plan) if self.plan else self.default_plan()
+                self._plan = under_sign_off(plan, Path(self.home))
         return self._plan
 
     def path_of(self, setting: str) -> Path | None:
         """The input that this run is to ingest."""
         given = self.source or getattr(self, setting, None)
         return Path(given) if given else getattr(self.read_plan(), setting, None)
+
+    def ingest_task(self, job: str, setting: str) -> Task:
+        """Only an input that the run itself names may displace newer data."""
+        is_chosen = self.source or getattr(self, setting, None)
+        return Task(
+            job, only=self.only or (None if is_chosen else NAMED), source=self.path_of(setting)
+        )
+
+    def await_references(self, run: dg.DagsterRun, model: str) -> None:
+        """A refresh validates everything first. A run launched by hand sees to that here."""
+        if SINCE_TAG not in run.tags:
+            with self.plain_failures():
+                found, settings = self.read_plan().resolve(model)
+                if found.borrows(settings):
+                    validate_all(self.open(), self.read_plan())
+
+    def _record_settings(self, run: dg.DagsterRun, instance: dg.DagsterInstance) -> None:
+        """Before a step looks up its inputs. A refresh does this for its own runs."""
+        if SINCE_TAG not in run.tags or run.parent_run_id:
+            with suppress(dg.Failure, FarrError):  # the step fails for the same reason
+                if model := run.tags.get("dagster/partition/model"):
+                    self.await_references(run, model)
+                plan = self.read_plan()
+                models = [model] if model else []
+                observe(instance, self.ledger(), plan, models, products().values(), self.key_prefix)
 
     def models(self) -> tuple[str, ...]:
         return (self.only,) if self.only else self.read_plan().all_models
@@ -109,6 +123,8 @@ class Farr(dg.ConfigurableResource):
     def yield_for_execution(self, context: dg.InitResourceContext) -> Iterator[Self]:
         """However a run ends, SQL then shows what it has published."""
         self._plan = self._ledger = None
+        if context.run and context.instance:
+            self._record_settings(context.run, context.instance)
         try:
             yield self
         finally:

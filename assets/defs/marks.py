@@ -11,87 +11,78 @@ from typing import Any
 import dagster as dg
 
 from ...models.errors import FarrError
-from ...warehouse.products.observations import published_data
 from ...warehouse.store.digests import content_id
 from ...warehouse.store.ledger import Ledger
-from ..forecasting.versions import fit_version
-from ..settings.parts import find_parts
+from ..product import Product
+from ..publishing.registry import products as every_product
 from ..settings.plan import Plan
-from .context import MODELS
+from .partitions import MODELS, asset_key
 
 DATA_VERSION_TAG = "dagster/data_version"
-
-# asset: its description, and the plan's settings that it stands for
-_SETTINGS: dict[str, tuple[str, set[str]]] = {
-    "fit_settings": (
-        "A model's code and settings, the years fitted, and the data that it borrows",
-        {"first_year", "last_year", "seed", "parts"},
-    ),
-    "scenario_settings": (
-        "The paths, horizon, assumptions and named scenarios",
-        {"paths", "horizon", "assumptions", "scenarios"},
-    ),
-    "valuation_settings": ("The rates of interest", {"interest"}),
-    "backtest_settings": (
-        "A model's code and settings, the data that it borrows, and the origins of its backtest",
-        {"first_year", "seed", "backtest"},
-    ),
-}
-_OF_THE_MODEL = ("fit_settings", "backtest_settings")
-
-SETTINGS = [
-    dg.AssetSpec(name, description=description, group_name="settings", partitions_def=MODELS)
-    for name, (description, _) in _SETTINGS.items()
-]
+_LONGEST_SHOWN = 2000
 
 
-def _of_the_model(ledger: Ledger, plan: Plan, name: str, backtest: bool) -> dict[str, Any]:
+def settings_key(product: Product, prefix: str | None = None) -> dg.AssetKey | None:
+    name = product.settings_asset or f"{product.name}_settings"
+    return asset_key(name, prefix) if product.settings else None
+
+
+def settings_specs(products: Iterable[Product], prefix: str | None = None) -> list[dg.AssetSpec]:
+    return [
+        dg.AssetSpec(
+            key,
+            description=f"The settings of {product.name}: {', '.join(product.settings)}"
+            + ", and the model's code, own settings and borrowed data"
+            * bool(product.model_settings),
+            group_name="settings",
+            partitions_def=MODELS if product.per == "forecast" else None,
+        )
+        for product in products
+        if (key := settings_key(product, prefix))
+    ]
+
+
+def _files_read(product: Product, ledger: Ledger, plan: Plan) -> str:
+    """The recipe of a named result covers the files outside the home that it reads."""
+    assert product.recipe is not None
     try:
-        model, settings = plan.resolve(name, backtest=backtest)
-        parts = find_parts(plan.parts, ledger)
+        recipes = [product.recipe(ledger, plan, key) for key in product.targets(ledger, plan)]
     except FarrError as error:
-        return {"error": str(error)}
-    values, borrows = settings.model_dump(mode="json"), model.borrows(settings)
-    borrowed = {
-        code: data.facts["digest"]
-        for code, data in (published_data(ledger) if borrows else {}).items()
-        if (code not in parts if borrows is True else code in (borrows or ()))
-    }
-    return {**values, "code": fit_version(model.name, values), "borrowed": content_id(borrowed)}
+        return content_id(str(error))
+    return content_id([recipe and recipe.settings for recipe in recipes])
+
+
+def _values(product: Product, ledger: Ledger, plan: Plan, model: str | None) -> dict[str, Any]:
+    if not any(True for _ in product.targets(ledger, plan)) and product.recipe:
+        return {}
+    values = plan.model_dump(mode="json", include=set(product.settings))
+    if model and product.model_settings:
+        values |= product.model_settings(ledger, plan, model)
+    if product.per == "home" and product.recipe:
+        values["recipes"] = _files_read(product, ledger, plan)
+    return values
 
 
 def observe(
     instance: dg.DagsterInstance,
     ledger: Ledger,
     plan: Plan,
-    model: str,
-    assets: Iterable[str] = _SETTINGS,
+    models: str | Iterable[str],
+    products: Iterable[Product] | None = None,
+    prefix: str | None = None,
 ) -> None:
-    """Record each of a model's settings assets whose value is not the one last recorded."""
-    for asset in assets:
-        values = plan.model_dump(mode="json", include=_SETTINGS[asset][1])
-        if asset == "backtest_settings" and not plan.backtest.origins:
-            values = {}
-        elif asset in _OF_THE_MODEL:
-            values |= _of_the_model(ledger, plan, model, asset == "backtest_settings")
-        version = content_id(values)
-        own = dg.AssetRecordsFilter(dg.AssetKey(asset), asset_partitions=[model])
-        last = [r.asset_observation for r in instance.fetch_observations(own, limit=1).records]
-        if not (last and last[0] and last[0].tags.get(DATA_VERSION_TAG) == version):
-            shown = {name: json.dumps(value) for name, value in values.items()}
-            instance.report_runless_asset_event(
-                dg.AssetObservation(
-                    asset, partition=model, metadata=shown, tags={DATA_VERSION_TAG: version}
+    """Record each settings asset whose value is not the one last recorded."""
+    models = [models] if isinstance(models, str) else list(models)
+    for product in every_product().values() if products is None else products:
+        if (key := settings_key(product, prefix)) is None:
+            continue
+        for model in models if product.per == "forecast" else [None]:
+            version = content_id(values := _values(product, ledger, plan, model))
+            own = dg.AssetRecordsFilter(key, asset_partitions=[model] if model else None)
+            last = [r.asset_observation for r in instance.fetch_observations(own, limit=1).records]
+            if not (last and last[0] and last[0].tags.get(DATA_VERSION_TAG) == version):
+                shown = {name: json.dumps(value)[:_LONGEST_SHOWN] for name, value in values.items()}
+                tags = {DATA_VERSION_TAG: version}
+                instance.report_runless_asset_event(
+                    dg.AssetObservation(key, partition=model, metadata=shown, tags=tags)
                 )
-            )
-
-
-def observe_for_step(
-    context: dg.AssetExecutionContext, ledger: Ledger, plan: Plan, model: str
-) -> None:
-    """Record the settings that a step runs with, as inputs of what it materialises."""
-    parents = {key.to_user_string() for key in context.assets_def.dependency_keys}
-    for asset in parents.intersection(_SETTINGS):
-        observe(context.instance, ledger, plan, model, [asset])
-        # Dagster looked up the step's inputs before the step began.
-        context.get_step_execution_context().wipe_input_asset_version_info(dg.AssetKey(asset))

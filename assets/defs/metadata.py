@@ -2,26 +2,29 @@
 
 import base64
 import re
+from collections.abc import Mapping
+from pathlib import Path
 from typing import Any
 
 import dagster as dg
 import polars as pl
 
+from ...warehouse.catalogue.declaration import View
 from ...warehouse.catalogue.views import VIEWS
 from ...warehouse.store.artefact import Artefact
+from ..product import Chart, Page
 
 # `farr ui` serves the store's HTML pages under this path.
 PAGES_ROUTE = "/farr"
 CHARTS_ROUTE = "/farr-charts"
-# In a check's metadata: what the command line prints as a note.
-WARNING = "warning"
 _MOST_ROWS = 25
 
 
-def view_metadata(name: str) -> dict[str, Any]:
+def view_metadata(name: str | View) -> dict[str, Any]:
     """The column schema of the SQL view that shows an asset."""
-    columns = [dg.TableColumn(c.name, c.type, c.description) for c in VIEWS[name].columns]
-    return {"dagster/table_name": name, "dagster/column_schema": dg.TableSchema(columns)}
+    view = VIEWS[name] if isinstance(name, str) else name
+    columns = [dg.TableColumn(c.name, c.type, c.description) for c in view.columns]
+    return {"dagster/table_name": view.name, "dagster/column_schema": dg.TableSchema(columns)}
 
 
 def picture(png: bytes) -> dg.MetadataValue:
@@ -52,21 +55,18 @@ def table(frame: pl.DataFrame) -> dg.MetadataValue:
     return dg.MetadataValue.md("\n".join(lines))
 
 
-def nothing(asset: str, why: str) -> dg.MaterializeResult:
-    """For an asset of which the settings ask nothing. That is no failure."""
-    return dg.MaterializeResult(
-        asset_key=asset, data_version=dg.DataVersion("none"), metadata={"note": why}
-    )
+def _value(value: Any) -> Any:
+    match value:
+        case pl.DataFrame():
+            return table(value)
+        case Page(artefact, file):
+            return page(artefact, file)
+        case Chart(artefact, name):
+            return chart(artefact, name)
+        case Path():
+            return dg.MetadataValue.path(value)
+    return value
 
 
-def advice(asset: str, check: str, warnings: list[str], **metadata: Any) -> dg.AssetCheckResult:
-    """A warning stops nothing, and Dagster would show a check that did not pass as failed."""
-    text = " ".join(warnings)
-    return dg.AssetCheckResult(
-        asset_key=asset,
-        check_name=check,
-        passed=True,
-        severity=dg.AssetCheckSeverity.WARN,
-        description=f"Warning: {text}" if text else None,
-        metadata=metadata | ({WARNING: text} if text else {}),
-    )
+def as_metadata(shown: Mapping[str, Any]) -> dict[str, Any]:
+    return {name: _value(value) for name, value in shown.items()}

@@ -15,7 +15,7 @@ from ...warehouse.products.specs import BASE, FitSpec, PartFitSpec
 from ...warehouse.store.artefact import Artefact
 from ...warehouse.store.fit_file import save_fit
 from ...warehouse.store.ledger import Ledger, publish, record_problem, slot
-from .parts import ensure_division, store_part_fit
+from .parts import store_part_fit
 
 
 def one_thread() -> threadpool_limits:
@@ -78,10 +78,7 @@ def ensure_fit(ledger: Ledger, spec: FitSpec) -> Artefact:
 def attempt_fit(ledger: Ledger, spec: FitSpec) -> Artefact:
     """Fit, and publish the diagnostics whether or not they pass."""
     fit = ensure_fit(ledger, spec)
-    slots = {slot("attempt", spec.population, spec.model): fit}
-    if isinstance(spec, PartFitSpec):
-        slots[slot("division", spec.division.name)] = ensure_division(ledger, spec.division)
-    publish(ledger.home, slots)
+    publish(ledger.home, {slot("attempt", spec.population, spec.model): fit})
     if reason := why_withheld(fit):
         record_problem(ledger.home, slot("set", spec.population, spec.model, BASE), reason)
     return fit

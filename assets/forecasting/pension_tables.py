@@ -10,19 +10,18 @@ import polars as pl
 from ...models.pensions.pension_age import pension_age_table
 from ...models.pensions.tables import e0_gain_table, improvement_table, pension_tables
 from ...models.published.survivorship import survivorship_ratios
+from ...warehouse.products.parts import nation_spec
 from ...warehouse.products.sets import sibling
-from ...warehouse.products.specs import BASE, SetSpec
+from ...warehouse.products.specs import BASE, PartFitSpec, SetSpec
 from ...warehouse.store.artefact import Artefact
 from ...warehouse.store.digests import content_id
 from ...warehouse.store.ledger import Ledger, slot
-from ...warehouse.store.proposals import publish_or_propose
+from ...warehouse.store.proposals import FORECAST_KINDS, needs_approval, publish_or_propose
 from .fits import ensure_fit
+from .parts import ensure_division
 from .sets import ensure_paths, ensure_set, load_scenarios
 
 Table = Callable[[], pl.DataFrame]
-# Slots that follow a population's model. Whatever a new forecast does not fill is emptied.
-_FORECAST_KINDS = ("fit", "set", "paths", "tables", "annuities", "pension_ages")
-_DERIVED_KINDS = ("comparison", "change", "sensitivity")
 
 
 @dataclass(frozen=True)
@@ -89,6 +88,8 @@ def _slots(ledger: Ledger, forecast: ForecastPlan) -> dict[str, Artefact]:
     paths = sibling(base, "paths")
     if forecast.store_paths or paths.exists():
         slots[slot("paths", *forecast.owner)] = paths
+    if isinstance(part := forecast.base.fit, PartFitSpec):
+        slots[slot("division", part.division.name)] = part.division.artefact(ledger)
     if forecast.headline:
         slots[slot("headline", forecast.base.fit.population)] = base
     return slots
@@ -98,10 +99,12 @@ def is_published(ledger: Ledger, forecast: ForecastPlan) -> bool:
     slots = _slots(ledger, forecast)
     if slot("set", *forecast.owner, BASE) in ledger.record.problems:
         return False
-    held = {
-        artefact for kind in _FORECAST_KINDS for artefact in ledger.under(kind, *forecast.owner)
-    }
-    return held == set(slots.values()) and all(ledger.get(name) == a for name, a in slots.items())
+    held = {artefact for kind in FORECAST_KINDS for artefact in ledger.under(kind, *forecast.owner)}
+    return held <= set(slots.values()) and all(ledger.get(name) == a for name, a in slots.items())
+
+
+def waits_for_approval(ledger: Ledger, forecast: ForecastPlan) -> bool:
+    return forecast.sign_off and needs_approval(ledger, _slots(ledger, forecast))
 
 
 def _write_table(artefact: Artefact, files: dict[str, Table]) -> None:
@@ -132,10 +135,12 @@ def publish_forecast(ledger: Ledger, forecast: ForecastPlan) -> dict[str, Artefa
     ensure_fit(ledger, forecast.base.fit)
     for spec in forecast.sets:
         make_tables(ensure_set(ledger, spec), forecast)
+    rests_on = {}
+    for spec in forecast.sets:
+        if isinstance(spec.fit, PartFitSpec) and (nation := nation_spec(spec)):
+            needed = (nation.artefact(ledger), ensure_division(ledger, spec.fit.division))
+            rests_on[spec.artefact(ledger).path] = [artefact.path for artefact in needed]
     slots = _slots(ledger, forecast)
-    base = slot("set", *forecast.owner, BASE)
-    same = Ledger.read(ledger.home).get(base) == slots[base]  # `ledger` may show a candidate
-    kinds = _FORECAST_KINDS + (() if same else _DERIVED_KINDS)
-    replacing = tuple(slot(kind, *forecast.owner) for kind in kinds)
-    publish_or_propose(ledger.home, forecast.owner, slots, replacing, forecast.sign_off)
+    replacing = tuple(slot(kind, *forecast.owner) for kind in FORECAST_KINDS)
+    publish_or_propose(ledger.home, forecast.owner, slots, replacing, forecast.sign_off, rests_on)
     return slots

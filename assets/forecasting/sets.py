@@ -18,10 +18,11 @@ from ...warehouse.products.parts import nation_spec, published_set
 from ...warehouse.products.sets import PATH_FILE, fit_of, read_stored_paths, set_spec, sibling
 from ...warehouse.products.specs import PartFitSpec, SetSpec
 from ...warehouse.store.artefact import Artefact
-from ...warehouse.store.home import FARR_VERSION, Home
+from ...warehouse.store.home import Home
 from ...warehouse.store.ledger import Ledger
 from ...warehouse.store.path_file import round_as_stored, write_paths
 from .fits import ensure_fit, one_thread
+from .likeness import likeness, sample_of
 from .parts import part_scenarios
 
 # A run's steps ask for the same paths in turn. Only the last set is kept, since each is large.
@@ -83,6 +84,7 @@ def ensure_set(ledger: Ledger, spec: SetSpec) -> Artefact:
             "spec": spec.model_dump(mode="json"),
             "fit_id": fit.id,
             "digest": digest,
+            "sample": sample_of(scenarios),
             "tail_improvement": scenarios.tail_improvement.tolist(),
             "first_age": scenarios.coverage.first_age,
             "median_e0": e0[1].T.round(4).tolist(),
@@ -115,11 +117,10 @@ def load_scenarios(scenario_set: Artefact) -> Scenarios:
     else:
         forecaster = load_forecaster(fit_of(scenario_set))
         scenarios, found = simulate(scenario_set.home, forecaster, set_spec(scenario_set))
-        if found != digest:
+        if (verdict := likeness(scenario_set, scenarios, found)).kind == "different":
             raise FarrError(
-                f"Set {scenario_set.id} does not regenerate exactly. It was made by Farr "
-                f"{scenario_set.facts['version']} and this is {FARR_VERSION}; use the same "
-                "version, libraries and kind of processor, or run with another --seed."
+                f"Set {scenario_set.id} does not regenerate from its fit: {verdict.cause}. Run "
+                "`farr repair`. To make the set anew, run with another --seed."
             )
     _last_paths[digest] = scenarios
     return scenarios

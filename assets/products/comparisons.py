@@ -1,55 +1,62 @@
-"""Official projections set against a forecast, and against what was later observed."""
+"""Official projections set against a forecast."""
+
+from typing import Any
+
+import polars as pl
 
 from ...models.official.comparison import compare
-from ...models.official.track_record import track_record
-from ...warehouse.products.observations import load_mortality
-from ...warehouse.products.official import official_figures
-from ...warehouse.store.artefact import Artefact
-from ...warehouse.store.digests import content_id
-from ...warehouse.store.home import FARR_VERSION
-from ...warehouse.store.ledger import Ledger, slot
-from ...warehouse.store.proposals import publish_beside
-from ..forecasting.pension_tables import ForecastPlan
-from ..forecasting.sets import ensure_set, load_scenarios
-from ..forecasting.versions import recipe_version
+from ...warehouse.products.official import find_official, official_figures
+from ...warehouse.products.sets import set_spec
+from ...warehouse.store.artefact import Artefact, Draft
+from ...warehouse.store.ledger import BASE, Ledger
+from ..forecasting.sets import load_scenarios
+from ..product import Key, Product, Recipe
+from ..settings.plan import Plan
+from ..targets import each_forecast
 
 
-def _slots(ledger: Ledger, forecast: ForecastPlan) -> dict[str, Artefact]:
-    population, official = forecast.base.fit.population, ledger.get("official")
-    if official is None or population not in official.facts["populations"]:
-        return {}
-    figures = official.facts["populations"][population]["digest"]
-    code = recipe_version("comparisons")
-    comparison_id = content_id(code, figures, forecast.interest[0])
-    record_id = content_id(FARR_VERSION, code, figures, forecast.base.fit.data[population])
+def _recipe(ledger: Ledger, plan: Plan, key: Key) -> Recipe | None:
+    official, base = ledger.get("official"), ledger.get("set", *key.values(), BASE)
+    if not (official and base and (own := official.facts["populations"].get(key["population"]))):
+        return None
+    return Recipe(
+        {"set": base}, {"figures": own["digest"], "interest": plan.interest[0]}, beside=base
+    )
+
+
+def _make(recipe: Recipe, draft: Draft, ledger: Ledger) -> None:
+    base, asked = recipe.inputs["set"], recipe.settings
+    figures = official_figures(
+        find_official(ledger, base.keys["population"], asked["figures"]), base.keys["population"]
+    )
+    observed = set_spec(base).fit.load_target(ledger)
+    draft.write("comparison", compare(load_scenarios(base), figures, observed, asked["interest"]))
+
+
+def _show(stored: Artefact) -> dict[str, Any]:
+    e0 = stored.read("comparison").filter(
+        pl.col("year") % 25 == 0, measure="ex", basis="period", age=0, central=True
+    )
     return {
-        slot("comparison", *forecast.owner): Artefact.named(
-            ledger.home, "comparison", **forecast.base.keys, comparison_id=comparison_id
-        ),
-        slot("track_record", population): Artefact.named(
-            ledger.home, "track_record", population=population, record_id=record_id
-        ),
+        "e0": e0.select("source", "edition", "sex", "year", "value", "p50", "official_percentile")
     }
 
 
-def comparison_is_published(ledger: Ledger, forecast: ForecastPlan) -> bool:
-    return all(ledger.get(name) == artefact for name, artefact in _slots(ledger, forecast).items())
-
-
-def publish_comparison(ledger: Ledger, forecast: ForecastPlan) -> Artefact | None:
-    """None where no office projects this population."""
-    slots, population = _slots(ledger, forecast), forecast.base.fit.population
-    official, data = ledger.get("official"), ledger.get("data", population)
-    if not (slots and official and data):
-        return None
-    comparison, record = slots.values()
-    figures, observed = official_figures(official, population), load_mortality(data)
-    if not comparison.exists():
-        scenarios = load_scenarios(ensure_set(ledger, forecast.base))
-        with comparison.create() as draft:
-            draft.write("comparison", compare(scenarios, figures, observed, forecast.interest[0]))
-    if not record.exists():
-        with record.create() as draft:
-            draft.write("track_record", track_record(figures, observed))
-    publish_beside(ledger.home, forecast.owner, slots)
-    return comparison
+PRODUCT = Product(
+    name="official_comparison",
+    description="Where official figures fall in our distribution.",
+    group="pensions",
+    job="forecast_population_by_model",
+    title="Forecasting",
+    per="forecast",
+    inputs=("forecast_qx", "forecast_ex", "annuities", "official_projections"),
+    views=("official_comparison",),
+    targets=each_forecast,
+    kind="comparison",
+    recipe=_recipe,
+    make=_make,
+    item="{model} comparison",
+    show=_show,
+    absent="No official projection covers this population.",
+    tools=("duckdb",),
+)

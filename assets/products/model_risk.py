@@ -1,43 +1,75 @@
 """The sensitivities of a population's headline forecast, which the report's last page shows."""
 
+from typing import Any
+
+import polars as pl
+
 from ...models.pensions.model_risk import OTHER_MODELS, forecast_sensitivities
-from ...warehouse.products.sets import set_spec, sibling
+from ...warehouse.products.sets import set_spec
 from ...warehouse.products.specs import PartFitSpec
-from ...warehouse.store.artefact import Artefact
-from ...warehouse.store.digests import content_id
-from ...warehouse.store.ledger import Ledger, slot
-from ...warehouse.store.proposals import publish_beside
+from ...warehouse.store.artefact import Artefact, Draft
+from ...warehouse.store.ledger import BASE, Ledger
 from ..forecasting.fits import one_thread
-from ..forecasting.versions import fit_version, made_by_other_code, recipe_version
-from .changes import specification
+from ..forecasting.refits import specification
+from ..forecasting.versions import fit_version, made_by_other_code
+from ..product import Key, Product, Recipe
+from ..settings.plan import Plan
+from ..targets import each_population
+
+_SHOWN = ("choice", "alternative", "sex", "ex_change", "annuity_change", "problem")
 
 
-def headline_to_vary(ledger: Ledger, code: str) -> Artefact | None:
+def can_be_varied(scenario_set: Artefact) -> bool:
     """A part cannot be refitted alone, and this code's refits say nothing of another's forecast."""
-    headline = ledger.get("headline", code)
-    if headline is None or isinstance(set_spec(headline).fit, PartFitSpec):
-        return None
-    return None if made_by_other_code(headline) else headline
+    return not (
+        isinstance(set_spec(scenario_set).fit, PartFitSpec) or made_by_other_code(scenario_set)
+    )
 
 
-def sensitivity_slot(scenario_set: Artefact) -> str:
-    return slot("sensitivity", scenario_set.keys["population"], scenario_set.keys["model"])
+def _targets(ledger: Ledger, plan: Plan) -> list[Key]:
+    populations = each_population(ledger, plan) if plan.sensitivities else []
+    return [{**key, "model": plan.models[0]} for key in populations]
 
 
-def wanted_sensitivities(scenario_set: Artefact, interest: float) -> Artefact:
+def varied(base: Artefact, interest: float) -> Recipe:
     # The other models are looked up by name, so no import leads the digest to their code.
     others = [fit_version(name, {}) for name in OTHER_MODELS]
-    made_by = content_id(recipe_version("model_risk"), others, interest)
-    return sibling(scenario_set, "sensitivity", sensitivity_id=made_by)
+    return Recipe({"set": base}, {"interest": interest, "models": others}, beside=base)
 
 
-def publish_sensitivities(ledger: Ledger, scenario_set: Artefact, interest: float) -> Artefact:
-    stored = wanted_sensitivities(scenario_set, interest)
-    if not stored.exists():
-        with stored.create() as draft, one_thread():
-            spec = specification(ledger, scenario_set)
-            draft.write("sensitivities", forecast_sensitivities(spec, interest))
-            draft.facts = {"interest": interest}
-    owner = scenario_set.keys["population"], scenario_set.keys["model"]
-    publish_beside(ledger.home, owner, {sensitivity_slot(scenario_set): stored})
-    return stored
+def _recipe(ledger: Ledger, plan: Plan, key: Key) -> Recipe | None:
+    base = ledger.get("set", *key.values(), BASE)
+    return varied(base, plan.interest[0]) if base and can_be_varied(base) else None
+
+
+def _make(recipe: Recipe, draft: Draft, ledger: Ledger) -> None:
+    interest = recipe.settings["interest"]
+    with one_thread():
+        spec = specification(ledger, recipe.inputs["set"])
+        draft.write("sensitivities", forecast_sensitivities(spec, interest))
+    draft.facts = {"interest": interest}
+
+
+def _show(stored: Artefact) -> dict[str, Any]:
+    first_year = stored.read("sensitivities").filter(pl.col("year") == pl.col("year").min())
+    return {"at 65": first_year.select(_SHOWN)}
+
+
+PRODUCT = Product(
+    name="forecast_sensitivities",
+    description="The headline forecast refitted with other shock years, window, pool and model.",
+    group="evaluation",
+    job="vary_forecast",
+    title="Testing sensitivities",
+    per="population",
+    inputs=("forecast_ex",),
+    settings=("sensitivities",),
+    views=("forecast_sensitivities",),
+    targets=_targets,
+    kind="sensitivity",
+    recipe=_recipe,
+    make=_make,
+    item="sensitivities",
+    show=_show,
+    absent="It needs `sensitivities = true` in farr.toml, and a current forecast of its own.",
+)

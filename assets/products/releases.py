@@ -1,17 +1,33 @@
-"""A release is scanned once, whoever asks about it, for as long as its files stay as they are."""
+"""Releases: their raw files, the counts read from them, and which of them each population takes.
 
+Raw files and counts are separate artefacts, so a corrected reader reaches what is stored.
+"""
+
+import shutil
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import asdict
 from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any
 
-from ...warehouse.products.releases import ingest_release, release_artefact
+from ...models.errors import InputError
+from ...warehouse.products.arrivals import CHOSEN, LOOSE, NAMED, Arrival, dated
+from ...warehouse.products.releases import candidates, release_artefact, release_of
 from ...warehouse.sources.counts import Release, drop_signature, scan_release
-from ...warehouse.store.artefact import Artefact
+from ...warehouse.store.artefact import Artefact, Draft, check_name
+from ...warehouse.store.code_versions import code_version
+from ...warehouse.store.digests import content_id, result_id
 from ...warehouse.store.home import Home
-from ...warehouse.store.ledger import Ledger
+from ...warehouse.store.ledger import Ledger, slot
+from ..product import DUE, Check, Event, Key, Made, Product, Source, Status, advice
+from ..settings.plan import Plan
 
 _last_scan: dict[tuple[Path, str | None], Release] = {}
 
 
 def scanned(path: Path) -> Release:
+    """A release is scanned once, whoever asks, for as long as its files stay as they are."""
     key = (path, drop_signature(path))
     if key[1] is None or key not in _last_scan:
         _last_scan.clear()
@@ -19,14 +35,243 @@ def scanned(path: Path) -> Release:
     return _last_scan[key]
 
 
-def release_is_stored(ledger: Ledger, path: Path) -> bool:
-    """A release that is already stored does not displace a later one by itself."""
-    stored = release_artefact(ledger.home, scanned(path))
-    return stored in ledger.published("release") and stored.exists()
+@contextmanager
+def _opened(arrival: Arrival) -> Iterator[Release]:
+    if arrival.how != LOOSE:
+        yield scanned(arrival.path)
+        return
+    with TemporaryDirectory(prefix="farr-loose-") as folder:
+        for file in arrival.files:
+            shutil.copyfile(file, Path(folder, file.name))
+        yield scan_release(folder)
+
+
+def release_is_stored(ledger: Ledger, path: Path, how: str = NAMED) -> bool:
+    def find() -> Artefact:
+        with _opened(Arrival(path, how)) as release:
+            return release_artefact(ledger.home, release)
+
+    return Arrival(path, how).is_taken(ledger, find)
+
+
+def counts_artefact(stored: Artefact) -> Artefact:
+    """What today's readers make of a stored release."""
+    counts_id = result_id(code_version(__name__), {"release": stored.id}, {})
+    return Artefact.named(stored.home, "counts", release_id=stored.id, counts_id=counts_id)
+
+
+def write_counts(draft: Draft, release: Release, codes: dict[str, str] | None = None) -> None:
+    """`codes` renames populations."""
+    (draft.folder / "tables").mkdir()
+    populations = {}
+    for found in release.codes:
+        reading, code = (
+            release.read(check_name(found, "population")),
+            (codes or {}).get(found, found),
+        )
+        draft.write(f"tables/{code}", table := reading.table)
+        findings = [asdict(finding) for finding in reading.findings]
+        populations[code] = {
+            "name": reading.name,
+            "last_modified": reading.last_modified and reading.last_modified.isoformat(),
+            "last_year": table.drop_nulls("value")["year"].max(),
+            "synthetic": reading.synthetic,
+            "findings": findings,
+            # Of the values, since the file's bytes change with the library that writes it.
+            "content": content_id(table.write_csv(), findings, reading.name, reading.synthetic),
+        }
+    draft.facts = {"populations": populations, "notices": release.notices}
+
+
+def ensure_counts(stored: Artefact, release: Release | None = None) -> Artefact:
+    """By default from the stored raw files. A lone population keeps the code that it came with."""
+    if not (counts := counts_artefact(stored)).exists():
+        codes = {}
+        if release is None:
+            for name in stored.facts["files"]:
+                if name.startswith("raw/"):
+                    stored.file(name)
+            release = scan_release(stored.folder / "raw")
+            if len(release.codes) == len(stored.facts["populations"]) == 1:
+                codes = dict(zip(release.codes, stored.facts["populations"], strict=True))
+        with counts.create() as draft:
+            write_counts(draft, release, codes)
+    return counts
+
+
+def _last_year(counts: Artefact, code: str) -> int:
+    if "last_year" in (facts := counts.facts["populations"][code]):
+        return facts["last_year"] or 0
+    return max(counts.read(f"tables/{code}").drop_nulls("value")["year"], default=0)
+
+
+def _vintages(new: Artefact, old: Artefact, code: str, on_purpose: bool) -> list[list[Any]]:
+    """What the data themselves say of their age: their last year, then HMD's date."""
+    dates = [counts.facts["populations"][code]["last_modified"] for counts in (new, old)]
+    dates = dates if all(dates) and not on_purpose else ["", ""]
+    return [
+        [_last_year(counts, code), date] for counts, date in zip((new, old), dates, strict=True)
+    ]
+
+
+def _is_held_back(ledger: Ledger, counts: Artefact, code: str) -> bool:
+    facts, checked = counts.facts["populations"][code], ledger.get("checked", code)
+    if checked and checked.facts["content"] == facts["content"]:
+        return not checked.facts["passed"]
+    return False
+
+
+def _outcome(ledger: Ledger, new: Artefact, code: str, on_purpose: bool) -> str:
+    """`newer`, `older`, or, where only the files' times tell, `later` or `earlier`."""
+    old = ledger.get("candidate", code)
+    if old is None or "summed" in old.keys or release_of(old) == release_of(new):
+        return "newer"
+    if _is_held_back(ledger, old, code):  # a correction need only keep up with what is published
+        data = ledger.get("data", code)
+        years = [data.facts["last_year"] - len(data.facts.get("provisional", ()))] if data else []
+        return "newer" if all(_last_year(new, code) >= year for year in years) else "older"
+    ours, theirs = _vintages(new, old, code, on_purpose)
+    if ours != theirs:  # counts that cannot be read have no years, and must be held back aloud
+        return "newer" if ours > theirs or not ours[0] else "older"
+    later = dated(ledger, release_of(new)) >= dated(ledger, release_of(old))
+    if on_purpose or len({c.facts["populations"][code]["content"] for c in (new, old)}) == 1:
+        return "newer" if later else "same"
+    return "later" if later else "earlier"
+
+
+_REMARKS = {
+    "older": "Newer data take precedence over {0} for {1}. To go back to it, give --hmd.",
+    "chosen": "{0} has older data for {1} than the home had. They are published, as you named it.",
+    "later": "{0} ends in the same year as the data that it replaces for {1}. It was taken for "
+    "the newer because its files were written later. If that is wrong, give the other with --hmd.",
+    "earlier": "{0} ends in the same year as the data in use for {1}. It was taken for the older "
+    "because its files were written earlier. If that is wrong, give it with --hmd.",
+}
+
+
+def take_release(home: Home, release: Release, arrival: Arrival) -> tuple[Artefact, list[str]]:
+    """Store a release, and give each population to it unless that has newer data already."""
+    stored = release_artefact(home, release)
+    counts = ensure_counts(stored, release)
+    if not stored.exists():
+        with stored.create() as draft:
+            for name, content in release.raw_files():
+                target = draft.folder / "raw" / name
+                target.parent.mkdir(parents=True, exist_ok=True)
+                target.write_bytes(content)
+            draft.facts = {"source": arrival.path.name} | {
+                fact: counts.facts[fact] for fact in ("populations", "notices")
+            }
+    with Ledger.edit(home) as ledger:
+        on_purpose, by_outcome = arrival.record(ledger, stored), {}
+        for code in counts.facts["populations"]:
+            outcome = _outcome(ledger, counts, code, on_purpose)
+            if arrival.how == CHOSEN:
+                outcome = "chosen" if outcome == "older" else "newer"
+            by_outcome.setdefault(outcome, []).append(code)
+        won = [
+            code for outcome in ("newer", "later", "chosen") for code in by_outcome.get(outcome, ())
+        ]
+        ledger.publish({"release": stored} | {slot("candidate", code): counts for code in won})
+    remarks = (
+        _REMARKS[o].format(arrival.path, ", ".join(c))
+        for o, c in by_outcome.items()
+        if o in _REMARKS
+    )
+    return stored, list(remarks)
+
+
+def ingest_release(home: Home, release: Release, source: str) -> Artefact:
+    return take_release(home, release, Arrival(Path(source)))[0]
 
 
 def store_release(home: Home, path: Path) -> Artefact:
-    try:
-        return ingest_release(home, scanned(path), path.name)
-    finally:
-        _last_scan.clear()  # it may now hold parsed tables
+    return ingest_release(home, scanned(path), path.name)
+
+
+def _read_by_other_code(ledger: Ledger) -> list[Artefact]:
+    held = dict.fromkeys(c for c in candidates(ledger).values() if "summed" not in c.keys)
+    return [counts for counts in held if counts != counts_artefact(release_of(counts))]
+
+
+def _read_again(home: Home, old: Artefact) -> None:
+    """A population that the release no longer yields keeps its place only if another has it."""
+    new = ensure_counts(release_of(old))
+    before, after = old.facts["populations"], new.facts["populations"]
+    with Ledger.edit(home) as ledger:
+        own = [code for code, counts in candidates(ledger).items() if counts == old]
+        if lost := [code for code in own if code not in after]:
+            raise InputError(
+                f"The release {old.keys['release_id']} no longer reads as holding {lost[0]}, but "
+                f"{', '.join(after)}. Give its counts again, or run `farr withdraw {lost[0]}`."
+            )
+        found = [
+            c
+            for c in after
+            if c not in before and _outcome(ledger, new, c, False) in ("newer", "later")
+        ]
+        ledger.publish({slot("candidate", code): new for code in (*own, *found)})
+
+
+def _judge(ledger: Ledger, _: Plan, __: Key) -> Status | None:
+    if not _read_by_other_code(ledger):
+        return None
+    return Status(
+        "",
+        "hmd",
+        "stale",
+        "The readers have changed, so the stored files are to be read again.",
+        DUE,
+    )
+
+
+def _run(ledger: Ledger, _: Plan, key: Key) -> Iterator[Event]:
+    home, remarks = ledger.home, []
+    if "source" in key:
+        arrival = Arrival(Path(key["source"]), key["how"])
+        if arrival.how == CHOSEN or not release_is_stored(ledger, arrival.path, arrival.how):
+            with _opened(arrival) as release:
+                remarks = take_release(home, release, arrival)[1]
+            _last_scan.clear()  # it may now hold parsed tables
+    if key.get("how", NAMED) == NAMED:
+        for old in _read_by_other_code(Ledger.read(home)):
+            _read_again(home, old)
+    if (stored := (ledger := Ledger.read(home)).get("release")) is None:
+        raise InputError("No release is named. Set `hmd` in farr.toml, or use the drop folder.")
+    held = {
+        code: counts.path
+        for code, counts in candidates(ledger).items()
+        if "summed" not in counts.keys
+    }
+    about = {"release_id": stored.id, "populations": ", ".join(stored.facts["populations"])}
+    yield Made(PRODUCT.name, content_id(held), about | {"notices": stored.facts["notices"]})
+    yield advice(PRODUCT.name, "newest", remarks)
+
+
+def _remake_tables(_: Ledger, stored: Artefact) -> None:
+    """Of a release that holds its own. Nothing but another copy can give its raw files."""
+    release, damaged = scan_release(stored.folder / "raw"), stored.faults()
+    with stored.home.scratch() as scratch:
+        for code in release.codes:
+            if (name := f"tables/{stored.keys.get('summed', code)}.parquet") in damaged:
+                Draft(scratch).write(code, release.read(code).table)
+                stored.restore_remade(name, scratch / f"{code}.parquet")
+
+
+SOURCE = Source("hmd", "ingest_release", "Reading the release", release_is_stored)
+PRODUCT = Product(
+    name="hmd_release",
+    description="A folder or zip of deaths and exposures, stored unchanged, named by content.",
+    group="data",
+    job=SOURCE.job,
+    title=SOURCE.title,
+    per="home",
+    views=("releases",),
+    checks=(Check("newest", "Warns where a release is not the newest, or the order is in doubt"),),
+    source=SOURCE,
+    judge=_judge,
+    run=_run,
+    remakes={"release": _remake_tables, "counts": lambda _, a: ensure_counts(release_of(a))},
+    fresh_days=(400, 550),  # HMD updates most populations about once a year
+    tools=("polars",),
+)

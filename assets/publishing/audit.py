@@ -9,10 +9,14 @@ from ...warehouse.products.sets import find_set, fit_of, set_spec
 from ...warehouse.products.specs import PartFitSpec
 from ...warehouse.store.artefact import Artefact
 from ...warehouse.store.damage import artefact_damage
+from ...warehouse.store.environment import environment_change
 from ...warehouse.store.ledger import Ledger
 from ..forecasting.fits import fit_anew
+from ..forecasting.likeness import Likeness, likeness
 from ..forecasting.sets import simulate
 from ..forecasting.versions import made_by_other_code
+
+_THE_SAME = ("exact", "rounding")
 
 
 @dataclass(frozen=True)
@@ -51,19 +55,29 @@ def regenerate(ledger: Ledger, scenario_set: Artefact, *, refit: bool = True) ->
     # A part's paths follow from its nation's, which are refitted when their own set is checked.
     refit = refit and not isinstance(spec.fit, PartFitSpec)
 
-    def follows_from(forecaster: Forecaster) -> bool:
-        return simulate(ledger.home, forecaster, spec)[1] == scenario_set.facts["digest"]
+    def compared(forecaster: Forecaster) -> Likeness:
+        return likeness(scenario_set, *simulate(ledger.home, forecaster, spec))
 
-    exact, changed = f"{spec.paths} paths regenerate exactly", made_by_other_code(scenario_set)
+    def passed(found: Likeness, note: str = "") -> Verdict:
+        how = "exactly" if found.kind == "exact" else f"to within rounding ({found.cause})"
+        return Verdict(subject, True, f"{spec.paths} paths regenerate {how}{note}")
+
+    changed = made_by_other_code(scenario_set) or environment_change(
+        scenario_set.facts.get("environment")
+    )
+    found = None
     try:
-        if refit and follows_from(fit_anew(ledger, spec.fit)[0]):
-            return Verdict(subject, True, exact)
+        if refit and (found := compared(fit_anew(ledger, spec.fit)[0])).kind in _THE_SAME:
+            return passed(found)
     except FarrError:
         if not changed:
             raise
-    # Newer code may fit differently, which says nothing against a set that its own fit gives.
-    if (changed or not refit) and follows_from(load_forecaster(fit_of(scenario_set))):
-        note = f" from the stored fit; a new fit differs, since {changed}" if refit else ""
-        return Verdict(subject, True, exact + note)
-    cause = changed or "check that the libraries and the kind of processor are those that made it"
-    return Verdict(subject, False, f"the regenerated paths differ; {cause}")
+    # Other code may fit differently, which says nothing against a set that its own fit gives.
+    if changed or found is None:
+        found = compared(load_forecaster(fit_of(scenario_set)))
+        if found.kind in _THE_SAME:
+            return passed(
+                found, f" from the stored fit; a new fit differs, since {changed}" * refit
+            )
+    like = " as other draws from one distribution would" * (found.kind == "other draws")
+    return Verdict(subject, False, f"the regenerated paths differ{like}; {found.cause}")

@@ -1,119 +1,70 @@
 """Make damaged files again, from the recipes that their artefacts record.
 
 A recipe runs against the ledger as it stood when the artefact was published, and publishes nothing.
-So old and pinned results are mended as current ones are, whatever the settings are now.
+So old and pinned results are mended as current ones are, whatever the settings are now. Newer code
+gives the result another id. Then only those of its files that have the recorded checksums are used.
 """
 
 from collections.abc import Callable, Iterable
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
-from typing import TypeVar
 
 from pydantic import ValidationError
 
 from ...models.errors import FarrError
 from ...warehouse.catalogue.build import is_damaged, refresh_catalogue
-from ...warehouse.products.life_tables import publish_life_tables
-from ...warehouse.products.observations import ensure_checked
 from ...warehouse.products.reports import (
     latest_is_damaged,
     latest_report,
     show_as_latest,
     shown_copy,
 )
-from ...warehouse.products.sets import find_set, set_spec
-from ...warehouse.products.specs import DivisionSpec, FitSpec, PartFitSpec, SetSpec, Spec
 from ...warehouse.pruning import write_off
-from ...warehouse.sources.counts import scan_release
-from ...warehouse.store.artefact import MANIFEST, Artefact, Draft
+from ...warehouse.store.artefact import MANIFEST, Artefact
 from ...warehouse.store.damage import Damage, find_damage, restore_files, restore_records
 from ...warehouse.store.format_2 import restore_paths
 from ...warehouse.store.home import Home
 from ...warehouse.store.ledger import Ledger
-from ..forecasting.fits import ensure_fit
-from ..forecasting.parts import ensure_division
-from ..forecasting.pension_tables import ForecastPlan, make_tables
-from ..forecasting.sets import ensure_paths, ensure_set
-from ..forecasting.versions import fit_version, recipe_version, set_version
-from ..products.backtests import BacktestSpec, publish_backtest, publish_confidence_set
-from ..products.changes import publish_change
-from ..products.comparisons import publish_comparison
-from ..products.model_risk import publish_sensitivities
-from ..products.running_year import publish_running_year
-from ..products.searches import SearchSpec, publish_search
+from ...warehouse.store.proposals import as_if_approved, own_slot
+from ..product import Key, Product, Recipe
+from ..products.pension_tables import published_rates
+from ..settings.plan import Plan
+from .registry import products
+from .results import MADE_FROM, ensure_result
 
-# Runs a damaged artefact's recipe. Newer code may give the result another id. Then only those of
-# its files that have the recorded checksums are copied.
 Remake = Callable[[Ledger, Artefact], object]
-S = TypeVar("S", bound=Spec)
 
 
-def _spec(kind: type[S], artefact: Artefact, code: str) -> S:
-    """Its recipe with today's code, so that what other code makes never takes its id."""
-    return kind.model_validate(artefact.facts["spec"] | {"code": code})
+def _remake(product: Product, ledger: Ledger, artefact: Artefact) -> None:
+    keys = {name: value for name, value in artefact.keys.items() if value != artefact.id}
+    if made := artefact.facts.get(MADE_FROM):
+        inputs = {name: ledger.artefact(path) for name, path in made["inputs"].items()}
+        ensure_result(product, ledger, keys, Recipe(inputs, made["settings"]))
+    elif spec := artefact.facts.get("spec"):
+        ensure_result(
+            product, ledger, keys, Recipe(settings={n: v for n, v in spec.items() if n != "code"})
+        )
+    elif product.recipe and "population" in keys:
+        # Earlier formats recorded no recipe. Theirs followed from the ledger and an interest rate.
+        whole, approved = Ledger.read(ledger.home), as_if_approved(ledger)
+        name = next(name for name, held in whole.record.history.items() if artefact.path in held)
+        key: Key = dict(zip(("population", "model"), own_slot(name).split("/")[1:], strict=False))
+        for rate in published_rates(whole, keys.get("set_id", "")) or Plan().interest:
+            plan = Plan().model_copy(update={"interest": (rate,), "models": (keys.get("model"),)})
+            if recipe := product.recipe(approved, plan, key):
+                ensure_result(product, approved, key, recipe)
 
 
-def _fit(ledger: Ledger, fit: Artefact) -> None:
-    spec = fit.facts["spec"]
-    kind = PartFitSpec if "nation" in spec else FitSpec
-    ensure_fit(
-        ledger,
-        _spec(kind, fit, fit_version(spec.get("variant_of") or spec["model"], spec["settings"])),
-    )
-
-
-def _release(_: Ledger, stored: Artefact) -> None:
-    """Its tables, from its raw files. Nothing but another copy can give those."""
-    release, damaged = scan_release(stored.folder / "raw"), stored.faults()
-    with stored.home.scratch() as scratch:
-        for code in release.codes:
-            if (name := f"tables/{stored.keys.get('summed', code)}.parquet") in damaged:
-                Draft(scratch).write(code, release.read(code).table)
-                stored.restore_remade(name, scratch / f"{code}.parquet")
-
-
-def _data(ledger: Ledger, data: Artefact) -> Artefact:
-    from ...quality.validation import validate
-
-    return ensure_checked(ledger, data.keys["population"], validate, data.facts["waived"])
-
-
-def _forecasts(ledger: Ledger, scenario_set: Artefact) -> list[ForecastPlan]:
-    """One for each interest rate at which the set's annuities were published."""
-    history, spec = Ledger.read(ledger.home).record.history, set_spec(scenario_set)
-    made = [
-        (name, artefact)
-        for name, held in history.items()
-        for artefact in map(ledger.artefact, held)
-        if artefact.keys.get("set_id") == scenario_set.id
-    ]
-    rates = [float(name.rpartition("/")[2]) for name, a in made if a.kind == "annuities"]
-    ages = [int(a.keys["today"]) for _, a in made if a.kind == "pension_ages"]
-    return [
-        ForecastPlan((spec,), (r,), age, False, False, True) for r in rates for age in ages or [65]
-    ]
-
-
-def _set_of(artefact: Artefact) -> Artefact:
-    return find_set(Ledger.read(artefact.home), artefact.keys["set_id"])
-
-
-def _tables(ledger: Ledger, tables: Artefact) -> None:
-    for forecast in _forecasts(ledger, scenario_set := _set_of(tables)):
-        make_tables(scenario_set, forecast)
-
-
-def _derived(publish: Callable[[Ledger, ForecastPlan], Artefact | None]) -> Remake:
-    def remake(ledger: Ledger, artefact: Artefact) -> None:
-        keys = artefact.keys
-        sets = [_set_of(artefact)] if "set_id" in keys else ledger.under("set", keys["population"])
-        for forecast in (forecast for s in sets for forecast in _forecasts(ledger, s)):
-            if not artefact.exists():
-                publish(ledger, forecast)
-                restore_files(artefact, _unlisted(artefact))
-
-    return remake
+def remakes() -> dict[str, Remake]:
+    """For each kind of artefact, in the order in which they are made from one another."""
+    found: dict[str, Remake] = {}
+    for product in products().values():
+        found |= product.remakes
+        if product.recipe:
+            found[product.kind] = partial(_remake, product)
+    return found
 
 
 def _unlisted(artefact: Artefact) -> list[Artefact]:
@@ -124,35 +75,6 @@ def _unlisted(artefact: Artefact) -> list[Artefact]:
     return [Artefact(artefact.home, path.as_posix()) for path in paths]
 
 
-# In the order in which they are made from one another.
-REMAKES: dict[str, Remake] = {
-    "release": _release,
-    "data": _data,
-    **dict.fromkeys(
-        ("life_tables", "office_tables"),
-        lambda ledger, a: publish_life_tables(ledger, a.keys["population"]),
-    ),
-    "division": lambda ledger, a: ensure_division(
-        ledger, _spec(DivisionSpec, a, recipe_version("parts"))
-    ),
-    "fit": _fit,
-    "set": lambda ledger, a: ensure_set(ledger, _spec(SetSpec, a, set_version())),
-    "paths": lambda _, a: ensure_paths(_set_of(a)),
-    **dict.fromkeys(("tables", "annuities", "pension_ages"), _tables),
-    **dict.fromkeys(("comparison", "track_record"), _derived(publish_comparison)),
-    "change": _derived(publish_change),
-    "running": lambda ledger, a: publish_running_year(ledger, a.keys["population"]),
-    "sensitivity": lambda ledger, a: publish_sensitivities(ledger, _set_of(a), a.facts["interest"]),
-    "backtest": lambda ledger, a: publish_backtest(
-        ledger, _spec(BacktestSpec, a, recipe_version("backtests"))
-    ),
-    "confidence": lambda ledger, a: publish_confidence_set(ledger, a.keys["population"]),
-    "search": lambda ledger, a: publish_search(
-        ledger, _spec(SearchSpec, a, recipe_version("searches"))
-    ),
-}
-
-
 def _mend(ledger: Ledger, artefact: Artefact, copy: Path | None) -> None:
     elsewhere = [copy / "store" / artefact.path] if copy else []
     restore_files(artefact, ledger.everything(), elsewhere)
@@ -161,13 +83,13 @@ def _mend(ledger: Ledger, artefact: Artefact, copy: Path | None) -> None:
     if artefact.kind == "report" and not artefact.exists():
         for name in artefact.faults().keys() & artefact.facts["files"].keys():
             artefact.restore(name, shown_copy(ledger.home, name))
-    if not artefact.exists() and (remake := REMAKES.get(artefact.kind)):
+    if not artefact.exists() and (remake := remakes().get(artefact.kind)):
         remake(ledger.before(artefact), artefact)
         restore_files(artefact, _unlisted(artefact))
 
 
 def _in_order(damage: Iterable[Damage]) -> list[Artefact]:
-    rank = {kind: number for number, kind in enumerate(REMAKES)}
+    rank = {kind: number for number, kind in enumerate(remakes())}
     artefacts = dict.fromkeys(found.artefact for found in damage if found.artefact)
     readable = [artefact for artefact in artefacts if artefact.manifest.read() is not None]
     return sorted(readable, key=lambda a: (rank.get(a.kind, len(rank)), a.facts["created_at"]))

@@ -19,17 +19,17 @@ from ...models.forecasting.assumptions import Assumptions
 from ...models.forecasting.scenarios import Scenarios
 from ...models.mortality import Mortality
 from ...warehouse.products.observations import (
-    current_verdict,
     load_mortality,
     published_data,
-    why_held_back,
+    why_data_are_behind,
 )
 from ...warehouse.products.sets import current_set, set_spec
 from ...warehouse.sources.bases import read_base_table, read_improvement
 from ...warehouse.store.artefact import Artefact
 from ...warehouse.store.home import Home
-from ...warehouse.store.ledger import Ledger
+from ...warehouse.store.ledger import BASE, Ledger, slot
 from ..forecasting.sets import load_scenarios
+from ..forecasting.versions import why_stale
 from ..settings.bases import FORECAST, BasisSettings, TableSettings
 
 SMOOTHED_YEARS = 40
@@ -268,9 +268,6 @@ class LoadedBasis:
         """The forecast's own, and whether newer or better data have overtaken it."""
         if (chosen := self.scenario_set) is None:
             return []
-        # The judge of staleness also judges schemes, and so imports this module.
-        from ..publishing.staleness import forecast_status
-
         said, code, model = (
             list(chosen.facts["warnings"]),
             chosen.keys["population"],
@@ -278,13 +275,14 @@ class LoadedBasis:
         )
         if self.settings.pin:
             return said
-        checked = current_verdict(self.ledger, code)
-        if checked and not checked.facts["passed"]:
-            said.append(f"{code}: the newest data are held back. {why_held_back(checked)}")
-        elif checked != self.ledger.get("data", code):
-            said.append(f"{code}: a newer release is waiting to be validated. Run `farr run`.")
-        if (status := forecast_status(self.ledger, code, model, None)).state != "current":
-            said.append(f"{code}: the forecast by {model} is {status.state}. {status.reason}")
+        if behind := why_data_are_behind(self.ledger, code):
+            said.append(behind)
+        if problem := self.ledger.record.problems.get(slot("set", code, model, BASE)):
+            said.append(f"{code}: the newest forecast by {model} is withheld. {problem}")
+        elif self.ledger.is_retired("set", code, model, BASE):
+            said.append(f"{code}: the forecast by {model} is no longer refreshed.")
+        elif reason := why_stale(self.ledger, chosen):
+            said.append(f"{code}: the forecast by {model} is stale. {reason}")
         return said
 
     @property

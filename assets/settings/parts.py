@@ -12,7 +12,7 @@ from ...models.contract import ModelSettings, Options
 from ...models.errors import InputError
 from ...warehouse.products.releases import candidates
 from ...warehouse.products.specs import DivisionSpec, FitSpec, PartFitSpec, data_digests
-from ...warehouse.sources.counts.names import code_for
+from ...warehouse.sources.vocabulary.codes import code_for
 from ...warehouse.store.artefact import Artefact, check_name
 from ...warehouse.store.ledger import Ledger
 from ..forecasting.versions import recipe_version

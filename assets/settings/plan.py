@@ -17,13 +17,20 @@ from ...models.registry import DEFAULT_MODEL, check_model_name, get_model, model
 from ...quality.rules import WaivableRule
 from ...warehouse.products.observations import published_data
 from ...warehouse.products.official import covers
-from ...warehouse.products.specs import BASE, FitSpec, PartFitSpec, SetSpec, data_digests
+from ...warehouse.products.specs import (
+    BASE,
+    BacktestSpec,
+    FitSpec,
+    PartFitSpec,
+    SearchMethod,
+    SearchSpec,
+    SetSpec,
+    data_digests,
+)
 from ...warehouse.store.artefact import check_name
 from ...warehouse.store.ledger import Ledger
 from ..forecasting.pension_tables import ForecastPlan
 from ..forecasting.versions import fit_version, recipe_version, set_version
-from ..products.backtests import BacktestSpec
-from ..products.searches import SearchMethod, SearchSpec
 from .bases import BasisSettings
 from .parts import PartsSettings, find_parts, part_spec, with_relatives
 from .quotes import QuoteSettings
@@ -104,6 +111,8 @@ class Plan(Options):
     """Refit the headline forecast with other shock years, window, pool and model."""
     sign_off: bool = False
     """A new forecast waits as a candidate until it is approved."""
+    keep: int | None = Field(default=None, ge=1)
+    """After each refresh, prune all but so many of each result, as `farr prune --keep` does."""
     suites: Listed[Path] = ()
     """Great Expectations suites of your own, as JSON files."""
     waive: dict[Code, Listed[WaivableRule]] = Field(default_factory=dict)
@@ -122,6 +131,8 @@ class Plan(Options):
     """Insurers' prices for those schemes' longevity risk, which are compared side by side."""
     parts: dict[PartsName, PartsSettings] = Field(default_factory=dict)
     """Named sets of regions or groups, each of which makes up a nation."""
+    products: dict[str, dict[str, Any]] = Field(default_factory=dict)
+    """The settings of products that other packages add, by the product's name."""
     backtest: BacktestPlan = BacktestPlan()
     """Rolling-origin backtests."""
     search: SearchPlan = SearchPlan()

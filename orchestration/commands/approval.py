@@ -1,12 +1,13 @@
-"""The command that signs forecasts off."""
+"""The commands that decide what is published: approval and withdrawal."""
 
 import getpass
+from collections.abc import Callable
 from typing import TYPE_CHECKING, Annotated
 
 import typer
-from typer import Option
+from typer import Argument, Option
 
-from ..location import locate
+from ..location import Location, locate
 from .flags import Config, HomeFlag
 
 if TYPE_CHECKING:
@@ -17,6 +18,14 @@ app = typer.Typer()
 
 def _names(listed: str | None) -> list[str]:
     return [] if listed is None else [name.strip() for name in listed.split(",")]
+
+
+def _publish_after(location: Location, work: Callable[["Pipeline"], list[str]]) -> None:
+    from ..settings import load_settings
+    from .terminal import run_in_terminal
+
+    settings = load_settings(location).model_copy(update={"hmd": None, "weekly": None})
+    run_in_terminal(location, settings, work)
 
 
 @app.command()
@@ -37,8 +46,6 @@ def approve(
 ) -> None:
     """Publish the forecasts that wait for sign-off, and record who approved them."""
     from ...warehouse.products import approvals
-    from ..settings import load_settings
-    from .terminal import run_in_terminal
 
     def work(pipeline: "Pipeline") -> list[str]:
         records = approvals.approve(
@@ -55,5 +62,57 @@ def approve(
         pipeline.publish()
         return []
 
-    location = locate(home, config)
-    run_in_terminal(location, load_settings(location).model_copy(update={"hmd": None}), work)
+    _publish_after(locate(home, config), work)
+
+
+@app.command()
+def withdraw(
+    names: Annotated[
+        list[str] | None,
+        Argument(metavar="[NAME]...", help="Models, schemes, rules, quotes or populations."),
+    ] = None,
+    models: Annotated[
+        str | None, Option("--model", "--models", metavar="NAMES", help="Models.")
+    ] = None,
+    schemes: Annotated[
+        str | None, Option("--scheme", "--schemes", metavar="NAMES", help="Schemes.")
+    ] = None,
+    populations: Annotated[
+        str | None,
+        Option(
+            "--population",
+            "--populations",
+            metavar="DNK,SWE",
+            help="Populations; with a model, only its forecasts of them.",
+        ),
+    ] = None,
+    retired: Annotated[
+        bool, Option("--retired", help="All that the settings no longer ask for.")
+    ] = False,
+    home: HomeFlag = None,
+    config: Config = None,
+) -> None:
+    """Stop publishing a model, a scheme or a population. The history and the pins keep it."""
+    from ...assets.publishing import retirement
+    from ...models.errors import InputError
+
+    flagged = {"model": models, "scheme": schemes, "population": populations}
+    asked: list[tuple[str | None, str]] = [(None, name) for name in names or ()]
+    asked += [(kind, name) for kind, listed in flagged.items() for name in _names(listed)]
+    if not (asked or retired):
+        raise InputError(
+            "Name what to withdraw, such as `farr withdraw lee_carter`, or give --retired."
+        )
+
+    def work(pipeline: "Pipeline") -> list[str]:
+        count = retirement.withdraw(
+            pipeline.home, asked, pipeline.settings.in_file, retired=retired
+        )
+        what = ", ".join(name for _, name in asked) or "all that was retired"
+        print(
+            f"Withdrew {what}. `farr prune` frees its space." if count else "Nothing was withdrawn."
+        )
+        pipeline.publish()
+        return []
+
+    _publish_after(locate(home, config), work)

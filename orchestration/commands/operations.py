@@ -39,25 +39,30 @@ def status(
     config: Config = None,
 ) -> None:
     """Tell what is current, stale, held back or damaged, and why."""
+    from ...assets.product import SOUND
     from ...assets.publishing.staleness import damage_status, survey
     from ...warehouse.store.home import Home
     from ...warehouse.store.ledger import Ledger
+    from ...warehouse.store.room import disk_warning
     from ..runtime.dagster_files import damaged_databases
-    from ..service.drop_folder import dropped
+    from ..service.drop_folder import dropped, passed_over
     from ..settings import load_settings
 
     location = locate(home, config)
     ledger = Ledger.read(Home.open(location.home))
     # Without a settings file, nothing says what a forecast should be beyond its own record.
     settings = load_settings(location, check_models=False) if location.config else None
-    arrivals = dropped((settings and settings.drop_folder) or ledger.home.drop)
+    drop = (settings and settings.drop_folder) or ledger.home.drop
     found = [
         *map(damage_status, damaged_databases(ledger.home)),
-        *survey(ledger, settings, arrivals),
+        *passed_over(drop),
+        *survey(ledger, settings, dropped(drop), drop),
     ]
     rows = [(s.population, s.item, s.state, s.reason) for s in found]
     print_rows(("population", "item", "state", "reason"), rows, form)
-    if check and any(s.state != "current" for s in found):
+    if warning := disk_warning(ledger):
+        tell(f"Warning: {warning}")
+    if check and any(s.state not in SOUND for s in found):
         raise typer.Exit(1)
 
 
@@ -117,16 +122,21 @@ def verify(
 @app.command()
 def prune(
     keep: Annotated[
-        int, Option(min=1, help="Newest sets to keep of each population and model.")
-    ] = 1,
+        int | None, Option(min=1, help="Newest to keep of each result (default the setting, or 1).")
+    ] = None,
     dry_run: Annotated[bool, Option("--dry-run", help="Only say what would go.")] = False,
     home: HomeFlag = None,
     config: Config = None,
 ) -> None:
-    """Remove old scenario sets. Current and pinned ones, and all data, stay."""
+    """Remove old results. Current and pinned ones, and all raw files, stay."""
     from ...warehouse import pruning
     from ...warehouse.store.home import Home
 
-    pruned = pruning.prune(Home.open(locate(home, config).home), keep, dry_run=dry_run)
+    location = locate(home, config)
+    if keep is None and "keep" in location.values:
+        from ..settings import load_settings
+
+        keep = load_settings(location, check_models=False).keep
+    pruned = pruning.prune(Home.open(location.home), keep or 1, dry_run=dry_run)
     verb = "Would remove" if dry_run else "Removed"
     print(f"{verb} {pruned.sets} scenario sets, {pruned.bytes / 1e6:.1f} MB.")

@@ -30,24 +30,26 @@ app = typer.Typer()
 
 
 def _forecast(pipeline: "Pipeline") -> list[str]:
+    from ...assets.publishing.copies import shown_copies
+    from ...assets.publishing.registry import products
     from ...warehouse.products.reports import latest_report
 
     if pipeline.settings.official:
         pipeline.ingest_official(pipeline.settings.official)
+    pipeline.take_arrivals()
     targets = pipeline.update()
     if (report := latest_report(pipeline.home)).exists():
         tell(f"Report: {report}")
-    for name in pipeline.settings.schemes:
-        from ...assets.schemes.scheme_totals import REPORT_FILE, latest_file
-
-        if (report := latest_file(pipeline.home, name, REPORT_FILE)).exists():
-            tell(f"Scheme {name}: {report}")
+    for product in products().values():
+        for path in shown_copies(pipeline.ledger(), product) if product.copies else ():
+            if path.suffix == ".html":
+                tell(f"{product.kind.capitalize()} {path.stem}: {path}")
     return targets
 
 
 def _validate(pipeline: "Pipeline") -> list[str]:
     targets = pipeline.validate()
-    pipeline.publish(report=False)
+    pipeline.publish()
     return targets
 
 
@@ -244,7 +246,7 @@ def search(
     def work(pipeline: "Pipeline") -> list[str]:
         targets = pipeline.validate()
         pipeline.search(targets)
-        pipeline.publish(report=False)
+        pipeline.publish()
         return targets
 
     location = locate(home, config)

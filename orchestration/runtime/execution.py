@@ -13,9 +13,13 @@ from queue import Empty, SimpleQueue
 from typing import Any
 
 from ...assets.defs.context import SINCE_TAG
-from ...assets.publishing.staleness import Task
+from ...assets.product import Status, Step, Task
+from ...assets.settings.plan import Plan
 from ...models.errors import FarrError
 from ...warehouse.store.home import Home
+from ...warehouse.store.ledger import Ledger
+from ..due import look_at
+from ..service.downstream import installed_steps
 from ..settings import Execution
 from .instance import owner_name, require_extra
 from .runs import Launch, Outcome, execute, shared_instance
@@ -85,6 +89,12 @@ class Executor:
         """Let the workers start up while this process reads the release."""
         for worker in self._hire(tasks):
             worker.submit(_prepare_to_validate)
+
+    def look_at(self, ledger: Ledger, plan: Plan, step: Step) -> tuple[list[Status], list[Task]]:
+        return look_at(shared_instance(self.home), ledger, plan, step)
+
+    def installed_steps(self) -> list[Step]:
+        return installed_steps(shared_instance(self.home))
 
     def run(self, tasks: Sequence[Task], resource: dict[str, Any]) -> Iterator[Outcome]:
         launch = Launch(

@@ -33,7 +33,7 @@ def _is_one_new_population(home: "Home", settings: "Settings") -> bool:
 
 @contextmanager
 def validation_head_start(home: "Home", settings: "Settings") -> Iterator[None]:
-    from ...assets.products.validation import RUNNERS
+    from ...assets.validation.gate import RUNNERS
     from ...models.errors import FarrError
 
     execution = settings.execution

@@ -16,7 +16,7 @@ from ...assets.defs.context import POPULATIONS
 from ...models.errors import InputError
 from ...warehouse.products.releases import candidates
 from ...warehouse.store.files import write_atomically
-from ...warehouse.store.home import Home
+from ...warehouse.store.home import RUN_LOCK, Home
 from ...warehouse.store.ledger import Ledger
 from ..settings import POSTGRES_VARIABLE, Execution
 from .dagster_files import set_damaged_databases_aside
@@ -27,9 +27,14 @@ _MOST_ON_A_CLUSTER = 256
 _CONFIG_FILE = "dagster.yaml"
 _HEADER = "# Written by Farr from its settings. Remove this line to keep your own edits.\n"
 
-# Dagster takes the path of its configuration for a pattern. In a home named `h[1]` it would find
-# none, and run with its defaults, telemetry among them. The daemon too loads it through this name.
-dagster_config.load_yaml_from_globs = lambda path: load_yaml_from_globs(glob.escape(path))  # pyright: ignore
+
+def read_paths_literally(home: Home) -> None:
+    """Dagster takes the path of its configuration for a pattern.
+
+    In a home named `h[1]` it would find none, and run with its defaults, telemetry among them.
+    """
+    if glob.escape(str(home.root)) != str(home.root):
+        dagster_config.load_yaml_from_globs = lambda path: load_yaml_from_globs(glob.escape(path))  # pyright: ignore
 
 
 def require_extra(module: str, extra: str) -> None:
@@ -85,11 +90,13 @@ def _check_postgres() -> None:
 
 
 def open_instance(home: Home) -> dg.DagsterInstance:
+    read_paths_literally(home)
     return dg.DagsterInstance.from_config(str(home.dagster))
 
 
 def prepare_instance(home: Home, execution: Execution) -> None:
     """Make the instance match the settings and the ingested populations."""
+    read_paths_literally(home)
     if execution.postgres:
         _check_postgres()
     configuration, path = _configuration(execution), home.dagster / _CONFIG_FILE
@@ -118,4 +125,4 @@ def prepare_instance(home: Home, execution: Execution) -> None:
 
 def owner_name() -> str:
     """Names the lock that this process holds while it has runs under way."""
-    return f"run-{socket.gethostname()}-{os.getpid()}"
+    return f"{RUN_LOCK}{socket.gethostname()}-{os.getpid()}"

@@ -10,6 +10,7 @@ from dagster._core.storage.runs import SqliteRunStorage
 from dagster._serdes import ConfigurableClassData
 
 from ...warehouse.store.home import Home
+from .instance import read_paths_literally
 from .sqlite import HeldConnections
 
 # Short, so that a connection which was dropped during a long fit is replaced before it is used.
@@ -52,6 +53,7 @@ def _trusting_its_tables(storage: ConfigurableClassData | None) -> ConfigurableC
 
 def open_pooling_instance(home: Home) -> dg.DagsterInstance:
     """For a prepared instance. Its reference names the class, so Dask's workers pool too."""
+    read_paths_literally(home)
     ref = InstanceRef.from_dir(str(home.dagster))
     pooling = ConfigurableClassData(__name__, PoolingInstance.__name__, "{}")
     return dg.DagsterInstance.from_ref(

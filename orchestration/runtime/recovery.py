@@ -1,7 +1,6 @@
 """Close the runs whose process was killed, which would otherwise show as running for ever."""
 
 import dagster as dg
-from filelock import Timeout
 
 from ...warehouse.store.home import Home
 
@@ -16,17 +15,6 @@ _UNDER_WAY = [
     dg.DagsterRunStatus.CANCELING,
 ]
 UNFINISHED = [dg.DagsterRunStatus.QUEUED, *_UNDER_WAY]
-
-
-def _is_alive(home: Home, owner: str) -> bool:
-    lock = home.lock(owner)
-    if lock.is_locked:
-        return True
-    try:
-        with lock.acquire(timeout=0):
-            return False
-    except Timeout:
-        return True
 
 
 def close_dead_runs(
@@ -47,7 +35,7 @@ def close_dead_runs(
         # A run that is launched again inherits its owner, until the launcher gives it a new one.
         inherited = run.parent_run_id and run.status != dg.DagsterRunStatus.STARTED
         if (owner := run.tags.get(OWNER_TAG)) and not inherited:
-            gone = not _is_alive(home, owner)
+            gone = not home.is_held(owner)
         else:
             gone = service_starts and run.remote_job_origin is not None
         # It may have ended, and its owner after it, since it was listed.

@@ -9,11 +9,11 @@ import dagster as dg
 from dagster._core.definitions.job_base import InMemoryJob
 from dagster._core.execution.execute_in_process import core_execute_in_process
 
-from ...assets.defs.metadata import WARNING
-from ...assets.publishing.staleness import Task
+from ...assets.product import WARNING, Task
 from ...models.errors import FarrError
 from ...warehouse.store.home import Home
-from ..jobs import partition_of, resource_of, standalone_job
+from ..jobs import partition_of, resource_of
+from ..standalone import standalone_job
 from .allocator import free_what_a_run_left
 from .pooling import open_pooling_instance
 from .recovery import OWNER_TAG
@@ -82,7 +82,9 @@ def execute(launch: Launch, task: Task) -> Outcome:
     }
     job, instance = standalone_job(task.job), shared_instance(launch.home)
     tags = (
-        launch.tags | {OWNER_TAG: launch.owner} | ({"farr/model": task.only} if task.only else {})
+        launch.tags
+        | {OWNER_TAG: launch.owner}
+        | ({"farr/model": task.only} if task.only and not task.source else {})
     )
     if (partition := partition_of(task)) and job.partitions_def:
         tags |= job.partitions_def.get_tags_for_partition_key(partition)

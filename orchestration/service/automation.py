@@ -12,15 +12,16 @@ import dagster as dg
 
 from ...assets.defs.context import Farr, add_partitions
 from ...assets.defs.marks import observe
+from ...assets.publishing.registry import jobs
 from ...assets.publishing.repair import repair, unmended
-from ...assets.publishing.staleness import source_steps
+from ...assets.publishing.steps import source_steps
 from ...models.errors import FarrError
 from ...warehouse.sources.counts import drop_signature
 from ...warehouse.store.code_versions import read_code_again
 from ...warehouse.store.digests import content_id
 from ...warehouse.store.home import Home
 from ...warehouse.store.ledger import Ledger
-from ..jobs import SELECTIONS, asset_job
+from ..jobs import asset_job
 from ..pipeline import open_pipeline
 from ..runtime.recovery import INTERRUPTED_TAG, OWNER_TAG, UNFINISHED, close_dead_runs
 from ..runtime.runs import describe_failure
@@ -28,8 +29,8 @@ from ..settings import Schedule, Settings
 from .alerts import send_alert
 from .downloads import download, downloaded
 from .downstream import downstream_assets, runs_due
-from .drop_folder import Watch
-from .live import current_settings, served_by
+from .drop_folder import Watch, passed_over
+from .live import current_settings, key_prefix, served_by
 from .refreshes import OPEN, OPENING_OP, REFRESH_TAG, STATE_TAG, Refresh
 
 _ARRIVAL_TAG, _CAUSE_TAG = "farr/arrival", "farr/cause"
@@ -55,8 +56,8 @@ def recover(
 ) -> None:
     """Close the runs that were killed, and say so."""
     if dead := close_dead_runs(home, instance, service_starts=service_starts):
-        jobs = ", ".join(sorted({run.job_name for run in dead}))
-        message = f"Runs of {jobs} were cut short. A refresh that was under way starts them again."
+        names = ", ".join(sorted({run.job_name for run in dead}))
+        message = f"Runs of {names} were cut short. A refresh that was under way starts them again."
         _alert(home, settings or current_settings()[1], [message])
 
 
@@ -82,8 +83,9 @@ class Arrivals(dg.Config):
 def _without_daemon(log: Any, home: Home, settings: Settings, arrivals: list[Path]) -> None:
     """A program that executes the job itself has no sensor, so it does as `farr run` does."""
     with open_pipeline(home, settings, _RunLog(log)) as pipeline:
-        for step in source_steps(settings, arrivals):
+        for step in source_steps(settings):
             pipeline.take(step)
+        pipeline.take_arrivals(arrivals)
         pipeline.attempt(pipeline.update, always_publish=True)
     if pipeline.failures:
         raise FarrError("\n".join(pipeline.failures))
@@ -150,17 +152,16 @@ def drop_folder(context: dg.SensorEvaluationContext) -> list[dg.RunRequest] | dg
         if not context.instance.get_runs_count(dg.RunsFilter(tags=tags)):
             config = dg.RunConfig(ops={OPENING_OP: Arrivals(releases=[path])})
             requests.append(dg.RunRequest(run_config=config, tags=tags))
-    return requests or dg.SkipReason(f"Nothing new and complete is in {folder}.")
+    notices = (status.reason for status in passed_over(folder))
+    return requests or dg.SkipReason(
+        " ".join([f"Nothing new and complete is in {folder}.", *notices])
+    )
 
 
-@dg.sensor(
-    jobs=[asset_job(job) for job in SELECTIONS], minimum_interval_seconds=1, default_status=_RUNNING
-)
-def continue_refresh(context: dg.SensorEvaluationContext) -> list[dg.RunRequest] | dg.SkipReason:
-    """Request the runs that are due in an open refresh, and report its failures at its end."""
+def _continue(context: dg.SensorEvaluationContext) -> list[dg.RunRequest] | dg.SkipReason:
     (home, settings), instance = served_by(context), context.instance
     recover(home, instance, settings)
-    current = Refresh(instance, Ledger.read(home), settings)
+    current = Refresh(instance, Ledger.read(home), settings, key_prefix(context))
     if not current.openers:
         return dg.SkipReason("No refresh is open.")
     if current.is_waiting():
@@ -179,6 +180,16 @@ def continue_refresh(context: dg.SensorEvaluationContext) -> list[dg.RunRequest]
     return dg.SkipReason(" ".join(["The refresh is through.", *failures]))
 
 
+def refresh_sensor(prefix: str | None = None) -> dg.SensorDefinition:
+    return dg.sensor(
+        name="continue_refresh",
+        description="Request the runs that are due in an open refresh, and report its failures.",
+        jobs=[asset_job(job, dg.in_process_executor, prefix) for job in jobs()],
+        minimum_interval_seconds=1,
+        default_status=_RUNNING,
+    )(_continue)
+
+
 @dg.sensor(
     asset_selection=dg.AssetSelection.all(), minimum_interval_seconds=5, default_status=_RUNNING
 )
@@ -186,7 +197,7 @@ def refresh_downstream(context: dg.SensorEvaluationContext) -> list[dg.RunReques
     """Materialise your own assets that depend on Farr's, once a refresh is through."""
     instance = context.instance
     assert context.repository_def is not None
-    assets = downstream_assets(graph := context.repository_def.asset_graph)
+    assets = downstream_assets(graph := context.repository_def.asset_graph, key_prefix(context))
     busy = (dg.RunsFilter(statuses=UNFINISHED), dg.RunsFilter(tags={STATE_TAG: OPEN}))
     if assets and any(map(instance.get_runs_count, busy)):
         return dg.SkipReason("Runs are under way.")
@@ -216,8 +227,7 @@ def watch_settings(context: dg.SensorEvaluationContext) -> dg.SkipReason:
     if instance.get_runs_count(dg.RunsFilter(statuses=UNFINISHED)):
         return dg.SkipReason("Runs are under way, and record their own settings.")
     read_code_again()
-    for model in settings.all_models:
-        observe(instance, ledger, settings, model)
+    observe(instance, ledger, settings, settings.all_models, prefix=key_prefix(context))
     return dg.SkipReason("The settings are recorded.")
 
 

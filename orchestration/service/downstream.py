@@ -13,15 +13,17 @@ from typing import Any
 import dagster as dg
 
 from ...assets.defs.context import FORECASTS, POPULATIONS, Farr, forecast_key
-from ...assets.publishing.staleness import Status, Step, Task
+from ...assets.defs.partitions import asset_key
+from ...assets.defs.products import farr_assets
+from ...assets.product import Status, Step, Task
+from ...assets.publishing.registry import products
 from ...models import extensions
 from ...models.errors import InputError
-from ..jobs import ASSETS, DOWNSTREAM
+from ..jobs import DOWNSTREAM
 
 _CODE_VERSION_TAG = "dagster/code_version"
 # How many of (population, model) name a partition.
 _DEPTHS = {None: 0, POPULATIONS: 1, FORECASTS: 2}
-_FARRS_KEYS = {key for asset in ASSETS for key in getattr(asset, "keys", None) or [asset.key]}  # type: ignore
 
 
 def _as_definitions(entry: Any) -> dg.Definitions:
@@ -54,9 +56,10 @@ class Due:
         return forecast_key(*self.owner) if len(self.owner) == 2 else next(iter(self.owner), None)
 
 
-def downstream_assets(graph: Any) -> list[dg.AssetsDefinition]:
+def downstream_assets(graph: Any, prefix: str | None = None) -> list[dg.AssetsDefinition]:
     """In the order of their dependencies. One with an automation condition is left to that."""
-    reached, found = set(_FARRS_KEYS), []
+    reached = {asset_key(name, prefix) for p in products().values() for name in p.asset_keys}
+    found = []
     for node in map(graph.get, graph.toposorted_asset_keys):
         if node.key not in reached and node.parent_keys & reached:
             reached.add(node.key)
@@ -129,7 +132,7 @@ def installed_job(
 def installed_steps(instance: dg.DagsterInstance) -> list[Step]:
     if not extensions.installed("assets"):
         return []
-    farrs = dg.Definitions(assets=ASSETS, resources={"farr": Farr.configure_at_launch()})
+    farrs = dg.Definitions(assets=farr_assets(), resources={"farr": Farr.configure_at_launch()})
     graph = dg.Definitions.merge(farrs, installed_definitions()).resolve_asset_graph()
 
     def step(asset: dg.AssetsDefinition) -> Step:

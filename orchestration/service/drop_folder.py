@@ -1,12 +1,35 @@
 """Decide which entries of the drop folder are complete and new."""
 
+import time
+from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 
+from ...assets.product import Status
+from ...warehouse.products.arrivals import Arrival, is_loose_hmd_file
 from ...warehouse.sources.counts import drop_signature
 from ...warehouse.sources.weekly import is_weekly
 
-_LOOSE_TABLES = ".txt"
+_DOCUMENTS = (
+    ".pdf",
+    ".doc",
+    ".docx",
+    ".odt",
+    ".rtf",
+    ".md",
+    ".ppt",
+    ".pptx",
+    ".eml",
+    ".msg",
+    ".png",
+    ".jpg",
+    ".jpeg",
+    ".gif",
+    ".lnk",
+    ".url",
+    ".ini",
+    ".db",
+)
 
 
 @dataclass
@@ -39,9 +62,42 @@ class Watch:
         return {path: signature for path, (signature, _, done) in by_age if done}
 
 
+def _entries(folder: Path) -> list[Path]:
+    return [path for path in sorted(folder.glob("*")) if not path.name.startswith((".", "~$"))]
+
+
+def _is_document(path: Path) -> bool:
+    return path.is_file() and (path.suffix.lower() in _DOCUMENTS or _is_note(path))
+
+
+def _is_note(path: Path) -> bool:
+    return path.suffix.lower() == ".txt" and not (is_loose_hmd_file(path) or is_weekly(path))
+
+
 def dropped(folder: Path) -> list[Path]:
-    """Each entry is an input. Loose HMD files come in pairs, so they make the folder one."""
-    entries = [path for path in sorted(folder.glob("*")) if not path.name.startswith((".", "~$"))]
-    if any(path.suffix.lower() == _LOOSE_TABLES and "1x1" in path.name for path in entries):
-        return [folder, *filter(is_weekly, entries)]
-    return [path for path in entries if path.suffix.lower() != _LOOSE_TABLES or is_weekly(path)]
+    """Each entry is an input. Loose HMD files come in pairs, and the folder stands for them."""
+    entries = [path for path in _entries(folder) if not _is_document(path)]
+    others = [path for path in entries if not is_loose_hmd_file(path)]
+    return others if others == entries else [folder, *others]
+
+
+def passed_over(folder: Path) -> list[Status]:
+    remedy = "is passed over. If it is a table of counts, name it .csv or put it in a folder."
+    return [
+        Status("", "drop folder", "ignored", f"{path} {remedy}")
+        for path in _entries(folder)
+        if _is_document(path)
+    ]
+
+
+def settled_entries(folder: Path, settle_seconds: float) -> list[Path]:
+    """For a run that cannot watch: the entries that nothing has touched for so long."""
+
+    def is_settled(path: Path) -> bool:
+        with suppress(OSError):
+            found = [file.stat() for file in Arrival(path).files]
+            touched = max((max(s.st_mtime, s.st_ctime) for s in found), default=0)
+            return bool(drop_signature(path)) and time.time() - touched >= settle_seconds
+        return False
+
+    return list(filter(is_settled, dropped(folder)))

@@ -11,6 +11,7 @@ from ..settings import Settings, load_settings
 
 # In the metadata of the definitions: the paths of the home and of the settings file.
 HOME_KEY, SETTINGS_KEY = "farr/home", "farr/settings"
+PREFIX_KEY = "farr/key_prefix"
 
 
 def current_settings(home: str | None = None, file: str | None = None) -> tuple[Home, Settings]:
@@ -24,6 +25,11 @@ def served_by(context: dg.SensorEvaluationContext) -> tuple[Home, Settings]:
     return current_settings(
         *(str(known[key].value) if key in known else None for key in (HOME_KEY, SETTINGS_KEY))
     )
+
+
+def key_prefix(context: dg.SensorEvaluationContext) -> str | None:
+    known = (context.repository_def and context.repository_def.metadata) or {}
+    return (str(known[PREFIX_KEY].value) or None) if PREFIX_KEY in known else None
 
 
 class LiveFarr(Farr):

@@ -11,11 +11,21 @@ from pathlib import Path
 
 import dagster as dg
 
-from ...assets.defs.context import SINCE_TAG, add_partitions
-from ...assets.publishing import staleness
-from ...assets.publishing.staleness import Step, Task, assess, source_steps
+from ...assets.defs.context import SINCE_TAG
+from ...assets.product import Step, Task
+from ...assets.publishing.retirement import retire
+from ...assets.publishing.steps import (
+    assess,
+    is_asked_for,
+    obstacles,
+    publication_steps,
+    result_steps,
+    source_steps,
+)
+from ...assets.settings.sign_off import note_sign_off
+from ...warehouse.pruning import prune
 from ...warehouse.store.ledger import Ledger
-from ..due import is_asked_for, obstacles, tasks_due
+from ..due import look_at
 from ..jobs import partition_of, resource_of
 from ..runtime.recovery import INTERRUPTED_TAG, UNFINISHED
 from ..runtime.runs import why_failed
@@ -45,6 +55,7 @@ class Refresh:
     instance: dg.DagsterInstance
     ledger: Ledger
     settings: Settings
+    key_prefix: str | None = None
 
     @cached_property
     def _records(self) -> list[dg.RunRecord]:
@@ -71,12 +82,13 @@ class Refresh:
         for run in self.openers:
             config = run.run_config.get("ops", {}).get(OPENING_OP, {}).get("config", {})  # type: ignore
             arrivals += map(Path, config.get("releases", ()))
-        sources = source_steps(self.settings, [path for path in arrivals if path])
-        return [*sources, *staleness.STEPS, *staleness.PUBLICATION]
+        drop = self.settings.drop_folder or self.ledger.home.drop
+        sources = source_steps(self.settings, [path for path in arrivals if path], drop)
+        return [*sources, *result_steps(), *publication_steps()]
 
     def _due(self) -> Iterator[list[Task]]:
         for step in self._steps():
-            yield tasks_due(self.instance, step, assess(self.ledger, self.settings, [step]))
+            yield look_at(self.instance, self.ledger, self.settings, step, self.key_prefix)[1]
         # Freshness watches the catalogue, so a refresh records it even if nothing has changed.
         if not any(run.job_name == "publish_report" for run in self._runs):
             yield [Task("publish_views")]
@@ -84,7 +96,9 @@ class Refresh:
     def requests(self) -> list[dg.RunRequest]:
         """For the first step in which something is due that has not been tried."""
         tried = {run.tags[TASK_TAG] for run in self._runs}
-        add_partitions(self.instance, self.ledger, self.settings)
+        note_sign_off((home := self.ledger.home).root, self.settings.file)
+        retire(home, self.settings, self.settings.in_file)
+        self.ledger = Ledger.read(home)
         for tasks in self._due():
             if untried := [task for task in tasks if _name(task) not in tried]:
                 return [self._request(task) for task in untried]
@@ -92,6 +106,7 @@ class Refresh:
 
     def _request(self, task: Task) -> dg.RunRequest:
         resource = {"home": str(self.ledger.home.root), **resource_of(task)}
+        resource |= {"key_prefix": self.key_prefix} if self.key_prefix else {}
         return dg.RunRequest(
             job_name=task.job,
             partition_key=partition_of(task),
@@ -123,6 +138,8 @@ class Refresh:
         )
 
     def close(self, failures: Sequence[str]) -> None:
+        if self.settings.keep:
+            prune(self.ledger.home, self.settings.keep)
         summary = "\n".join([f"The refresh is through, after {len(self._runs)} runs.", *failures])
         for run in self.openers:
             self.instance.report_engine_event(summary, run)

@@ -12,8 +12,8 @@ from pathlib import Path
 import pytest
 
 from farr.orchestration.cli import main
-from farr.orchestration.jobs import standalone_job
 from farr.orchestration.service.downstream import installed_definitions
+from farr.orchestration.standalone import standalone_job
 from farr.warehouse.catalogue.build import refresh_catalogue
 from farr.warehouse.notebook import query
 from farr.warehouse.sources.hmd import write_hmd_folder

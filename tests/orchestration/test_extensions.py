@@ -128,3 +128,28 @@ def test_a_job_launched_with_a_population_reads_the_settings_and_spares_sound_mo
         made = instance.get_materialized_partitions(dg.AssetKey("forecast_ex"))
     assert not result.success and "indicator_m|SYNTH_NORTH" in made
     assert set(ids(published)) == {"lee_carter", "indicator_m"}
+
+
+def test_a_package_adds_a_product_that_is_approved_repaired_and_pruned_like_any(
+    published, example_package
+):
+    ages = "SELECT set_id, max(age) FROM {}.median_ages WHERE population = 'SYNTH_NORTH' GROUP BY 1"
+    published.configure(NORTH)
+    published.farr("run")
+    [(first, median)] = published.sql(ages.format("main"))
+    assert 75 < median < 100
+
+    published.configure(NORTH + "sign_off = true\nseed = 1\nproducts.median_ages.share = 0.9")
+    assert "median ages" in published.farr("status", "--check", status=1).out
+    published.farr("run")
+    [(kept, younger)], [(second, _)] = (
+        published.sql(ages.format(s)) for s in ("main", "candidate")
+    )
+    assert kept == first != second and younger < median - 10
+    published.farr("approve")
+    published.farr("prune")
+    [file] = published.home.glob("store/median_age/population=SYNTH_NORTH/**/ages.parquet")
+    content = file.read_bytes()
+    file.unlink()
+    published.farr("repair")
+    assert file.read_bytes() == content and published.sql(ages.format("history"))[0][0] == second

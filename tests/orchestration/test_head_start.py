@@ -1,6 +1,6 @@
 import os
 
-from farr.assets.products.validation import RUNNERS
+from farr.assets.validation.gate import RUNNERS
 from farr.orchestration.runtime.head_start import validation_head_start
 from farr.orchestration.settings import Settings
 from farr.warehouse.sources.hmd.writing import write_hmd_folder

@@ -8,7 +8,7 @@ from manual_pages import DOCS, examples
 from weekly_tables import weekly_table
 
 import farr
-from farr.assets.publishing.staleness import source_steps
+from farr.assets.publishing.steps import source_steps
 from farr.assets.settings.plan import Plan
 from farr.orchestration.service.drop_folder import dropped
 from farr.warehouse.products.sets import current_set, set_spec
@@ -39,7 +39,7 @@ def test_weekly_deaths_extend_a_population_until_a_release_has_the_years(
 def test_a_dropped_file_of_weekly_deaths_is_not_taken_for_a_release(tmp_path, synthetic):
     weekly_table(synthetic["SYNTH_NORTH"], (2020, 1), (2020, 2)).write_csv(tmp_path / "w.txt")
     (tmp_path / "Deaths_1x1.txt").write_text("Denmark, Deaths (period 1x1)")
-    titles = [step.title for step in source_steps(Plan(), dropped(tmp_path))]
+    titles = [step.title for step in source_steps(Plan(), dropped(tmp_path), tmp_path)]
     assert titles == ["Reading the release", "Reading weekly deaths"]
 
 

@@ -3,7 +3,7 @@ from dataclasses import replace
 import polars as pl
 import pytest
 
-from farr.warehouse.products.life_tables import _improvement_frame
+from farr.assets.validation.life_tables import _improvement_frame
 
 
 def mean_by_year(data):

@@ -9,19 +9,22 @@ from importlib.resources import files
 
 import duckdb
 
+from ...models import extensions
+from ..store.code_versions import code_version
 from ..store.digests import content_id, file_digest
 from ..store.files import replace_file, write_atomically
-from ..store.home import FARR_VERSION, Home
+from ..store.home import Home
 from ..store.ledger import Ledger
 from ..store.spares import DamageError
 from .declaration import Column, Files, Query, View
 from .records import RECORDS
-from .scope import MAIN, Scope, scopes
+from .scope import Scope, scopes
 from .views import VIEWS
 
 _SCRIPTS = files(str(__package__))
 # Holds the rows of `Records` views. No pin can have this name.
 INTERNAL = "_farr"
+_NAME_MACRO = "_catalogue_name"
 OLDEST_CLIENT = "v1.2.0"
 # What the catalogue was built from, and its checksum.
 _STAMP_FILE = ".farr.duckdb.json"
@@ -39,15 +42,24 @@ def _script(name: str) -> str:
     return _SCRIPTS.joinpath(name).read_text(encoding="utf-8")
 
 
-def _store_macro(home: Home) -> str:
+def all_views() -> list[View]:
+    """Farr's own, and those of the products that other packages add."""
+    added = (extensions.load(entry).views for entry in extensions.installed("products").values())
+    return [*VIEWS.values(), *(view for views in added for view in views if isinstance(view, View))]
+
+
+def _store_macro(home: Home, name: str = "") -> str:
     # A view's paths cannot be relative to its database file. But DuckDB's default temporary
     # folder is that file's path plus ".tmp", so a moved home finds itself with no help from Farr.
-    # A client that attaches the file, or sets the folder, gets the path recorded here.
+    # That folder is the opened file's. So a catalogue that is attached to another must not use it,
+    # and asks the database `farr` for its name. Where there is none, DuckDB reads `farr.f()` as
+    # `f(farr)`, which gives NULL.
     # DuckDB reads a path as a pattern, so `h[1]` unescaped would be the home `h1` beside it.
     suffix = f"{home.catalogue.name}.tmp"
     return f"""
         CREATE MACRO {INTERNAL}.store() AS regexp_replace(CASE
             WHEN parse_filename(current_setting('temp_directory')) = {literal(suffix)}
+                AND list_transform([''], lambda farr: farr.{_NAME_MACRO}())[1] = {literal(name)}
             THEN left(current_setting('temp_directory'), -{len(suffix)}) || 'store/'
             ELSE {literal(home.store.as_posix() + "/")}
         END, '[[*?]', '[\\0]', 'g')"""
@@ -125,16 +137,24 @@ def _create_view(connection: duckdb.DuckDBPyConnection, scope: Scope, view: View
     connection.execute(";".join(statements))
 
 
-def create_views(connection: duckdb.DuckDBPyConnection, ledger: Ledger) -> None:
-    """Fill the connection's empty database with every schema, view and macro."""
-    connection.execute(f"BEGIN; CREATE SCHEMA {INTERNAL}; {_store_macro(ledger.home)}")
+def create_views(
+    connection: duckdb.DuckDBPyConnection, ledger: Ledger, shown: list[Scope] | None = None
+) -> None:
+    """Fill the connection's empty database with the views and macros, by default of all schemas."""
+    shown, views = shown or scopes(ledger), all_views()
+    name = content_id(str(ledger.home.root), ledger.record.history)
+    connection.execute(f"BEGIN; CREATE SCHEMA {INTERNAL}")
+    for schema in (identifier(scope.schema) for scope in shown):
+        connection.execute(
+            f"CREATE SCHEMA IF NOT EXISTS {schema}; "
+            f"CREATE MACRO {schema}.{_NAME_MACRO}() AS {literal(name)}, (absent) AS NULL"
+        )
+    connection.execute(_store_macro(ledger.home, name))
     # A view is tried when it is created, so this raises its error only from the end on.
     connection.execute(f"CREATE MACRO {INTERNAL}.refuse(message) AS 0")
     connection.execute(_script("rates.sql"))
-    for scope in scopes(ledger):
-        if scope.schema != MAIN:
-            connection.execute(f"CREATE SCHEMA {identifier(scope.schema)}")
-        for view in VIEWS.values():
+    for scope in shown:
+        for view in views:
             _create_view(connection, scope, view)
     connection.execute(_script("macros.sql"))
     connection.execute(
@@ -144,16 +164,19 @@ def create_views(connection: duckdb.DuckDBPyConnection, ledger: Ledger) -> None:
 
 def layout_id(home: Home) -> str:
     """Changes when the home moves or Farr declares its views differently."""
-    scripts = [_script(name) for name in ("rates.sql", "macros.sql")]
-    scripts += [_script(f"views/{v.name}.sql") for v in VIEWS.values() if v.source == Query()]
-    return content_id(_store_macro(home), FARR_VERSION, repr(VIEWS), scripts)
+    return content_id(_store_macro(home), code_version(__name__), repr(all_views()))
 
 
 def _stamp(ledger: Ledger) -> dict[str, str]:
     """What a catalogue follows from. Reports and failed attempts show in no view."""
     record = ledger.record
     history = {name: held for name, held in record.history.items() if name != "report"}
-    state = (history, [record.current.get(name) for name in sorted(history)], record.pins)
+    state = (
+        history,
+        [record.current.get(name) for name in sorted(history)],
+        record.pins,
+        record.marks,
+    )
     damage = {a.path: faults for a in ledger.everything() if (faults := a.faults())}
     return {
         "layout": layout_id(ledger.home),
@@ -200,7 +223,8 @@ def is_current(home: Home) -> bool:
 def is_usable(ledger: Ledger) -> bool:
     """Whether the catalogue is whole and right, if perhaps behind a run that is under way."""
     built, wanted = _built_stamp(ledger.home), _stamp(ledger)
-    return all(built.get(part) == wanted[part] for part in ("layout", "damage"))
+    is_right = all(built.get(part) == wanted[part] for part in ("layout", "damage"))
+    return is_right and (built == wanted or ledger.home.has_runs_under_way)
 
 
 def refresh_catalogue(home: Home) -> bool:

@@ -4,8 +4,9 @@ import duckdb
 
 from ..store.home import Home
 from ..store.ledger import Ledger
+from ..store.room import is_full_disk
 from .build import create_views, identifier, is_usable, literal, refresh_catalogue
-from .scope import HISTORY, MAIN
+from .scope import HISTORY, MAIN, Scope
 
 
 def connect(home: Home, schema: str = MAIN) -> duckdb.DuckDBPyConnection:
@@ -15,8 +16,12 @@ def connect(home: Home, schema: str = MAIN) -> duckdb.DuckDBPyConnection:
         ledger.pinned(schema)
     usable = is_usable(ledger)
     if not usable and home.is_writable:
-        refresh_catalogue(home)
-        usable = True
+        try:
+            refresh_catalogue(home)
+            usable = True
+        except (OSError, duckdb.Error) as error:
+            if not is_full_disk(error):
+                raise
     connection = duckdb.connect()
     if usable:
         # Attaching always opens the file anew, where connecting would reuse a catalogue that this
@@ -26,5 +31,13 @@ def connect(home: Home, schema: str = MAIN) -> duckdb.DuckDBPyConnection:
         connection.execute("ATTACH ':memory:' AS farr; USE farr")
         create_views(connection, ledger)
     connection.execute(f"USE farr.{identifier(schema)}")
+    connection.execute("SET enable_progress_bar = false")
+    return connection
+
+
+def views_of(ledger: Ledger) -> duckdb.DuckDBPyConnection:
+    """The views of one state of the ledger, in memory: for a product that is written from SQL."""
+    connection = duckdb.connect()
+    create_views(connection, ledger, [Scope(MAIN, ledger), Scope(HISTORY, ledger)])
     connection.execute("SET enable_progress_bar = false")
     return connection

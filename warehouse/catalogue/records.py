@@ -29,8 +29,9 @@ def release_populations(scope: Scope) -> Rows:
     for checked in scope.ledger.published("checked"):
         content = (checked.keys["population"], checked.facts["content"])
         first_holder.setdefault(content, checked.keys["release_id"])
+    newest = {counts.keys["release_id"]: counts for counts in scope.ledger.published("candidate")}
     for release in scope.ledger.published("release"):
-        for code, population in release.facts["populations"].items():
+        for code, population in newest.get(release.id, release).facts["populations"].items():
             yield {
                 "release_id": release.id,
                 "population": code,
@@ -105,6 +106,21 @@ def approvals(scope: Scope) -> Rows:
     return ({**record.keys, **record.facts} for record in scope.ledger.published("approval"))
 
 
+def retired(scope: Scope) -> Rows:
+    ledger = scope.ledger
+    for name in filter(ledger.is_retired, sorted(ledger.record.marks)):
+        if (stored := ledger.get(name)) and name.startswith(f"{stored.kind}/"):
+            named = [
+                v for k, v in stored.keys.items() if k in ("scheme", "rule", "quote", "division")
+            ]
+            yield {
+                **stored.keys,
+                "kind": stored.kind,
+                "name": next(iter(named), None),
+                "id": stored.id,
+            }
+
+
 def pins(scope: Scope) -> Rows:
     for name, pin in scope.ledger.record.pins.items():
         yield {"name": name, "pinned_at": pin["pinned_at"]}
@@ -121,6 +137,7 @@ RECORDS: dict[str, Callable[[Scope], Rows]] = {
         scenario_sets,
         long_term_rates,
         previous_forecasts,
+        retired,
         pins,
     )
 }

@@ -1,4 +1,1 @@
-"""What the pipeline stores, one kind a file: how it is named, made and read back.
-
-An `ensure_` function returns the artefact, and makes it only if the store lacks it.
-"""
+"""How each stored kind of result is found and read back."""

@@ -7,7 +7,8 @@ from ..store.artefact import Artefact, now
 from ..store.digests import content_id
 from ..store.home import Home
 from ..store.ledger import BASE, Ledger, slot
-from ..store.proposals import PROPOSED, Owner, displaced, proposals
+from ..store.proposals import PROPOSED, Owner, companions, displaced, proposals, together
+from ..store.room import require_room
 
 
 def _base(owner: Owner, slots: Mapping[str, Artefact]) -> Artefact:
@@ -54,12 +55,14 @@ def approve(
     set_ids: Collection[str] = (),
     note: str = "",
 ) -> list[Artefact]:
-    """Publish the candidates named, or all, together. Returns the record of each approval."""
+    """Publish the candidates named, or all, with their companions. Returns the records."""
     if not by.strip():
         raise InputError("Say who approves, since that is recorded.")
-    with Ledger.edit(home) as ledger:
+    require_room(home, "Nothing was approved")
+    with together(home) as ledger:
         waiting, sets, records = proposals(ledger), candidate_sets(ledger), []
-        chosen = {owner: waiting[owner] for owner in _chosen(sets, populations, models, set_ids)}
+        named = _chosen(sets, populations, models, set_ids)
+        chosen = {owner: waiting[owner] for owner in companions(ledger, named)}
         replaced = {owner: ledger.get("set", *owner, BASE) for owner in chosen}
         for name in displaced(ledger, chosen):
             del ledger.record.current[name]

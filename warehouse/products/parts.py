@@ -1,4 +1,4 @@
-"""What a part's paths were made from, found by recipe, since ids change with Farr's version."""
+"""What a part's paths were made from, found by recipe, since earlier formats had other ids."""
 
 from ..store.artefact import Artefact
 from ..store.ledger import Ledger
@@ -35,4 +35,7 @@ def nations_sets(ledger: Ledger, sets: list[Artefact]) -> list[Artefact]:
 
 def parts_in_use(ledger: Ledger) -> set[str]:
     """The populations that have been forecast as parts."""
-    return {code for stored in ledger.under("division") for code in stored.facts["members"]}
+    divisions = (
+        d for d in ledger.under("division") if not ledger.is_retired("division", d.keys["division"])
+    )
+    return {code for division in divisions for code in division.facts["members"]}

@@ -3,29 +3,14 @@
 import shutil
 from pathlib import Path
 
-from ..catalogue.build import refresh_catalogue
-from ..catalogue.connection import connect
 from ..store.artefact import Artefact
-from ..store.code_versions import code_version
-from ..store.digests import content_id, file_digest
+from ..store.digests import file_digest
 from ..store.files import replace_file
-from ..store.home import FARR_VERSION, Home
-from ..store.ledger import Ledger, publish
+from ..store.home import Home
+from ..store.ledger import Ledger
 
 REPORT_FILE = "report.html"
 POPULATIONS_FOLDER = "populations"
-_EXPORTS = "farr.warehouse.exports"
-
-
-def report_version() -> str:
-    return code_version(f"{_EXPORTS}.report", f"{_EXPORTS}.report.templates", within=(_EXPORTS,))
-
-
-def _report(ledger: Ledger) -> Artefact:
-    shown = {name: path for name, path in ledger.record.current.items() if name != "report"}
-    return Artefact.named(
-        ledger.home, "report", report_id=content_id(FARR_VERSION, report_version(), shown)
-    )
 
 
 def latest_report(home: Home) -> Path:
@@ -35,11 +20,6 @@ def latest_report(home: Home) -> Path:
 def shown_copy(home: Home, name: str) -> Path:
     """Where one of the published report's files is copied to. Links between the copies hold."""
     return latest_report(home) if name == REPORT_FILE else home.reports / name
-
-
-def report_is_published(ledger: Ledger) -> bool:
-    report = _report(ledger)
-    return ledger.get("report") == report and report.exists() and not latest_is_damaged(ledger)
 
 
 def show_as_latest(report: Artefact) -> None:
@@ -63,20 +43,3 @@ def latest_is_damaged(ledger: Ledger) -> bool:
         return False
     copies = {shown_copy(ledger.home, name): d for name, d in report.facts["files"].items()}
     return not all(path.is_file() and file_digest(path) == d for path, d in copies.items())
-
-
-def publish_report(home: Home) -> Artefact:
-    from ..exports.report import write_reports
-
-    with home.lock("report"):
-        # The report's name and content must come from the same state of the ledger.
-        with home.lock("catalogue"), home.lock():
-            refresh_catalogue(home)
-            report, connection = _report(Ledger.read(home)), connect(home)
-        with connection:
-            if not report.exists():
-                with report.create() as draft:
-                    write_reports(connection, draft.folder / REPORT_FILE)
-        publish(home, {"report": report})
-        show_as_latest(report)
-    return report

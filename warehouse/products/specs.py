@@ -1,8 +1,9 @@
 """Recipes: all that a result depends on. A result is named by its recipe."""
 
 from collections.abc import Container
-from typing import Any
+from typing import Any, Literal
 
+from ...models.axes import Sex
 from ...models.contract import Model, ModelSettings, Options
 from ...models.errors import InputError
 from ...models.forecasting.assumptions import Assumptions
@@ -10,10 +11,9 @@ from ...models.forecasting.fitting import model_settings
 from ...models.mortality import Mortality
 from ...models.registry import get_model
 from ..store.artefact import Artefact
-from ..store.digests import content_id
-from ..store.home import FARR_VERSION
+from ..store.digests import result_id
 from ..store.ledger import BASE as BASE
-from ..store.ledger import Ledger
+from ..store.ledger import Ledger, slot
 from .observations import find_data, load_mortality, published_data, why_held_back
 
 
@@ -23,7 +23,11 @@ class Spec(Options):
 
     @property
     def id(self) -> str:
-        return content_id(FARR_VERSION, self.model_dump(mode="json"))
+        return result_id(self.code, {}, self.recipe)
+
+    @property
+    def recipe(self) -> dict[str, Any]:
+        return self.model_dump(mode="json", exclude={"code"})
 
 
 class DataSpec(Spec):
@@ -114,6 +118,34 @@ class SetSpec(Spec):
 
     def artefact(self, ledger: Ledger) -> Artefact:
         return Artefact.named(ledger.home, "set", **self.keys)
+
+
+class BacktestSpec(Spec):
+    fit: PartFitSpec | FitSpec
+    """Its `last_year` is the last year scored."""
+    origins: tuple[int, ...]
+    paths: int
+
+    def artefact(self, ledger: Ledger) -> Artefact:
+        keys = {"population": self.fit.population, "model": self.fit.model, "backtest_id": self.id}
+        return Artefact.named(ledger.home, "backtest", **keys)
+
+
+SearchMethod = Literal["li_lee", "li_lee_record", "double_gap"]
+
+
+class SearchSpec(DataSpec):
+    method: SearchMethod
+    sex: Sex
+    origin: int
+
+    @property
+    def slot(self) -> str:
+        return slot("search", self.population, self.method, self.sex)
+
+    def artefact(self, ledger: Ledger) -> Artefact:
+        keys = {"population": self.population, "method": self.method, "sex": self.sex}
+        return Artefact.named(ledger.home, "search", **keys, search_id=self.id)
 
 
 def data_digests(

@@ -18,6 +18,7 @@ from typing import TYPE_CHECKING, Any
 
 from ...models.errors import InputError
 from .digests import file_digest
+from .environment import environment
 from .files import flush, replace_file
 from .home import FARR_VERSION, Home
 from .seals import file_fault, seal, seal_time
@@ -61,6 +62,7 @@ class Draft:
             **self.facts,
             "created_at": now(),
             "version": FARR_VERSION,
+            "environment": environment(),
             "files": {name: file_digest(path) for name, path in files.items()},
             "sizes": {name: path.stat().st_size for name, path in files.items()},
         }

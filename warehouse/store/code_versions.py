@@ -1,26 +1,32 @@
 """Digests of source code, so that a result's id covers the code that made it.
 
-The digest of some modules covers their files and, by reading import statements, all that they
-import from the packages named. Nothing is imported to find that out.
+The digest of some modules covers their syntax trees and, by reading import statements, those of all
+that they import from the packages named. Nothing is imported to find that out.
 """
 
-import ast
 import hashlib
-import re
-from collections.abc import Iterator
-from contextlib import suppress
 from dataclasses import dataclass
 from functools import cache
-from importlib.util import find_spec, resolve_name
+from importlib.util import find_spec
 from pathlib import Path
 
 from ...models.extensions import look_again
 from .digests import content_id
+from .syntax import read_syntax
 
-NUMERICS = "farr.models"
-# A list of names: a new entry changes no other model's numbers.
-_REGISTRY = f"{NUMERICS}.registry"
-_IMPORT = re.compile(r"^[ \t]*(from [\w.]+ import (?:\([^)]*\)|.*)|import [\w.].*)", re.MULTILINE)
+FARR, NUMERICS = "farr", "farr.models"
+# These decide what is made and where it is kept. What they decide is in the recipe itself.
+_BOOKKEEPING = (
+    "farr.aliases.",
+    "farr.assets.forecasting.versions.",
+    "farr.assets.product.",
+    "farr.assets.publishing.",
+    "farr.assets.settings.plan.",
+    "farr.models.extensions.",
+    "farr.models.registry.",
+    "farr.warehouse.store.",
+)
+_ENCODINGS = ("farr.warehouse.store.fit_file", "farr.warehouse.store.path_file")
 _DATA_SUFFIXES = (".sql", ".j2", ".css", ".js", ".json", ".csv", ".npz", ".npy")
 
 
@@ -30,6 +36,12 @@ class Source:
     digest: str
     imports: tuple[str, ...]
     """Absolute names, of modules and of things in them."""
+    words: tuple[str, ...] = ()
+    """The strings in the code that could be names."""
+
+
+def is_bookkeeping(module: str) -> bool:
+    return f"{module}.".startswith(_BOOKKEEPING) and module not in _ENCODINGS
 
 
 @cache
@@ -48,22 +60,11 @@ def _file_of(module: str) -> Path | None:
     return None
 
 
-def _imports(text: str, package: str) -> Iterator[str]:
-    for statement in _IMPORT.findall(text):
-        with suppress(SyntaxError, ImportError):  # a line of prose may start with "import"
-            match ast.parse(statement).body[0]:
-                case ast.Import(names):
-                    yield from (alias.name for alias in names)
-                case ast.ImportFrom(module, names, level):
-                    yield (parent := resolve_name("." * level + (module or ""), package))
-                    yield from (f"{parent}.{alias.name}" for alias in names)
-
-
 @cache
 def _data_digest(folder: Path) -> bytes:
     """Of the queries, templates and tables that lie beside modules."""
     digest = hashlib.sha256()
-    for path in sorted(folder.iterdir()):
+    for path in sorted([*folder.iterdir(), *folder.glob("templates/*")]):
         if path.suffix in _DATA_SUFFIXES:
             digest.update(path.name.encode() + path.read_bytes().replace(b"\r\n", b"\n"))
     return digest.digest()
@@ -74,27 +75,32 @@ def source_of(module: str) -> Source | None:
     """Read once, like the module itself, so that an edit does not relabel running code."""
     if (path := _file_of(module)) is None:
         return None
-    text = path.read_text(encoding="utf-8", errors="replace")
+    content = path.read_bytes()
     package = module if path.stem == "__init__" else module.rpartition(".")[0]
-    data = _data_digest(path.parent) if package else b""
-    digest = hashlib.sha256(text.encode() + data).hexdigest()
-    return Source(text, digest, tuple(_imports(text, package)))
+    syntax = read_syntax(path, content, package)
+    data = _data_digest(path.parent) if package not in ("", FARR) else b""
+    digest = hashlib.sha256(syntax.digest.encode() + data).hexdigest()
+    return Source(content.decode(errors="replace"), digest, syntax.imports, syntax.words)
 
 
 @cache
-def closure(*modules: str, within: tuple[str, ...] = (NUMERICS,)) -> dict[str, Source]:
-    """The modules, and all that they import from the packages `within`."""
-    found, waiting, prefixes = {}, list(modules), tuple(f"{package}." for package in within)
+def closure(*modules: str, within: tuple[str, ...] = ()) -> dict[str, Source]:
+    """The modules, and all that they import from the packages `within`.
+
+    By default those are Farr and the modules' own.
+    """
+    packages = within or (FARR, *(module.partition(".")[0] for module in modules))
+    found, waiting, prefixes = {}, list(modules), tuple(f"{package}." for package in packages)
     while waiting:
         name = waiting.pop()
-        if name not in found and name != _REGISTRY and (source := source_of(name)):
+        if name not in found and not is_bookkeeping(name) and (source := source_of(name)):
             found[name] = source
             waiting += [other for other in source.imports if f"{other}.".startswith(prefixes)]
     return found
 
 
 @cache
-def code_version(*modules: str, within: tuple[str, ...] = (NUMERICS,)) -> str:
+def code_version(*modules: str, within: tuple[str, ...] = ()) -> str:
     return content_id({name: s.digest for name, s in closure(*modules, within=within).items()})
 
 

@@ -12,7 +12,7 @@ from .ledger import Ledger
 from .spares import Mirrored, format_file, ledger_file
 
 # Kinds that the other current results are made from.
-FOUNDATIONS = ("release", "data", "life_tables", "fit", "set")
+FOUNDATIONS = ("release", "counts", "data", "life_tables", "fit", "set")
 
 
 @dataclass(frozen=True)
@@ -30,8 +30,8 @@ class Damage:
         ways = ["Restore it from a copy of the home with `farr repair --from COPY`"]
         if artefact := self.artefact:
             inputs = {"release": "--hmd", "official": "--official", "weekly": "--weekly"}
-            if artefact.kind in inputs:
-                ways.append(f"give the same files again with {inputs[artefact.kind]}")
+            if flag := inputs.get(artefact.kind.removesuffix("_files")):
+                ways.append(f"give the same files again with {flag}")
             if pins := artefact.pins():
                 return (
                     f"It is in the pin {pins[0]!r}, so only a file with its checksum can take its "

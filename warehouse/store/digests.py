@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -14,3 +15,8 @@ def file_digest(path: Path) -> str:
 def content_id(*parts: Any) -> str:
     """A short name for JSON-like content."""
     return hashlib.sha256(json.dumps(parts, sort_keys=True).encode()).hexdigest()[:16]
+
+
+def result_id(code: str, inputs: Mapping[str, Any], settings: Mapping[str, Any]) -> str:
+    """The one rule for a result's id: its code's digest, its inputs' ids and its settings."""
+    return content_id(code, inputs, settings)

@@ -15,9 +15,11 @@ from filelock import FileLock, Timeout
 
 from ...models.errors import InputError
 from . import migrations
-from .spares import DamageError, ledger_file
+from .spares import ledger_file
 
 FARR_VERSION = version("farr")
+# Starts the name of the lock that a process holds while it has runs under way.
+RUN_LOCK = "run-"
 
 
 @dataclass(frozen=True)
@@ -53,16 +55,7 @@ class Home:
         if migrations.is_outdated(home.root) and home.is_writable:
             with home.lock():
                 migrations.migrate(home.root)
-            home._rebuild_catalogue()
         return home
-
-    def _rebuild_catalogue(self) -> None:
-        """Other programs open it directly, so it must not wait for the next query or run."""
-        from ..catalogue.build import refresh_catalogue
-
-        if self.catalogue.exists():
-            with suppress(DamageError):  # the command that needs the ledger will say so
-                refresh_catalogue(self)
 
     def _begin(self) -> None:
         migrations.write_format(self.root, migrations.FORMAT)
@@ -106,6 +99,21 @@ class Home:
         """A lock between processes. The system frees it when its holder dies."""
         self.require_writable()
         return FileLock(self.root / ".locks" / name, is_singleton=True)
+
+    def is_held(self, name: str) -> bool:
+        """Whether a living process holds the lock."""
+        if (lock := self.lock(name)).is_locked:
+            return True
+        try:
+            with lock.acquire(timeout=0):
+                return False
+        except Timeout:
+            return True
+
+    @property
+    def has_runs_under_way(self) -> bool:
+        locks = (self.root / ".locks").glob(f"{RUN_LOCK}*")
+        return self.is_writable and any(self.is_held(lock.name) for lock in locks)
 
     @contextmanager
     def scratch(self) -> Iterator[Path]:

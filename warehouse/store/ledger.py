@@ -8,7 +8,7 @@ import json
 from bisect import bisect_left
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from ...models.errors import FarrError, InputError
@@ -19,10 +19,23 @@ from .spares import DamageError, ledger_file
 LEDGER_FILE = "ledger.json"
 BASE = "base"
 """The scenario that every forecast has."""
+RETIRED = "retired"
+"""Marks a slot that the settings no longer ask for. It stays as it is until it is withdrawn."""
+AWAITED = "awaited"
+"""Marks a slot that was emptied because the forecast that it rested on has been replaced."""
+_FIRST_KINDS = {"release", "counts", "official"}
+# Absent from the file while they are empty, as in the ledgers of earlier formats.
+_OPTIONAL = ("rests_on", "marks", "arrivals")
 
 
 def slot(*parts: object) -> str:
     return "/".join(map(str, parts))
+
+
+def set_path(path: str) -> str | None:
+    """The scenario set under whose keys an artefact lies, if any."""
+    keys, found, rest = path.partition("/")[2].partition("/set_id=")
+    return f"set/{keys}{found}{rest.partition('/')[0]}" if found else None
 
 
 @dataclass
@@ -33,6 +46,11 @@ class _Record:
     pins: dict[str, dict[str, Any]] = field(default_factory=dict)
     problems: dict[str, str] = field(default_factory=dict)
     """Why the last attempt to fill a slot failed."""
+    rests_on: dict[str, list[str]] = field(default_factory=dict)
+    """For an artefact, the scenario sets and divisions without which it is not published."""
+    marks: dict[str, str] = field(default_factory=dict)
+    arrivals: dict[str, Any] = field(default_factory=dict)
+    """When and as what each input came, which decides between releases of one vintage."""
 
 
 @dataclass(frozen=True)
@@ -42,6 +60,8 @@ class Ledger:
     _opened: dict[str, Artefact] = field(default_factory=dict)
     _names: list[str] = field(default_factory=list)
     """Every slot that was ever filled, in order."""
+    approved: list[Any] = field(default_factory=list, compare=False)
+    """The slots for which `as_if_approved` was last asked, and its answer."""
 
     @classmethod
     def read(cls, home: Home) -> "Ledger":
@@ -49,7 +69,7 @@ class Ledger:
         if (content := file.read(warn=True)) is not None:
             return cls(home, _Record(**content))
         # Format 1 wrote no ledger until it published, which is after it had stored its first input.
-        kinds = {folder.name for folder in home.store.glob("*/")} - {"release", "official"}
+        kinds = {folder.name for folder in home.store.glob("*/")} - _FIRST_KINDS
         if kinds or file.path.exists():
             raise DamageError(
                 f"{file.path} is missing or damaged, and so is its spare. It says what is "
@@ -70,7 +90,26 @@ class Ledger:
                 ledger_file(home.root).write(after)
 
     def content(self) -> bytes:
-        return json.dumps(vars(self.record), sort_keys=True).encode()
+        parts = {
+            name: part for name, part in vars(self.record).items() if part or name not in _OPTIONAL
+        }
+        return json.dumps(parts, sort_keys=True).encode()
+
+    def draft(self) -> "Ledger":
+        """A copy whose slots and marks can be changed, to see what would follow."""
+        own = self.record
+        copied = {
+            name: dict(getattr(own, name)) for name in ("current", "history", "problems", "marks")
+        }
+        return Ledger(self.home, replace(own, **copied), self._opened)
+
+    def is_retired(self, *parts: object) -> bool:
+        return self.record.marks.get(slot(*parts)) == RETIRED
+
+    def foundations(self, path: str) -> list[str]:
+        """The paths of what an artefact rests on."""
+        own = set_path(path)
+        return [*self.record.rests_on.get(path, ()), *([own] if own and own != path else [])]
 
     def artefact(self, path: str) -> Artefact:
         """One object for each path, so that a manifest is read once."""
@@ -120,7 +159,7 @@ class Ledger:
             if (then := {path: taken for path, taken in held.items() if taken < time})
         }
         current = {name: max(held, key=held.__getitem__) for name, held in earlier.items()}
-        return Ledger(self.home, _Record(current, earlier))
+        return Ledger(self.home, _Record(current, earlier, rests_on=self.record.rests_on))
 
     def pinned(self, name: str) -> "Ledger":
         """The ledger as it stood when the pin was made."""
@@ -138,6 +177,7 @@ class Ledger:
         for name in {name for prefix in replacing for name in self._slots_within(prefix)}:
             if name not in artefacts:
                 current.pop(name, None)
+                self.record.marks.pop(name, None)
         for name, artefact in artefacts.items():
             if not artefact.exists():
                 raise FarrError(f"{artefact.folder} is damaged or was removed. Run again.")
@@ -145,6 +185,7 @@ class Ledger:
                 current[name] = artefact.path
                 self.record.history.setdefault(name, {})[artefact.path] = time
             self.record.problems.pop(name, None)
+            self.record.marks.pop(name, None)
 
 
 def publish(

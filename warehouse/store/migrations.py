@@ -5,15 +5,15 @@ from collections.abc import Callable
 from pathlib import Path
 
 from ...models.errors import InputError
-from . import format_2
+from . import format_2, format_3
 from .spares import format_file, ledger_file
 
 FORMAT_FILE = "format.json"
-FORMAT = 2
+FORMAT = 3
 
 # MIGRATIONS[n] turns format n into n + 1. The version is recorded only after a step has finished,
 # so a step must be safe to run again from any point.
-MIGRATIONS: dict[int, Callable[[Path], None]] = {1: format_2.upgrade}
+MIGRATIONS: dict[int, Callable[[Path], None]] = {1: format_2.upgrade, 2: format_3.upgrade}
 
 
 def is_home(root: Path) -> bool:

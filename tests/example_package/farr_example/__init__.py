@@ -1,1 +1,1 @@
-"""Adds a model, a quality suite and two assets to Farr."""
+"""Adds a model, a quality suite, a product and two assets to Farr."""

@@ -29,4 +29,17 @@ VIEWS = (
             text("note", "The approver's note"),
         ),
     ),
+    View(
+        "retired",
+        "Results that the settings no longer ask for. They are not refreshed, and stay in the "
+        "other views until `farr withdraw`",
+        Records(),
+        (
+            text("kind", "What is stored, such as set, backtest or scheme"),
+            POPULATION,
+            MODEL,
+            text("name", "The name of a scheme, rule, quote or set of parts"),
+            text("id", "Its id"),
+        ),
+    ),
 )

@@ -16,7 +16,7 @@ from ...models.errors import InputError
 from ...models.findings import Finding
 from ...warehouse.store.artefact import Artefact
 from ...warehouse.store.code_versions import code_version
-from ...warehouse.store.digests import content_id, file_digest
+from ...warehouse.store.digests import content_id, file_digest, result_id
 from ...warehouse.store.ledger import publish, slot
 
 OWN_SUITES = "own_suites"
@@ -25,13 +25,14 @@ OWN_SUITES = "own_suites"
 def suites_version(files: Sequence[Path]) -> str | None:
     """Of the suites that are installed, and of those in the files. None if there are none."""
     installed = {
-        name: code_version(entry.module, within=(entry.module.partition(".")[0],))
-        for name, entry in extensions.installed("suites").items()
+        name: code_version(entry.module) for name, entry in extensions.installed("suites").items()
     }
     if lost := [path for path in files if not path.is_file()]:
         raise InputError(f"{lost[0]}: there is no such file. Check `suites`.")
-    digests = [(path.stem, file_digest(path)) for path in files]
-    return content_id(installed, digests) if installed or files else None
+    digests = [(f"{number} {path.stem}", file_digest(path)) for number, path in enumerate(files)]
+    return (
+        result_id(code_version(__name__), installed, dict(digests)) if installed or files else None
+    )
 
 
 def _own(checked: Artefact) -> dict:

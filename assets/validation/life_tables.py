@@ -11,19 +11,19 @@ from ...models.errors import InputError
 from ...models.life_tables.cohort import by_cohort
 from ...models.life_tables.period import life_table
 from ...models.mortality import Mortality
-from ..store.artefact import Artefact
-from ..store.code_versions import code_version
-from ..store.digests import content_id
-from ..store.ledger import Ledger, publish, slot
-from .frames import cell_frame
-from .observations import (
-    current_verdict,
+from ...warehouse.products.frames import cell_frame
+from ...warehouse.products.observations import (
     load_mortality,
     mark_provisional,
     stored_estimates,
     why_held_back,
 )
-from .office_tables import ensure_office_tables
+from ...warehouse.store.artefact import Artefact
+from ...warehouse.store.code_versions import code_version
+from ...warehouse.store.digests import result_id
+from ...warehouse.store.ledger import Ledger, publish, slot
+from .office_tables import ensure_office_tables, office_tables
+from .verdicts import current_verdict
 
 RADIX = 100_000
 FIRST_SMOOTHED_YEAR = 1950
@@ -70,8 +70,17 @@ def life_tables_version() -> str:
 
 
 def _tables_of(checked: Artefact) -> Artefact:
-    data_id = content_id(checked.id, life_tables_version())
+    data_id = result_id(life_tables_version(), {"data": checked.id}, {})
     return Artefact.named(checked.home, "life_tables", **checked.keys | {"data_id": data_id})
+
+
+def _slots(checked: Artefact) -> dict[str, Artefact]:
+    made = {
+        "data": checked,
+        "life_tables": _tables_of(checked),
+        "office_tables": office_tables(checked),
+    }
+    return {slot(kind, checked.keys["population"]): artefact for kind, artefact in made.items()}
 
 
 def data_are_current(ledger: Ledger, code: str) -> bool:
@@ -79,10 +88,7 @@ def data_are_current(ledger: Ledger, code: str) -> bool:
     checked = current_verdict(ledger, code)
     if checked is None or not checked.facts["passed"]:
         return checked is not None
-    return (ledger.get("data", code), ledger.get("life_tables", code)) == (
-        checked,
-        _tables_of(checked),
-    )
+    return all(ledger.get(name) == artefact for name, artefact in _slots(checked).items())
 
 
 def publish_life_tables(ledger: Ledger, code: str) -> Artefact:
@@ -92,8 +98,13 @@ def publish_life_tables(ledger: Ledger, code: str) -> Artefact:
         raise InputError(f"{code} has not been validated. Materialise `observations` first.")
     if not checked.facts["passed"]:
         raise InputError(why_held_back(checked))
-    tables = _tables_of(checked)
-    if not tables.exists():
+    tables = ensure_life_tables(checked)
+    publish(ledger.home, _slots(checked))
+    return tables
+
+
+def ensure_life_tables(checked: Artefact) -> Artefact:
+    if not (tables := _tables_of(checked)).exists():
         data = load_mortality(checked)
         with tables.create() as draft:
             draft.write("period", _period_frame(data, checked))
@@ -104,6 +115,5 @@ def publish_life_tables(ledger: Ledger, code: str) -> Artefact:
                 >= FEWEST_SMOOTHED_YEARS
             ):
                 draft.write("improvement", _improvement_frame(recent))
-    made = {"data": checked, "life_tables": tables, "office_tables": ensure_office_tables(checked)}
-    publish(ledger.home, {slot(kind, code): artefact for kind, artefact in made.items()})
+    ensure_office_tables(checked)
     return tables

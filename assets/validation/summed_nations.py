@@ -1,18 +1,21 @@
 """A nation that was not ingested is the sum of its parts, and is then validated like any other."""
 
 from dataclasses import asdict
+from itertools import permutations, product
 
 import polars as pl
 
 from ...models.errors import InputError
 from ...models.parts.division import sum_of_parts
 from ...models.weekly.extension import final_years
+from ...warehouse.products.arrivals import dated
 from ...warehouse.products.frames import cell_frame
-from ...warehouse.products.life_tables import data_are_current
 from ...warehouse.products.observations import load_mortality
+from ...warehouse.products.releases import release_of
 from ...warehouse.sources.counts import scan_release
 from ...warehouse.store.artefact import Artefact
-from ...warehouse.store.digests import content_id
+from ...warehouse.store.code_versions import code_version
+from ...warehouse.store.digests import content_id, result_id
 from ...warehouse.store.ledger import Ledger, publish, slot
 from ..settings.parts import find_parts
 from ..settings.plan import Plan
@@ -38,15 +41,15 @@ def _parts_data(ledger: Ledger, plan: Plan, code: str) -> list[Artefact]:
 
 
 def wanted_sum(ledger: Ledger, plan: Plan, code: str) -> Artefact:
-    contents = [data.facts["content"] for data in _parts_data(ledger, plan, code)]
-    return Artefact.named(ledger.home, "release", summed=code, release_id=content_id(contents))
+    contents = [
+        (data.facts["content"], data.facts.get("code")) for data in _parts_data(ledger, plan, code)
+    ]
+    release_id = result_id(code_version(__name__), {"parts": contents}, {})
+    return Artefact.named(ledger.home, "release", summed=code, release_id=release_id)
 
 
 def publish_sum(ledger: Ledger, plan: Plan, code: str) -> None:
     stored, parts = wanted_sum(ledger, plan, code), _parts_data(ledger, plan, code)
-    waiting = not all(data_are_current(ledger, data.keys["population"]) for data in parts)
-    if waiting and ledger.get("candidate", code):
-        return  # the sum would mix two releases
     if not stored.exists():
         total = sum_of_parts(code, [final_years(load_mortality(data)) for data in parts])
         counts = cell_frame(total.years, deaths=total.deaths, exposure=total.exposure)
@@ -65,7 +68,45 @@ def publish_sum(ledger: Ledger, plan: Plan, code: str) -> None:
                 "last_modified": None,
                 "synthetic": any(data.facts["synthetic"] for data in parts),
                 "findings": list(map(asdict, reading.findings)),
-                "content": stored.id,
+                "content": content_id(reading.table.write_csv(), len(parts)),
             }
             draft.facts = {"source": path.name, "populations": {code: population}, "notices": []}
     publish(ledger.home, {slot("candidate", code): stored})
+
+
+def _is_renamed(ledger: Ledger, old: str, new: str, members: set[str]) -> bool:
+    """Whether a later release has `new` for `old`: among the same others, or with its counts."""
+    before, after = ledger.get("candidate", old), ledger.get("candidate", new)
+    if not (before and after) or "summed" in {*before.keys, *after.keys}:
+        return False
+    then, now = (counts.facts["populations"].keys() for counts in (before, after))
+    if (
+        old in now
+        or new in then
+        or dated(ledger, release_of(after)) < dated(ledger, release_of(before))
+    ):
+        return False
+    first = {
+        (data := ledger.get("data", code)) and data.facts.get("first_counts") for code in (old, new)
+    }
+    return bool(members & then & now) or (len(first) == 1 and None not in first)
+
+
+def why_counted_twice(ledger: Ledger, plan: Plan, code: str) -> str | None:
+    """A pattern takes in a renamed part under both names. Parts that are named are as meant."""
+    by_part = find_parts(plan.parts, ledger)
+    for name, entry in plan.parts.items():
+        members = {part for part, of in by_part.items() if of.name == name and of.nation == code}
+        by_release: dict[Artefact | None, list[str]] = {}
+        for part in sorted(members - set(entry.members)):
+            by_release.setdefault(ledger.get("candidate", part), []).append(part)
+        for older, newer in permutations(by_release.values(), 2):
+            for old, new in product(older, newer):
+                if _is_renamed(ledger, old, new, members):
+                    return (
+                        f"{code} is held back: a later release has {new} and no longer {old}, and "
+                        f"parts.{name} matches both, so a part may count twice. If it was renamed "
+                        f"or merged, run `farr withdraw {old}`. If both are parts, add {old} to "
+                        "`members` by name."
+                    )
+    return None

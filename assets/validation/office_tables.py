@@ -2,17 +2,17 @@
 
 from ...models.axes import AGES
 from ...models.published import life_tables
-from ..store.artefact import Artefact
-from ..store.code_versions import code_version
-from ..store.digests import content_id
-from .observations import load_mortality
+from ...warehouse.products.observations import load_mortality
+from ...warehouse.store.artefact import Artefact
+from ...warehouse.store.code_versions import code_version
+from ...warehouse.store.digests import result_id
 
 MOST_YEARS = 75
 """Tables of earlier years are left to Python."""
 
 
 def office_tables(data: Artefact) -> Artefact:
-    version = content_id(data.id, code_version(__name__, life_tables.__name__))
+    version = result_id(code_version(__name__), {"data": data.id}, {})
     return Artefact.named(data.home, "office_tables", **data.keys, tables_id=version)
 
 

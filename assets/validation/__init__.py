@@ -1,0 +1,1 @@
+"""The quality gate: from a population's counts to its validated data."""

@@ -1,0 +1,125 @@
+"""Make a small home's runs quick enough for hundreds of them.
+
+What decides and publishes is Farr's own. Dagster is left out, the views and pages are not drawn,
+and a numerical function is computed once for each value of its arguments.
+"""
+
+import hashlib
+import pickle
+from contextlib import ExitStack, contextmanager
+from dataclasses import fields, is_dataclass
+from importlib import import_module
+from unittest.mock import patch
+
+import numpy as np
+import polars as pl
+
+from farr.assets.publishing.registry import jobs
+from farr.assets.publishing.steps import assess, run_product
+from farr.assets.settings.plan import Plan
+from farr.models.errors import FarrError
+from farr.orchestration.runtime.runs import Outcome
+from farr.warehouse.store.ledger import Ledger
+
+REMEMBERED = (
+    "farr.assets.forecasting.fits.cut_window",
+    "farr.assets.forecasting.fits.fit_window",
+    "farr.assets.forecasting.parts.fit_division",
+    "farr.assets.forecasting.pension_tables.pension_tables",
+    "farr.assets.forecasting.pension_tables.pension_age_table",
+    "farr.assets.products.running_year.running_estimate",
+    "farr.assets.validation.life_tables._improvement_frame",
+    "farr.assets.validation.life_tables._cohort_frame",
+    "farr.models.published.life_tables.tables_by_groups",
+    "farr.models.weekly.extension.extend",
+)
+_known = {}
+
+
+def _plain(value):
+    """Without what an object has cached on itself."""
+    if is_dataclass(value) and not isinstance(value, type):
+        return [type(value).__name__, *(_plain(getattr(value, f.name)) for f in fields(value))]
+    if isinstance(value, dict):
+        return sorted((str(key), _plain(item)) for key, item in value.items())
+    if isinstance(value, list | tuple):
+        return list(map(_plain, value))
+    if isinstance(value, np.ndarray):
+        return value.shape, hashlib.sha1(np.ascontiguousarray(value)).hexdigest()
+    if isinstance(value, pl.DataFrame):
+        return value.columns, _plain(value.hash_rows().to_numpy())
+    return getattr(value, "__qualname__", value)
+
+
+def _remembering(function):
+    def remembered(*arguments, **options):
+        key = hashlib.sha1(repr(_plain([function, arguments, options])).encode()).digest()
+        if key not in _known:
+            _known[key] = pickle.dumps(function(*arguments, **options))
+        return pickle.loads(_known[key])
+
+    return remembered
+
+
+class DirectExecutor:
+    def __init__(self, home, _):
+        self.home = home
+
+    def __enter__(self):
+        return self
+
+    def __exit__(self, *_):
+        pass
+
+    def expect_validations(self, _):
+        pass
+
+    def installed_steps(self):
+        return []
+
+    def look_at(self, ledger, plan, step):
+        found = assess(ledger, plan, [step])
+        return found, list(dict.fromkeys(status.task for status in found if status.task))
+
+    def run(self, tasks, resource):
+        plan = Plan.model_validate_json(resource["plan"])
+        for task in tasks:
+            try:
+                for product in jobs()[task.job]:
+                    list(run_product(product, Ledger.read(self.home), plan, task))
+                yield Outcome(task, None)
+            except FarrError as error:
+                yield Outcome(task, str(error))
+
+
+@contextmanager
+def short_cuts():
+    from farr.quality import validation
+
+    validate = _remembering(validation.validate)
+
+    def validate_without_pages(code, table, remarks, previous, docs, waived):
+        docs.mkdir()
+        (docs / "index.html").touch()
+        return validate(code, table, remarks, previous, None, waived)
+
+    def views(connection, *_):
+        connection.execute("CREATE TABLE left_out (x INTEGER)")
+
+    replaced = {
+        "farr.orchestration.pipeline.Executor": DirectExecutor,
+        "farr.orchestration.pipeline.prepare_instance": lambda *_: None,
+        "farr.orchestration.commands.terminal.summary": lambda *_: ((), ()),
+        "farr.quality.validation.validate": validate_without_pages,
+        "farr.warehouse.catalogue.build.create_views": views,
+        "farr.warehouse.exports.report.write_reports": lambda _, path: path.touch(),
+        "farr.assets.schemes.schemes.SchemeResult.write": lambda *_, **__: None,
+        "os.fsync": lambda _: None,
+    }
+    for name in REMEMBERED:
+        module, _, function = name.rpartition(".")
+        replaced[name] = _remembering(getattr(import_module(module), function))
+    with ExitStack() as patches:
+        for name, replacement in replaced.items():
+            patches.enter_context(patch(name, replacement))
+        yield

@@ -9,8 +9,9 @@ from ..models.pensions.members import Benefits, Members
 from ..models.pensions.offers import DRIFT_SD, Deal, Offer
 from ..models.pensions.one_year import OneYear
 from ..models.pensions.position import Position, Section
-from ..models.pensions.quotes import Quote, judge_quote
+from ..models.pensions.quotes import Buyer, Quote, judge_quote
 from ..models.pensions.selection import Where
+from ..models.pensions.valuation import value_position
 from .arguments import warn
 
 
@@ -49,6 +50,7 @@ def quote(
     """
     offer = Offer(premium=premium, fee=fee, deal=deal, cover=cover or {}, drift_sd=drift_sd)
     position = Position(members, scenarios, discount, benefits or Benefits(), basis, sections)
-    judged = judge_quote(position, offer, one_year=one_year, seed=seed)
+    whole = value_position(position, one_year=one_year, seed=seed)
+    judged = judge_quote(Buyer(position, whole, one_year, seed), offer)
     warn("Quote", judged.warnings)
     return judged

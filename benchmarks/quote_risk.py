@@ -22,7 +22,7 @@ from farr.models.forecasting.scenarios import Scenarios
 from farr.models.pensions.members import Benefits, Members
 from farr.models.pensions.offers import DRIFT_SD, Offer
 from farr.models.pensions.position import Position
-from farr.models.pensions.quotes import judge_quote
+from farr.models.pensions.quotes import Buyer, judge_quote
 from farr.models.pensions.valuation import value_position
 from farr.warehouse.sources.counts import read_hmd
 
@@ -104,9 +104,9 @@ def main() -> None:
             basis = basis_of(scenarios, target.smoothed_mx(target.last_year), level_sd)
             paid, index = simulate_lives(members, basis, repeats=2)
             position = Position(members, basis, INTEREST, Benefits())
-            whole = value_position(position)
+            buyer = Buyer(position, value_position(position))
             for name, (offer, cost) in simulated_costs(paid, index).items():
-                found = judge_quote(position, offer, whole=whole).summary.row(0, named=True)
+                found = judge_quote(buyer, offer).summary.row(0, named=True)
                 ratio = found["sd_after"] / cost.std()
                 removed = (found["risk_removed"], 1 - cost.std() / paid.sum(axis=0).std())
                 shares = (f"{share:.1%}" for share in (level_sd, *removed))

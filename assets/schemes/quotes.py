@@ -8,10 +8,11 @@ from typing import TYPE_CHECKING
 import polars as pl
 
 from ...models.pensions.offers import Offer
-from ...models.pensions.quotes import judge_quote
+from ...models.pensions.quotes import Buyer, judge_quote
+from ...models.pensions.valuation import Valuation, value_position
 from ...warehouse.sources.members.fields import field_for
 from .scheme_inputs import LoadedScheme
-from .schemes import SchemeResult, one_year_tests
+from .schemes import one_year_tests, stated_tables
 
 if TYPE_CHECKING:
     from ..settings.plan import Plan
@@ -19,7 +20,6 @@ if TYPE_CHECKING:
 Offers = Mapping[str, Offer]
 """By their names. One that is given by flags has none."""
 
-_OF_THE_VALUATION = ("basis", "assumptions")
 _ALWAYS_READ = ("sex", "age", "pension", "category")
 
 
@@ -39,33 +39,31 @@ def prepared(scheme: LoadedScheme, offers: Offers) -> tuple[LoadedScheme, Offers
 
 @dataclass(frozen=True, eq=False)
 class Comparison:
+    stated: dict[str, pl.DataFrame]
+    """The scheme's basis and assumptions."""
     tables: dict[str, pl.DataFrame]
-    """Where the quotes have names, each table of theirs starts with a column `quote`."""
+    """Where the quotes have names, each starts with a column `quote`."""
     warnings: list[str]
-
-    @property
-    def own(self) -> list[str]:
-        """The tables that are not the valuation's."""
-        return [title for title in self.tables if title not in _OF_THE_VALUATION]
 
     def write(self, name: str, page: Path) -> None:
         from ...warehouse.exports.scheme import SchemeResults, write_quote_page
 
-        write_quote_page(SchemeResults(name, self.tables, self.warnings), page)
+        write_quote_page(SchemeResults(name, self.stated | self.tables, self.warnings), page)
 
 
 def compare_quotes(
     scheme: LoadedScheme,
-    valued: SchemeResult,
     offers: Offers,
+    whole: Valuation | None = None,
     progress: Callable[[], None] = lambda: None,
 ) -> Comparison:
     """The scheme and the offers must be `prepared`. `progress` is called after each refit."""
-    tests = one_year_tests(scheme, progress)
+    at, tests = scheme.position, one_year_tests(scheme, progress)
+    buyer = Buyer(at, whole or value_position(at, one_year=tests), tests)
     said: dict[str, list[str]] = {}
     parts: dict[str, list[pl.DataFrame]] = {}
     for name, offer in offers.items():
-        quote = judge_quote(scheme.position, offer, one_year=tests, whole=valued.valuation)
+        quote = judge_quote(buyer, offer)
         for text in quote.warnings:
             said.setdefault(text, []).append(name)
         for title, table in quote.tables.items():
@@ -75,5 +73,5 @@ def compare_quotes(
         text if len(names) == len(offers) else f"{', '.join(names)}: {text}"
         for text, names in said.items()
     ]
-    tables = {title: valued.tables[title] for title in _OF_THE_VALUATION}
-    return Comparison(tables | {title: pl.concat(own) for title, own in parts.items()}, warnings)
+    tables = {title: pl.concat(own) for title, own in parts.items()}
+    return Comparison(stated_tables(scheme), tables, warnings)

@@ -91,6 +91,16 @@ def one_year_tests(scheme: LoadedScheme, progress: Callable[[], None]) -> dict[s
     return tests
 
 
+def stated_tables(scheme: LoadedScheme) -> dict[str, pl.DataFrame]:
+    """What a scheme's figures rest on."""
+    own = scheme.settings
+    about = scheme.mortality.description | {"interest": scheme.payment.interest, "basis": own.basis}
+    about["valuation_date"] = str(scheme.valuation_date)
+    heading = {"title": own.title, "currency": own.currency or scheme.file.currency}
+    about |= {name: text for name, text in heading.items() if text}
+    return {"basis": pl.DataFrame([about]), "assumptions": assumption_table(scheme)}
+
+
 def value_loaded(
     scheme: LoadedScheme,
     previous: LoadedScheme | None = None,
@@ -99,14 +109,10 @@ def value_loaded(
     progress: Callable[[], None] = lambda: None,
 ) -> SchemeResult:
     """`progress` is called after each refit for the one-year capital."""
-    at, own, mortality = scheme.position, scheme.settings, scheme.mortality
+    at, mortality = scheme.position, scheme.mortality
     warnings = list(scheme.warnings)
     valuation = value_position(at, one_year=one_year_tests(scheme, progress), sensitivities=True)
-    about = mortality.description | {"interest": scheme.payment.interest, "basis": own.basis}
-    about["valuation_date"] = str(scheme.valuation_date)
-    heading = {"title": own.title, "currency": own.currency or scheme.file.currency}
-    tables = {"basis": pl.DataFrame([about | {k: text for k, text in heading.items() if text}])}
-    tables["assumptions"] = assumption_table(scheme)
+    tables = stated_tables(scheme)
     results = ("liability", "duration", "capital", "risk", "sensitivities", "life_expectancies")
     tables |= {name: getattr(valuation, name) for name in results}
     tables["term_sensitivities"] = valuation.term_sensitivities

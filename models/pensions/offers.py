@@ -44,7 +44,7 @@ class Offer:
     @property
     def cover_text(self) -> str:
         conditions = (
-            f"{name} {labels if isinstance(labels, str) else ' or '.join(labels)}"
+            f"{name}: {labels if isinstance(labels, str) else ' or '.join(labels)}"
             for name, labels in self.cover.items()
         )
         return "; ".join(conditions) or "all members"

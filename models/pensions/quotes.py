@@ -6,7 +6,7 @@ it receives `index_payments` instead.
 """
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 import polars as pl
@@ -14,6 +14,7 @@ import polars as pl
 from ..axes import Array
 from ..errors import InputError
 from .index_swap import index_payments
+from .lifelines import central
 from .offers import Offer
 from .one_year import OneYear
 from .position import Position
@@ -156,23 +157,32 @@ def covered_members(position: Position, offer: Offer) -> Array:
     return chosen
 
 
-def judge_quote(
-    position: Position,
-    offer: Offer,
-    *,
-    one_year: OneYear | Mapping[str, OneYear] | None = None,
-    seed: int = 0,
-    whole: Valuation | None = None,
-) -> Quote:
-    """Set an offer against the members that it covers, and the scheme's risk with and without it.
+@dataclass(frozen=True, eq=False)
+class Buyer:
+    """A scheme that is offered deals. Offers for the same members share their valuations."""
 
-    One-year capital is measured if `one_year` is given. `seed` draws individual deaths. `whole`
-    is the position's valuation, if it has been made already.
-    """
-    chosen, is_index = covered_members(position, offer), offer.deal == "index-swap"
-    insured = position if chosen.all() else position.only(chosen)
-    whole = whole or value_position(position, one_year=None if is_index else one_year, seed=seed)
-    covered = whole if chosen.all() else value_position(insured, seed=seed)
+    position: Position
+    whole: Valuation
+    one_year: OneYear | Mapping[str, OneYear] | None = None
+    """The refits with which the whole was valued, if any."""
+    seed: int = 0
+    """Draws individual deaths, and the drift of an index."""
+    _valued: dict[tuple[bytes, bool], Valuation] = field(default_factory=dict, init=False)
+
+    def valuation_of(self, chosen: Array, *, refitted: bool = False) -> Valuation:
+        if chosen.all():
+            return self.whole
+        if (key := (chosen.tobytes(), refitted)) not in self._valued:
+            own = self.position.only(chosen)
+            tests = self.one_year if refitted and any(p.population for p in own.parts) else None
+            self._valued[key] = value_position(own, one_year=tests, seed=self.seed)
+        return self._valued[key]
+
+
+def judge_quote(buyer: Buyer, offer: Offer) -> Quote:
+    """Set an offer against the members that it covers, and the risk with and without it."""
+    chosen, whole = covered_members(buyer.position, offer), buyer.whole
+    insured, covered = buyer.position.only(chosen), buyer.valuation_of(chosen)
     size = covered.liability.row(0, named=True)
     if not (best := size["mean"]) > 0:
         raise InputError("Nothing is expected to be paid to the covered members.")
@@ -180,18 +190,18 @@ def judge_quote(
 
     before = _Exposure.of(whole)
     received = covered.paid_outcomes
-    if is_index:
-        received = best + index_payments(insured, covered.trend_liabilities, offer.drift_sd, seed)
+    if offer.deal == "index-swap":
+        trend = covered.trend_liabilities
+        received = best + index_payments(insured, trend, offer.drift_sd, buyer.seed)
         after = _with_index_swap(whole, received, premium)
     elif chosen.all():
         nothing = (dict.fromkeys(figures, 0.0) for figures in (before.sds, before.capital))
         after = _Exposure(np.full_like(before.cost, premium), *nothing)
     else:
-        others = position.only(~chosen)
-        tests = one_year if any(part.population for part in others.parts) else None
-        after = _Exposure.of(value_position(others, one_year=tests, seed=seed), premium)
+        after = _Exposure.of(buyer.valuation_of(~chosen, refitted=True), premium)
 
-    loading, factor = premium / best - 1, implied_mortality(insured, premium / best - 1)
+    loading, centre = premium / best - 1, insured.with_rates(central)
+    factor = implied_mortality(centre, loading)
     risk = _side_by_side("source", before.sds, after.sds)
     capital = _side_by_side("measure", before.measures, after.measures)
     freed = capital["before"][0] - capital["after"][0]
@@ -200,9 +210,9 @@ def judge_quote(
         "best_estimate": best,
         "premium": premium,
         "loading": loading,
-        "implied_spread": implied_spread(insured, premium),
-        "life_expectancy": life_expectancy_at_65(insured),
-        "implied_life_expectancy": factor and life_expectancy_at_65(insured, factor),
+        "implied_spread": implied_spread(covered.discounting, premium),
+        "life_expectancy": life_expectancy_at_65(centre),
+        "implied_life_expectancy": factor and life_expectancy_at_65(centre, factor),
         "chance_of_gain": (received > premium).mean(),
         "sd_before": before.sds["total"],
         "sd_after": after.sds["total"],

@@ -95,17 +95,17 @@ def quote(offered: OfferFlags, flags: ValuationFlags, output: OutputFlags) -> No
     for offer in offers.values():  # fail before the refits
         covered_members(loaded.position, offer)
     valued = run_valuation(loaded, before, output)
-    partial = [own for own in offers.values() if own.cover and own.deal != "index-swap"]
+    partial = {own.cover_text for own in offers.values() if own.cover and own.deal != "index-swap"}
     with refit_progress(loaded, len(partial)) as progress:
-        compared = compare_quotes(loaded, valued, offers, progress)
+        compared = compare_quotes(loaded, offers, valued.valuation, progress)
     payment_flags.tell_all((), [said for said in compared.warnings if said not in loaded.warnings])
 
-    name, tables = flags.scheme or loaded.settings.members.stem, dict(compared.tables)
+    name, tables = flags.scheme or loaded.settings.members.stem, compared.stated | compared.tables
     if output.report:
         compared.write(name, output.report)
         tell(f"Wrote {output.report}.")
     if output.workbook:
-        own = {"quote" if n == "quote" else f"quote_{n}": tables[n] for n in compared.own}
+        own = {"quote" if n == "quote" else f"quote_{n}": t for n, t in compared.tables.items()}
         replace(valued, tables=valued.tables | own).write(name, workbook=output.workbook)
         tell(f"Wrote {output.workbook}.")
     analysis = flags.of_analysis

@@ -11,12 +11,16 @@ from farr.models.forecasting.fitting import fit_model
 from farr.models.pensions.members import Benefits, Members
 from farr.models.pensions.offers import Offer
 from farr.models.pensions.position import Position
-from farr.models.pensions.quotes import judge_quote
+from farr.models.pensions.quotes import Buyer, judge_quote
 from farr.models.pensions.valuation import value_position
 
 
+def judged(position, offer):
+    return judge_quote(Buyer(position, value_position(position)), offer)
+
+
 def row(position, **terms):
-    return judge_quote(position, Offer(**terms)).summary.row(0, named=True)
+    return judged(position, Offer(**terms)).summary.row(0, named=True)
 
 
 @pytest.fixture
@@ -39,7 +43,7 @@ def test_a_price_is_restated_as_the_closed_forms_have_it(one_man):
 
 
 def test_a_buy_in_of_everyone_leaves_no_risk(one_man, scenarios):
-    quote = judge_quote(replace(one_man, rates=scenarios), Offer(premium=20_000))
+    quote = judged(replace(one_man, rates=scenarios), Offer(premium=20_000))
     assert quote.summary["risk_removed"].item() == 1
     assert {*quote.risk["after"], *quote.capital["after"]} == {0}
     assert set(quote.cost_after) == {20_000}
@@ -47,7 +51,7 @@ def test_a_buy_in_of_everyone_leaves_no_risk(one_man, scenarios):
 
 def test_a_fee_is_the_loading_and_a_fee_given_as_the_premium_is_questioned(one_man):
     assert row(one_man, fee=0.04, deal="longevity-swap")["loading"] == pytest.approx(0.04)
-    quote = judge_quote(one_man, Offer(premium=280, deal="longevity-swap"))
+    quote = judged(one_man, Offer(premium=280, deal="longevity-swap"))
     assert "whole fixed leg" in quote.warnings[0]
     assert quote.summary["implied_spread"].item() is None
 
@@ -69,7 +73,7 @@ def test_an_offer_that_cannot_be_judged_says_why(one_man, terms, message):
 
 def test_an_index_swap_without_drift_removes_the_trend_and_nothing_else(one_man, scenarios):
     position = replace(one_man, rates=scenarios)
-    risk = judge_quote(position, Offer(fee=0, deal="index-swap", drift_sd=0)).risk
+    risk = judged(position, Offer(fee=0, deal="index-swap", drift_sd=0)).risk
     assert risk["before"].to_list() == value_position(position).risk["sd"].to_list()
     assert risk["after"].to_list()[:3] == pytest.approx([0, 0, risk["before"][2]], abs=1e-6)
 
@@ -84,8 +88,8 @@ def test_the_risk_that_remains_is_that_of_a_simulation_of_every_life(synthetic, 
     members = Members(members.table.with_columns(pl.col("age") // 10 * 10))
     paid, index = check.simulate_lives(members, basis, repeats=8)
     position = Position(members, basis, check.INTEREST, Benefits())
-    whole = value_position(position)
+    buyer = Buyer(position, value_position(position))
     for offer, cost in check.simulated_costs(paid, index).values():
-        quote = judge_quote(position, offer, whole=whole)
+        quote = judge_quote(buyer, offer)
         assert quote.summary["sd_after"].item() == pytest.approx(cost.std(), rel=0.05)
         assert np.std(quote.cost_after) == pytest.approx(cost.std(), rel=0.08)

@@ -84,6 +84,10 @@ SHEETS = {
         {"liability": "[^liability]+[amount]"},
     ),
     "member_movement": Sheet("Membership", "The step called experience, by what members did."),
+    "quote": Sheet("Quote", "An insurer's price against the best estimate, and what it buys."),
+    "quote_risk": Sheet("Quote risk", "The scheme's standard deviation without and with the deal."),
+    "quote_capital": Sheet("Quote capital", "Its longevity capital without and with the deal."),
+    "quote_outcomes": Sheet("Quote outcomes", "Percentiles of its cost, with the premium."),
     "bases": Sheet("Other bases", "The same members and benefits on other mortality bases."),
     "experience_study": Sheet("Study", "The dates and choices of the experience study."),
     "experience_credibility": Sheet(

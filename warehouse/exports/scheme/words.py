@@ -133,7 +133,7 @@ class Unit:
     @property
     def plural(self) -> str:
         if self.currency:
-            return f"{self.currency} {self.word}".strip()
+            return f"{self.currency}\N{NO-BREAK SPACE}{self.word}".strip()
         return f"{self.word}s" if self.word else "units of currency"
 
     def __call__(self, amount: float, *, sign: bool = False) -> str:

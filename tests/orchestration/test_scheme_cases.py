@@ -88,3 +88,70 @@ def test_increases_in_april_come_nine_months_sooner(value):
         value("man.csv", *flags, *own)[0] for own in ((), ("--increase-month", "April"))
     )
     assert april / january == pytest.approx(1.0185, abs=0.0005)
+
+
+BOOK = "id,Country,sex,age,pension\n1,SYNTH_NORTH,F,65,1000\n2,synth_south,F,65,1000\n"
+
+
+def test_each_member_of_a_book_is_on_the_population_in_the_file(published):
+    (published.folder / "book.csv").write_text(BOOK)
+    flags = ("--one-year-refits", 0, "--long-term-rate", 0.005)
+    book = published.json("value", "book.csv", *flags)
+    alone = [
+        published.json("annuity", "--sex", "female", "--population", code, *flags[2:])[0]["mean"]
+        for code in ("SYNTH_NORTH", "SYNTH_SOUTH")
+    ]
+    assert [row["liability"] / 1000 for row in book["populations"][:2]] == pytest.approx(alone)
+    assert book["liability"][0]["mean"] == pytest.approx(1000 * sum(alone))
+    [usual] = published.json("annuity", "--sex", "female", "--population", "SYNTH_NORTH")
+    assert alone[0] < 0.995 * usual["mean"]
+
+    (published.folder / "book.csv").write_text(BOOK.replace("synth_south", "Spain"))
+    printed = published.farr("value", "book.csv", "--population", "SYNTH_NORTH", *flags[:2])
+    assert "'Country' was not used" in printed.err
+    (published.folder / "book.csv").write_text(
+        BOOK.replace("Country", "population")[:-20] + "X,F,65,1"
+    )
+    assert "not among the home's" in published.farr("value", "book.csv", status=1).err
+
+
+SECTIONS = """
+[schemes.main]
+members = "members.csv"
+valuation_date = 2026-01-01
+mortality = { table = "table.csv", improvement = "none" }
+inflation = 0.03
+indices = { cpi = "inflation-1%" }
+revaluation = "cpi"
+salary_growth = "inflation+0.01"
+married = { female = 0.5, male = { 60 = 0.9, 80 = 0.7 } }
+previous = { members = "members.csv", valuation_date = 2025-01-01, signed = 40000 }
+
+[schemes.main.sections.works]
+where = { Section = "works" }
+mortality = { percentage = 130 }
+spouse_share = 0.5
+
+[schemes.main.sections.child]
+end_age = 18
+"""
+
+
+def test_the_settings_give_sections_their_own_basis_and_terms(office):
+    header = "id,sex,age,status,nra,pension,Section\n"
+    rows = ["1,F,50,Active,65,900,staff", "2,F,50,Deferred,65,900,staff"]
+    rows += ["3,M,70,Pensioner,,900,Works", "4,M,12,Child,,900,staff"]
+    (office.folder / "members.csv").write_text(header + "\n".join(rows))
+    rates = "".join(f"{age},{min(2e-5 * 1.1**age, 1):.8f}\n" for age in range(20, 121))
+    (office.folder / "table.csv").write_text(f"age,qx\n{rates}")
+    office.configure(SECTIONS)
+    result = office.json("value", "--scheme", "main", "--member-values", "each.csv")
+    active, deferred, works, child = pl.read_csv("each.csv")["liability"]
+    assert active / deferred == pytest.approx((1.04 / 1.02) ** 15)
+    assert child == pytest.approx(900 * sum(1.03**-t for t in range(6)), rel=1e-3)
+    basis = ("--base-table", "table.csv", "--improvement", "none", "--percentage", 130)
+    life = ("--sex", "male", "--age", 70, "--second-age", 67, "--spouse-share", 0.4)
+    assert works == pytest.approx(900 * office.json("annuity", *basis, *life)[0]["mean"])
+    assert result["movement"][0] == {"step": "opening", "amount": 40000, "liability": 40000}
+    assert {"member_movement", "category_cash_flows", "term_sensitivities"} <= result.keys()
+    assert "Increase before payment (active members)" in str(result["assumptions"])

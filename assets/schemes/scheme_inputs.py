@@ -14,6 +14,7 @@ import polars as pl
 from ...models.errors import InputError
 from ...models.forecasting.scenarios import Scenarios
 from ...models.pensions.lifelines import Rates
+from ...models.pensions.member_checks import member_notices, member_warnings, rated_once
 from ...models.pensions.members import Benefits, Members
 from ...models.pensions.position import Position, Section, forecast_of
 from ...warehouse.sources.bases import TableFile
@@ -26,7 +27,6 @@ from ..settings.bases import BasisSettings
 from ..settings.saved_bases import find_basis
 from ..settings.schemes import SchemeSettings
 from .bases import LoadedBasis
-from .member_checks import member_notices, member_warnings, rated_once
 from .payment_terms import Payment
 from .sections import (
     POPULATION,
@@ -191,7 +191,8 @@ class LoadedScheme:
 
     @cached_property
     def _rated(self) -> tuple[Members, list[str]]:
-        return rated_once(self.file.members, self.mortality.settings.factors)
+        factors = (basis.settings.factors for basis in self.valued_bases)
+        return rated_once(self.file.members, next(filter(None, factors), {}))
 
     def _position(self, basis: LoadedBasis, sections: list[LoadedSection]) -> Position:
         members = self._rated[0]

@@ -1,5 +1,6 @@
 """A scheme's liability, duration, cash flows, longevity risk and capital."""
 
+import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
@@ -17,6 +18,7 @@ from .discount import Discount, discount_factors, equivalent_rate
 from .groups import group_values
 from .lifelines import Rates, central, check_basis
 from .measures import yearly_survival
+from .member_checks import checked
 from .member_values import MemberValues, value_members
 from .members import Benefits, Members
 from .one_year import OneYear
@@ -247,5 +249,9 @@ def value_scheme(
     `sections` give some members other rates or terms. The one-year capital is measured if
     `one_year` is given: for a book, one for each population. `seed` draws individual deaths.
     """
-    at = Position(members, scenarios, discount, benefits or Benefits(), basis, sections)
+    at, said = checked(
+        Position(members, scenarios, discount, benefits or Benefits(), basis, sections)
+    )
+    for warning in said:
+        warnings.warn(warning, stacklevel=2)
     return value_position(at, one_year=one_year, sensitivities=sensitivities, seed=seed)

@@ -45,6 +45,7 @@ def each(scheme):
     return [at.only(np.arange(2) == i).cash_flows().value(0.03).mean() for i in range(2)]
 
 
+@pytest.mark.slow
 def test_saved_factors_are_applied_once(tmp_path, basis):
     study = farr.experience(counts(), basis=basis, factors="Pay Grade", home=tmp_path)
     saved = str(study.save_basis(str(tmp_path / "own.toml")))
@@ -61,6 +62,13 @@ def test_saved_factors_are_applied_once(tmp_path, basis):
     with pytest.raises(InputError, match="count twice"):
         each(loaded(tmp_path, saved, **repeated))
     assert "no such column" in loaded(tmp_path, saved).warnings[0]
+
+    in_python = farr.mortality_basis(saved), 0.03
+    with pytest.warns(UserWarning, match="count once"):
+        graded = twice.file.members
+        assert farr.value_scheme(graded, *in_python).path_liabilities.mean() == pytest.approx(
+            sum(right), rel=2e-4
+        )
 
     again = farr.experience(counts(), basis=saved, by="Pay Grade", home=tmp_path)
     assert again.by["pay_grade"]["ratio"].to_list() == pytest.approx([1, 1], abs=1e-3)

@@ -20,6 +20,8 @@ from farr.models.pensions.members import Benefits, Members, Tranche
 from farr.models.pensions.position import Section
 from farr.models.pensions.valuation import value_scheme
 
+pytestmark = pytest.mark.filterwarnings("ignore:Children without an end date")
+
 TODAY, MONTHS = date(2024, 12, 31), 12 * 125
 YEARLY = {"inflation": [0.06, 0.03, -0.01] + [0.032] * 130, "cpi": [0.04, 0.035] + [0.021] * 131}
 LEVELS = {"waiting": 0.6, "pensioner": 1, "survivor": 1.2}

@@ -116,7 +116,7 @@ FIELDS = (
         "text",
         ("member type", "pensioner type"),
         qualifiers=("code",),
-        fallbacks=("class", "type", "role", "relationship", "payee type", "benefit type"),
+        fallbacks=("class", "type", "role", "payee type", "benefit type"),
     ),
     Field("population", "text", qualifiers=("code",), fallbacks=_COUNTRY),
     Field(

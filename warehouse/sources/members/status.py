@@ -108,12 +108,11 @@ def _question_unknown(records: Records, codes: Codes) -> None:
 
 def _is_in_force(records: Records, ages: pl.Series, retirement: pl.Series) -> pl.Series:
     """An insurer calls an annuity in payment active."""
-    says = (records.table[name].str.to_lowercase() == "active" for name in ("status", "category"))
+    texts = (records.table["status"], records.table["category"], records.headings)
+    says = pl.select(pl.any_horizontal(t.str.to_lowercase() == "active" for t in texts)).to_series()
     started = any(re.search(_STARTED, c.title.text) for c in records.columns("retirement_date"))
     is_past = (retirement <= ages) & ((ages > _LATEST_RETIREMENT) | started)
-    return (next(says) | next(says)) & (
-        is_past | (retirement.is_null() & (ages >= _YOUNG_PENSIONER))
-    )
+    return says & (is_past | (retirement.is_null() & (ages >= _YOUNG_PENSIONER)))
 
 
 def read_categories(
@@ -147,6 +146,10 @@ def read_categories(
     records.question(
         unset & (ages < _YOUNG_PENSIONER) & category.is_null(),
         f"under {_YOUNG_PENSIONER} with no retirement age, so valued as in payment",
+    )
+    records.question(
+        category.is_in(SURVIVORS) & ((pl.col("spouse_share") > 0) | (pl.col("spouse_pension") > 0)),
+        "a dependant or child has a spouse's pension too, and it was valued",
     )
     early = (~waiting & (retirement > ages)).fill_null(False)
     own = _own_categories(records, codes).is_not_null() | category.is_in(SURVIVORS).fill_null(False)

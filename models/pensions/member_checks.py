@@ -6,13 +6,13 @@ from dataclasses import replace
 import numpy as np
 import polars as pl
 
-from ...models.bases.basis import MortalityBasis
-from ...models.bases.rating import Factors, level_factors, rating
-from ...models.errors import InputError
-from ...models.pensions.members import Members
-from ...models.pensions.position import Part, Position
-from ...models.pensions.schedules import member_terms
-from ...models.pensions.selection import described, selected
+from ..bases.basis import MortalityBasis
+from ..bases.rating import Factors, level_factors, rating
+from ..errors import InputError
+from .members import Members
+from .position import Part, Position
+from .schedules import member_terms
+from .selection import described, selected
 
 _NO_MULTIPLIER = "--column ignore=multiplier"
 
@@ -52,11 +52,26 @@ def _unrated(at: Position, part: Part) -> Iterator[str]:
         table = described(at.members)[part.rows]
         if name not in table.columns:
             yield (
-                f"The basis has rating factors by {name}, but the members have no such column. All "
-                "are valued at the average."
+                f"The basis has rating factors by {name}, but no such column of the members "
+                "was read. All are valued at the average."
             )
         elif count := int(np.isnan(level_factors(table[name], levels)).sum()):
-            yield f"{count:,} members have a {name} without a rating factor, and take the average."
+            yield f"Members whose {name} has no rating factor ({count:,}) are valued at the average."
+
+
+def _unbooked(at: Position) -> Iterator[str]:
+    chosen_by = {name for section in at.sections for name in section.where}
+    codes = at.members.table.get_column("population", default=pl.Series([None]))
+    if "population" not in chosen_by and codes.drop_nulls().n_unique() > 1:
+        yield "The members are of several populations, but no section gives any its own rates."
+
+
+def checked(at: Position) -> tuple[Position, list[str]]:
+    """With rating factors counted once, and with all the warnings."""
+    rated = (rates.factors for rates in at.all_rates if isinstance(rates, MortalityBasis))
+    members, said = rated_once(at.members, next(filter(None, rated), {}))
+    at = at if members is at.members else replace(at, members=members)
+    return at, [*said, *_unbooked(at), *member_warnings(at)]
 
 
 def _of_part(part: Part) -> Iterator[str]:
@@ -66,14 +81,11 @@ def _of_part(part: Part) -> Iterator[str]:
         young = int((children["age"] < benefits.child_end_age).sum())
         if young:
             yield (
-                f"{young:,} children have no end date, and are paid until "
-                f"{benefits.child_end_age:g}. Give a column end_date, or set child_end_age."
+                f"Children without an end date are paid until {benefits.child_end_age:g}. Give a "
+                "column end_date, or set child_end_age."
             )
         if young < len(children):
-            yield (
-                f"{len(children) - young:,} children are {benefits.child_end_age:g} or over and "
-                "have no end date, so they are paid for life."
-            )
+            yield f"Children past {benefits.child_end_age:g} with no end date are paid for life."
     own_rates = table["escalation"].is_not_null()
     if own_rates.any() and all(t.escalation is not None for t in benefits.tranches.values()):
         untranched = member_terms(part.members, benefits)["tranche 0"].filter(own_rates)
@@ -81,7 +93,8 @@ def _of_part(part: Part) -> Iterator[str]:
             yield "The members' column escalation was not used, since every tranche has its own."
 
 
-def member_warnings(at: Position, section_names: Sequence[str]) -> list[str]:
+def member_warnings(at: Position, section_names: Sequence[str] = ()) -> list[str]:
+    """The sections that are named should each have a member."""
     said = [text for part in at.parts for text in (*_unrated(at, part), *_of_part(part))]
     said += [
         f"No member is in the section {section.name}. Check its `where` against the file."
@@ -93,7 +106,7 @@ def member_warnings(at: Position, section_names: Sequence[str]) -> list[str]:
     assumes = table["spouse_chance"].count() or any(p.benefits.married != 1 for p in at.parts)
     if assumes and not has_shares:
         said.append("No spouse's pension is valued, though some are married. Give --spouse-share.")
-    return said
+    return list(dict.fromkeys(said))
 
 
 def member_notices(at: Position) -> Iterator[str]:
@@ -116,6 +129,6 @@ def member_notices(at: Position) -> Iterator[str]:
         )
     if actives:
         yield (
-            f"The pensions of {actives:,} active members grow as deferred ones do. To have them "
+            "The pensions of active members grow as deferred ones do. To have them "
             "follow salaries, give --salary-growth."
         )

@@ -121,8 +121,7 @@ def _of_basis(loaded: LoadedBasis, years: Array | None) -> tuple[ExpectedRates, 
     basis = loaded.basis
     years = np.array([basis.table.first_year or basis.default_year]) if years is None else years
     name = basis.table.name + (f" with {basis.improvement.name}" if basis.improvement else "")
-    own = {role for role in ROLES.values() if basis.table_for(role) is not basis.table}
-    by_role = {role: basis.force(years, role) for role in sorted(own | {"child"})}
+    by_role = {role: basis.force(years, role) for role in ROLES.values() if role != "pensioner"}
     observed_until = loaded.observed.last_year if loaded.improves_by_forecast else 0
     return ExpectedRates(name, years, basis.force(years), by_role), loaded.notices, observed_until
 

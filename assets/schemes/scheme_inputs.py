@@ -1,13 +1,12 @@
 """All that a scheme's settings name: its members, benefits, basis and experience."""
 
 from collections.abc import Mapping
-from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from datetime import date
 from functools import cached_property
 from math import isclose
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import polars as pl
 
@@ -44,6 +43,21 @@ if TYPE_CHECKING:
     from .experience import Experience
 
 _DERIVED_GROUPS = ("sex", "age", "status")
+_FILES_KEPT = 4
+_last_read: dict[tuple[str, str, str], MemberFile] = {}
+
+
+def _read_once(path: Path, **reading: Any) -> MemberFile:
+    """Every look at a scheme's status needs its members' populations, and a file may be large."""
+    try:
+        key = (path.name, file_digest(path), repr(reading))
+    except OSError:
+        return read_member_file(path, **reading)  # which says what is wrong
+    file = _last_read.pop(key, None) or read_member_file(path, **reading)
+    _last_read[key] = file
+    for old in list(_last_read)[:-_FILES_KEPT]:
+        _last_read.pop(old, None)
+    return file
 
 
 @dataclass(frozen=True, eq=False)
@@ -95,7 +109,7 @@ class LoadedScheme:
         rated_by = [name for basis in self._stated_bases for name in basis.settings.factors]
         rated_by += [name for section in sections for name in section.where]
         rated_by += map(column_name, own.experience.factors if own.experience else ())
-        return read_member_file(
+        return _read_once(
             own.members,
             valuation_date=own.valuation_date,
             date_order=own.date_order,
@@ -262,12 +276,18 @@ class LoadedScheme:
     @property
     def bases_used(self) -> list[LoadedBasis]:
         """All whose forecast or life table the results rest on."""
-        with suppress(InputError):  # a fault in the member file is told when it is valued
+        stated = self._stated_bases
+        if not any(basis.uses_population for basis in stated):
+            return stated
+        try:
             main, others = self._main_basis, list(self.compared.values())
-            sections = self._sections_on(main)
-            sections += [s for basis in others for s in self._sections_on(basis, own_bases=False)]
-            return [main, *others, *(section.basis for section in sections if section.basis)]
-        return self._stated_bases
+        except InputError:
+            if self.stated_basis.settings.population is None:
+                raise
+            return stated  # the fault in the member file is told when it is valued
+        sections = self._sections_on(main)
+        sections += [s for basis in others for s in self._sections_on(basis, own_bases=False)]
+        return [main, *others, *(section.basis for section in sections if section.basis)]
 
     @property
     def files(self) -> list[Path]:

@@ -23,6 +23,9 @@ from .valuations import one_year_test
 CONTROL = "control_"
 
 
+_LARGE_RESTATEMENT = 0.05
+
+
 @dataclass(frozen=True, eq=False)
 class SchemeResult:
     valuation: Valuation
@@ -70,6 +73,12 @@ def _movement(
         said.append(
             "Deaths, retirements and entrants cannot be told apart, since ids are missing or "
             "differ between the member files. Give every member an id that lasts."
+        )
+    opening, worked_out = moved.steps["liability"][:2]
+    if previous.signed and abs(worked_out / opening - 1) > _LARGE_RESTATEMENT:
+        said.append(
+            f"The last liability was signed at {opening:,.0f}, but comes to {worked_out:,.0f} now. "
+            "Check that figure's unit, and that `previous` has the assumptions of that date."
         )
     chosen = previous.mortality.scenario_set
     if previous.signed is None and chosen and chosen == scheme.mortality.scenario_set:

@@ -21,7 +21,7 @@ from ..settings.terms import Limits, SectionSettings, as_increase
 from .bases import LoadedBasis
 
 POPULATION = "population"
-_FORECAST_CHOICE = ("population", "model", "scenario", "pin")
+_FORECAST_CHOICE: tuple[str, ...] = ("population", "model", "scenario", "pin")
 
 
 def _term(value: Any) -> Any:

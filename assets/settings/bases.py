@@ -36,7 +36,8 @@ def _for_both(value: Any) -> Any:
 def _by_sex_and_age(value: Any) -> Any:
     """From one value, values by age, either for each sex, or the text `female=0.7,male=0.8`."""
     if isinstance(value, str) and "=" in value:
-        value = dict(map(str.strip, part.partition("=")[::2]) for part in value.split(","))
+        pairs = (part.partition("=") for part in value.split(","))
+        value = {sex.strip(): own.strip() for sex, _, own in pairs}
     if isinstance(value, ForEachSex):
         return value
     if not (isinstance(value, dict) and value.keys() & set(SEXES)):

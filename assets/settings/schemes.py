@@ -22,6 +22,9 @@ from .terms import (
     as_rate,
     index_and_margin,
 )
+from .terms import Limits as Limits
+from .terms import TrancheSettings as TrancheSettings
+from .terms import as_increase as as_increase
 from .values import Listed
 
 _FILES = ("members", "curve", "inflation_curve")
@@ -179,7 +182,9 @@ class SchemeSettings(PaymentSettings):
     """The last valuation: the name of another scheme, or the settings that were different."""
     paid: float | None = Field(default=None, ge=0)
     """Benefits paid since the last valuation. By default those that were expected."""
-    signed: Annotated[float, Field(gt=0)] | str | None = Field(None, union_mode="left_to_right")
+    signed: Annotated[float, Field(gt=0)] | str | None = Field(
+        default=None, union_mode="left_to_right"
+    )
     """For a past valuation: the liability that was reported, or the pin that holds it."""
 
     @model_validator(mode="after")

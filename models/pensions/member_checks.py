@@ -56,7 +56,7 @@ def _unrated(at: Position, part: Part) -> Iterator[str]:
                 "was read. All are valued at the average."
             )
         elif count := int(np.isnan(level_factors(table[name], levels)).sum()):
-            yield f"Members whose {name} has no rating factor ({count:,}) are valued at the average."
+            yield f"Members whose {name} has no factor ({count:,}) are valued at the average."
 
 
 def _unbooked(at: Position) -> Iterator[str]:

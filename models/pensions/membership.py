@@ -148,7 +148,7 @@ def member_movement(
     sums = {name: (lives, amount) for name, lives, amount in rows.group_by("cause").sum().rows()}
     lives, amounts = np.array([sums.get(name, (0, 0)) for name in CAUSES], dtype=float).T
     # Some deaths were expected, and only those beyond them release anything.
-    amounts[CAUSES.index("deaths")] += before["value"].sum() - expected
+    amounts[CAUSES.index("deaths")] += before["value"].to_numpy().sum() - expected
     amounts[-1] += values.sum() - expected + overpaid - amounts.sum()
     lives[-1] = lives.sum()
     return pl.DataFrame({"cause": CAUSES, "members": lives.round().astype(int), "amount": amounts})

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -131,13 +132,13 @@ class Position:
         alike: dict[tuple[Rates, Benefits], list[int]] = {}
         for kind, meets in enumerate(kinds):
             rates, benefits = self.rates, self.benefits
-            for section in (self.sections[i] for i in np.flatnonzero(meets)):
+            for section in compress(self.sections, meets):
                 rates, benefits = section.rates or rates, section.applied(benefits)
             alike.setdefault((rates, benefits), []).append(kind)
         parts = []
         for (rates, benefits), own in alike.items():
             rows, shared = np.flatnonzero(np.isin(which, own)), kinds[own].all(axis=0)
-            names = (self.sections[i].name for i in np.flatnonzero(shared))
+            names = (section.name for section in compress(self.sections, shared))
             name = ", ".join(dict.fromkeys(filter(None, names)))
             members = _rated(self.members, rows, rates)
             parts.append(

@@ -9,6 +9,7 @@ import polars as pl
 
 from ..axes import BY_SEX, SEXES, Array, Basis
 from ..draws import Draws
+from ..errors import FarrWarning
 from ..forecasting.scenarios import SUMMARY_COLUMNS, Scenarios, summarise
 from . import risk
 from .breakdown import Breakdown
@@ -253,5 +254,5 @@ def value_scheme(
         Position(members, scenarios, discount, benefits or Benefits(), basis, sections)
     )
     for warning in said:
-        warnings.warn(warning, stacklevel=2)
+        warnings.warn(warning, FarrWarning, stacklevel=2)
     return value_position(at, one_year=one_year, sensitivities=sensitivities, seed=seed)

@@ -130,4 +130,7 @@ def population_table(
     credit = (summed[measures] - whole[measures]).with_columns(
         population=pl.lit(CREDIT), standard_shock=0.0
     )
-    return pl.concat([each, summed, whole, credit], how="diagonal")
+    table = pl.concat([each, summed, whole, credit], how="diagonal")
+    return (
+        table if "one_year" in measures else table.with_columns(one_year=pl.lit(None, pl.Float64))
+    )

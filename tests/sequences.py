@@ -307,6 +307,8 @@ class Sequence:
         status, self.status = farr(self.folder, "status", "--check")
         if status == 0:
             own, new = figures(ledger), new_homes_figures(self.inputs, self.folder)
+            if "retired" in self.status and self.story[-1] != "run":  # the next run marks them
+                own = {name: digest for name, digest in own.items() if name in new}
             self.compared += 1
             differing = sorted({name for name, _ in own.items() ^ new.items()})
             assert not differing, f"current, but unlike a new home in {differing[:6]}"

@@ -9,7 +9,7 @@ import pytest
 from manual_pages import DOCS, examples
 
 from farr.assets.forecasting.pension_tables import ForecastPlan, publish_forecast
-from farr.assets.products.changes import publish_change
+from farr.assets.recipes.changes import publish_change
 from farr.warehouse.catalogue.build import refresh_catalogue
 from farr.warehouse.catalogue.connection import connect
 from farr.warehouse.exports.export import export

@@ -74,6 +74,9 @@ def _survey(
         rows[owner] = Status(
             *owner, "stale", "The settings do not ask for its candidate, so a run withdraws that."
         )
+    if any(stored.is_retired(name) and not ledger.is_retired(name) for name in stored.record.marks):
+        reason = "The settings ask again for results that are marked as retired."
+        rows["", "retired"] = Status("", "retired", "stale", reason)
     around = [*source_steps(plan := plan or Plan(), arrivals, drop), *publication_steps()]
     waiting = [status for status in assess(stored, plan, around) if status.state != "current"]
     return waiting + sorted(rows.values(), key=lambda status: status.population)

@@ -14,6 +14,7 @@ from unittest.mock import patch
 import numpy as np
 import polars as pl
 
+from farr.assets.product import WARNING
 from farr.assets.publishing.registry import jobs
 from farr.assets.publishing.steps import assess, run_product
 from farr.assets.settings.plan import Plan
@@ -85,15 +86,20 @@ class DirectExecutor:
         plan = Plan.model_validate_json(resource["plan"])
         for task in tasks:
             try:
-                for product in jobs()[task.job]:
-                    list(run_product(product, Ledger.read(self.home), plan, task))
-                yield Outcome(task, None)
+                steps = (
+                    run_product(p, Ledger.read(self.home), plan, task) for p in jobs()[task.job]
+                )
+                shown = [event.metadata for step in steps for event in step]
+                yield Outcome(
+                    task, None, tuple(about[WARNING] for about in shown if WARNING in about)
+                )
             except FarrError as error:
                 yield Outcome(task, str(error))
 
 
 @contextmanager
-def short_cuts():
+def short_cuts(views=False):
+    """With `views`, SQL works."""
     from farr.quality import validation
 
     validate = _remembering(validation.validate)
@@ -103,7 +109,7 @@ def short_cuts():
         (docs / "index.html").touch()
         return validate(code, table, remarks, previous, None, waived)
 
-    def views(connection, *_):
+    def no_views(connection, *_):
         connection.execute("CREATE TABLE left_out (x INTEGER)")
 
     replaced = {
@@ -111,11 +117,12 @@ def short_cuts():
         "farr.orchestration.pipeline.prepare_instance": lambda *_: None,
         "farr.orchestration.commands.terminal.summary": lambda *_: ((), ()),
         "farr.quality.validation.validate": validate_without_pages,
-        "farr.warehouse.catalogue.build.create_views": views,
         "farr.warehouse.exports.report.write_reports": lambda _, path: path.touch(),
         "farr.assets.schemes.schemes.SchemeResult.write": lambda *_, **__: None,
         "os.fsync": lambda _: None,
     }
+    if not views:
+        replaced["farr.warehouse.catalogue.build.create_views"] = no_views
     for name in REMEMBERED:
         module, _, function = name.rpartition(".")
         replaced[name] = _remembering(getattr(import_module(module), function))

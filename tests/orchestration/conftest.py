@@ -17,6 +17,7 @@ from farr.orchestration.standalone import standalone_job
 from farr.warehouse.catalogue.build import refresh_catalogue
 from farr.warehouse.notebook import query
 from farr.warehouse.sources.hmd import write_hmd_folder
+from farr.warehouse.store import code_versions
 from farr.warehouse.store.code_versions import read_code_again
 from farr.warehouse.store.home import Home
 
@@ -142,3 +143,32 @@ def example_package(tmp_path, monkeypatch):
     for name in [name for name in sys.modules if name.startswith("farr_example")]:
         del sys.modules[name]
     forget()
+
+
+@pytest.fixture
+def edit(tmp_path, monkeypatch):
+    """Make one of Farr's modules read as if it had been edited."""
+    file_of, edited = code_versions._file_of, {}
+
+    def edit(module, change=lambda text: text + "\nEDITED = True\n"):
+        (folder := tmp_path / module).mkdir(exist_ok=True)
+        edited[module] = folder / file_of(module).name
+        edited[module].write_text(change(file_of(module).read_text("utf-8")), "utf-8")
+        code_versions.read_code_again()
+
+    def find(module):
+        return edited.get(module) or file_of(module)
+
+    find.cache_clear = file_of.cache_clear
+    monkeypatch.setattr(code_versions, "_file_of", find)
+    yield edit
+    code_versions.read_code_again()
+
+
+@pytest.fixture
+def quick(published):
+    """That office, with runs that leave Dagster and the reports out."""
+    from short_cuts import short_cuts
+
+    with short_cuts(views=True):
+        yield published

@@ -4,7 +4,6 @@ import json
 import sys
 
 import dagster as dg
-import pytest
 
 from farr.orchestration.definitions import farr_definitions
 from farr.orchestration.runtime.instance import open_instance
@@ -41,26 +40,6 @@ def test_a_package_adds_a_model_a_suite_and_assets_to_the_next_run(published, ex
     assert ids(published)["common_pace"][0] != first["common_pace"][0]
     assert ids(published)["lee_carter"] == before["lee_carter"]
     assert (published.home / "bulletin-SYNTH_NORTH.csv").read_text() != bulletin
-
-
-@pytest.fixture
-def edit(tmp_path, monkeypatch):
-    """Make one of Farr's modules read as if it had been edited."""
-    file_of, edited = code_versions._file_of, {}
-
-    def edit(module):
-        (folder := tmp_path / module).mkdir()
-        edited[module] = folder / "edited.py"
-        edited[module].write_text(file_of(module).read_text() + "\nEDITED = True\n")
-        code_versions.read_code_again()
-
-    def find(module):
-        return edited.get(module) or file_of(module)
-
-    find.cache_clear = file_of.cache_clear
-    monkeypatch.setattr(code_versions, "_file_of", find)
-    yield edit
-    code_versions.read_code_again()
 
 
 def test_each_result_follows_its_own_code_and_no_other(published, edit):

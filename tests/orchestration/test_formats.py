@@ -84,3 +84,30 @@ def test_a_home_written_by_format_2_opens_whole(office):
         assert rows["scenarios"] == 3 * 2 * 2 * 111
         assert rows["backtest_scores"] and rows["official_comparison"] and rows["fit_parameters"]
     assert [row["verified"] for row in office.json("verify", "first")] == [True, True]
+
+
+def test_a_home_with_parts_a_scheme_a_pin_and_candidates_opens_whole_and_refreshes(office):
+    """Farr 0.2.0 wrote it with the default model, and its settings are in it."""
+    from short_cuts import short_cuts
+
+    before = stored(unpack("2-parts", office.home))
+    (office.folder / "farr.toml").unlink()
+    liability = "SELECT mean, set_id FROM {}.scheme_valuations"
+    [(signed, _)] = pinned = office.sql(liability.format("first"))
+    after = stored(office.home)
+    assert json.loads(after.pop("ledger")).items() >= json.loads(before.pop("ledger")).items()
+    assert after == before and len(office.sql("FROM candidates")) == 3
+    [valued] = office.json("value", "--scheme", "own", "--table", "liability")
+    assert valued["mean"] == pytest.approx(signed, rel=1e-6)
+    assert all(row["verified"] for row in office.json("verify", "first", "--no-refit"))
+
+    with short_cuts(views=True):
+        assert office.farr("approve", "--populations", "R_1").out.count("Approved") == 3
+        assert not office.sql(liability.format("main"))
+        office.farr("run")
+        office.farr("approve")
+        office.farr("prune")
+        office.farr("status", "--check")
+    assert office.sql(liability.format("first")) == pinned != office.sql(liability.format("main"))
+    assert not office.sql("FROM revisions")
+    assert all(row["verified"] for row in office.json("verify", "first", "--no-refit"))

@@ -1,4 +1,5 @@
 import os
+import re
 import shutil
 import subprocess
 import sys
@@ -21,13 +22,15 @@ settings.register_profile("seeded", derandomize=True, deadline=None, max_example
 settings.load_profile("seeded")
 
 SHARED = Path(__file__).resolve().parents[2] / "shared"
-# Each runs the pipeline, starts a process or a browser, or reads all the real populations.
-SLOW_FIXTURES = {"browser", "farr", "hmd", "made_once", "office"}
+# Each runs the pipeline, starts a process or a browser, or reads real data.
+SLOW_FIXTURES = {"browser", "farr", "made_once", "office", "shared"}
+# In a test's id: models that JAX must compile, and what needs Dagster or Great Expectations.
+SLOW_IDS = re.compile(r"bayesian|bohk_rau|double_logistic|tests/(orchestration|quality)/")
 
 
 def pytest_collection_modifyitems(items):
     for item in items:
-        if SLOW_FIXTURES.intersection(item.fixturenames):
+        if SLOW_FIXTURES.intersection(item.fixturenames) or SLOW_IDS.search(item.nodeid):
             item.add_marker(pytest.mark.slow)
 
 

@@ -8,14 +8,17 @@ import time
 import traceback
 from pathlib import Path
 
+from filelock import FileLock
+
 _GRACE_SECONDS = 15
+_POLL_SECONDS = 0.2
 # "Materialize all" goes on to its next assets this often. Dagster has no setting for it.
 _BACKFILL_SECONDS = 3
 
 
-def _stop_when_input_closes() -> None:
-    # Not sys.stdin, whose lock this thread would still hold at exit.
-    while os.read(0, 1):
+def _stop_with_server(lock: str) -> None:
+    # Not by reading a pipe: on Windows, NumPy cannot be imported while a thread waits on the input.
+    with FileLock(lock, poll_interval=_POLL_SECONDS):
         pass
     signal.raise_signal(signal.SIGINT)
     time.sleep(_GRACE_SECONDS)
@@ -48,7 +51,7 @@ if __name__ == "__main__":
 
     collect_less_often()
     signal.signal(signal.SIGINT, signal.default_int_handler)
-    threading.Thread(target=_stop_when_input_closes, daemon=True).start()
+    threading.Thread(target=_stop_with_server, args=(sys.argv[2],), daemon=True).start()
     try:
         _run(Path(sys.argv[1]))
     except BaseException as error:

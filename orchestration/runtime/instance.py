@@ -15,7 +15,7 @@ from dagster_shared.yaml_utils import load_yaml_from_globs
 from ...assets.defs.context import POPULATIONS
 from ...models.errors import InputError
 from ...warehouse.products.releases import candidates
-from ...warehouse.store.files import write_atomically
+from ...warehouse.store.files import move, write_atomically
 from ...warehouse.store.home import RUN_LOCK, Home
 from ...warehouse.store.ledger import Ledger
 from ..settings import POSTGRES_VARIABLE, Execution
@@ -53,6 +53,8 @@ def _configuration(execution: Execution) -> bytes:
             "module": "dagster._core.storage.noop_compute_log_manager",
             "class": "NoOpComputeLogManager",
         },
+        # The first start on a laptop compiles the libraries, under the eye of a virus scanner.
+        "code_servers": {"local_startup_timeout": 900},
         # A run that waits behind a long fit has not failed to start.
         "run_monitoring": {"enabled": True, "start_timeout_seconds": 0},
         "run_coordinator": {
@@ -112,7 +114,7 @@ def prepare_instance(home: Home, execution: Execution) -> None:
                 with dg.DagsterInstance.from_config(str(draft)) as instance:
                     instance.all_instigator_state()
                     instance.get_dynamic_partitions(str(POPULATIONS.name))
-                draft.rename(home.dagster)
+                move(draft, home.dagster)
         written = path.read_bytes() if path.exists() else b""
         # A file that was cut within its header is no more the user's own than a whole one.
         if written != configuration and _HEADER.encode().startswith(written[: len(_HEADER)]):

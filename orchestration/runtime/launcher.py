@@ -55,7 +55,7 @@ def _interrupt_if_cancelled(
     while not done.wait(_CANCEL_POLL_SECONDS):
         run = instance.get_run_by_id(run_id)
         if run and run.status == dg.DagsterRunStatus.CANCELING:
-            os.kill(os.getpid(), signal.SIGINT)
+            signal.raise_signal(signal.SIGINT)  # on Windows, os.kill would end the worker
             return
 
 

@@ -33,7 +33,8 @@ from ...warehouse.store.ledger import Ledger
 from ..location import CONFIG_VARIABLE, HOME_VARIABLE, Location
 from ..service.automation import recover
 from ..settings import Settings
-from .instance import LOCATION_NAME, open_instance, prepare_instance
+from .instance import LOCATION_NAME, open_instance, owner_name, prepare_instance
+from .safe_path import keep_working_folder_out
 from .sqlite import held_open
 
 LOOPBACK = "127.0.0.1"
@@ -51,11 +52,22 @@ def _listen(port: int) -> socket.socket:
 
 @contextmanager
 def _daemon(home: Home, instance: dagster.DagsterInstance, settings: Settings) -> Iterator[None]:
-    command = [sys.executable, "-m", f"{__package__}.daemon", str(home.dagster / "workspace.yaml")]
+    # The daemon ends when this lock is freed, which it is however this process ends.
+    serving = home.lock(f"serving-{owner_name()}")
+    arguments = (f"{__package__}.daemon", str(home.dagster / "workspace.yaml"), serving.lock_file)
     try:
-        # The daemon ends when its input closes, which it does however this process ends.
-        with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=sys.stderr, cwd=home.root):
-            yield
+        with serving:
+            daemon = subprocess.Popen(
+                [sys.executable, "-m", *arguments],
+                stdin=subprocess.DEVNULL,
+                stdout=sys.stderr,
+                cwd=home.root,
+            )
+            try:
+                yield
+            finally:
+                serving.release()
+                daemon.wait()
     finally:
         recover(home, instance, settings)
 
@@ -91,7 +103,9 @@ def _charts(home: Home) -> Route:
 def _workspace(location: Location, settings: Settings) -> bytes:
     """A module of the user's own may be installed, or lie beside the settings file."""
     folder = str(location.config.parent if location.config else location.home)
-    modules = [{"module_name": _DEFINITIONS, "location_name": LOCATION_NAME}]
+    # Unless it is given a folder, Dagster imports from the working one.
+    own = {"location_name": LOCATION_NAME, "working_directory": str(location.home / "dagster")}
+    modules = [{"module_name": _DEFINITIONS, **own}]
     modules += [
         {"module_name": name, "working_directory": folder} for name in settings.code_locations
     ]
@@ -103,6 +117,7 @@ def serve(location: Location, settings: Settings, port: int, ready: Callable[[st
     os.environ |= {HOME_VARIABLE: str(home.root), "DAGSTER_HOME": str(home.dagster)}
     if location.config:
         os.environ[CONFIG_VARIABLE] = str(location.config)
+    keep_working_folder_out()
     listener = _listen(port)
     prepare_instance(home, settings.execution)
     for folder in (home.store, settings.drop_folder or home.drop):

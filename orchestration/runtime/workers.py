@@ -9,6 +9,7 @@ from concurrent.futures import Future, ProcessPoolExecutor
 from typing import Any, TypeVar
 
 from .allocator import collect_less_often
+from .safe_path import keep_working_folder_out
 
 T = TypeVar("T")
 
@@ -36,6 +37,7 @@ class Worker:
     """Each has a pool of its own, so that the death of one fails no other's run."""
 
     def __init__(self) -> None:
+        keep_working_folder_out()
         self._pool = ProcessPoolExecutor(1, multiprocessing.get_context("spawn"), _start)
 
     def submit(self, work: Callable[..., T], *arguments: Any) -> Future[T]:

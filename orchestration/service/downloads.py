@@ -1,10 +1,10 @@
 """Download a release from HMD and ingest it."""
 
-import shutil
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from ...models.errors import InputError
+from ...warehouse.store.files import move
 from ...warehouse.store.home import Home
 from ..settings import Download
 
@@ -35,8 +35,8 @@ def download(home: Home, wanted: Download) -> None:
     with home.scratch() as scratch:
         _fetch(scratch / _FOLDER, wanted)
         if last := downloaded(home):
-            last.rename(scratch / "last")
-        shutil.move(scratch / _FOLDER, home.root / _FOLDER)
+            move(last, scratch / "last")
+        move(scratch / _FOLDER, home.root / _FOLDER)
 
 
 def downloaded(home: Home) -> Path | None:

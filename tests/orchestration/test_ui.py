@@ -31,7 +31,9 @@ UNDER_WAY = ([], [{"status": "REQUESTED"}])
 
 @contextmanager
 def served(office):
-    command = [sys.executable, "-m", "farr.orchestration.cli", "ui", "--port", "0"]
+    for name in ("operator", "polars"):  # none of the service's processes may import these
+        (office.folder / f"{name}.py").write_text("raise SystemExit(3)")
+    command = [sys.executable, "-P", "-m", "farr.orchestration.cli", "ui", "--port", "0"]
     log = office.folder / "ui.log"
     with log.open("w") as errors, subprocess.Popen(command, stderr=errors) as server:
         try:

@@ -12,7 +12,7 @@ import duckdb
 from ...models import extensions
 from ..store.code_versions import code_version
 from ..store.digests import content_id, file_digest
-from ..store.files import replace_file, write_atomically
+from ..store.files import patiently, replace_database, write_atomically
 from ..store.home import Home
 from ..store.ledger import Ledger
 from ..store.spares import DamageError
@@ -241,7 +241,7 @@ def refresh_catalogue(home: Home) -> bool:
                 # Closing would swallow a failed checkpoint, such as on a full disk.
                 connection.execute("CHECKPOINT")
             stamp["file"] = file_digest(draft)
-            (home.root / _STAMP_FILE).unlink(missing_ok=True)
-            replace_file(draft, home.catalogue)
+            patiently(lambda: (home.root / _STAMP_FILE).unlink(missing_ok=True))
+            replace_database(draft, home.catalogue)
         write_atomically(home.root / _STAMP_FILE, json.dumps(stamp).encode())
         return True

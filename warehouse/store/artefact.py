@@ -19,7 +19,7 @@ from typing import TYPE_CHECKING, Any
 from ...models.errors import InputError
 from .digests import file_digest
 from .environment import environment
-from .files import flush, replace_file
+from .files import check_length, flush, move, replace_file
 from .home import FARR_VERSION, Home
 from .seals import file_fault, seal, seal_time
 from .spares import MANIFEST, DamageError, Mirrored, ledger_file, manifest_file
@@ -204,12 +204,14 @@ class Artefact:
             draft.folder.mkdir()
             yield draft
             manifest = draft.finish()
+            for name in (MANIFEST, *json.loads(manifest)["files"]):
+                check_length(self.folder / name)
             with self.home.lock("store"):
                 if not self._mend_from(draft.folder):
                     self.folder.parent.mkdir(parents=True, exist_ok=True)
                     if self.folder.exists():
-                        self.folder.rename(scratch / "damaged")
-                    draft.folder.rename(self.folder)
+                        move(self.folder, scratch / "damaged")
+                    move(draft.folder, self.folder)
                     flush(self.folder.parent)
                     self.manifest.write_spare(manifest)
                 self._forget_facts()

@@ -12,7 +12,7 @@ from typing import Any
 
 from ...models.errors import InputError
 from .digests import content_id
-from .files import write_atomically
+from .files import patiently, write_atomically
 
 SPARE_FOLDER = "spare"
 MANIFEST = "manifest.json"
@@ -36,7 +36,7 @@ class Mirrored:
 
     def _load(self, path: Path) -> dict[str, Any] | None:
         try:
-            content = json.loads(path.read_bytes())
+            content = json.loads(patiently(path.read_bytes))
         except (FileNotFoundError, NotADirectoryError, IsADirectoryError, ValueError):
             return None
         whole = isinstance(content, dict) and all(

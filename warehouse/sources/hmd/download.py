@@ -8,6 +8,7 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from ....models.errors import InputError
+from ...store.files import move
 from ..decoding import is_web_page
 from .countries import CODE, NAMES
 from .file_names import ITEMS
@@ -57,8 +58,8 @@ def _move_into_place(draft: Path, folder: Path) -> None:
             return [name for name in names if (ours / name).is_file()]
 
         shutil.copytree(folder, draft, symlinks=True, ignore=replaced, dirs_exist_ok=True)
-        folder.rename(draft.with_name("replaced"))
-    draft.rename(folder)
+        move(folder, draft.with_name("replaced"))
+    move(draft, folder)
 
 
 def download_release(

@@ -37,6 +37,8 @@ base_year = {_BASE_YEAR}
 improvement = 0.0125
 
 [schemes.demo]
+title = "North Works Pension Scheme (invented)"
+currency = "EUR"
 members = "{folder}/members_{_STUDY.end.year}.csv"
 valuation_date = {_STUDY.end}
 mortality = "standard"
@@ -61,6 +63,17 @@ valuation_date = {_BEFORE}
 mortality = "last_year"
 interest = 0.0475
 inflation = 0.031
+
+[quotes.buy_in]
+scheme = "demo"
+premium = 445_000_000
+cover = {{ category = "pensioner" }}
+
+[quotes.swap]
+scheme = "demo"
+deal = "longevity-swap"
+fee = 0.035
+cover = {{ category = "pensioner" }}
 """
 
 

@@ -3,6 +3,7 @@
 The exception is the total of a whole scheme that is smaller than that.
 """
 
+import re
 from collections.abc import Callable, Mapping, Sequence
 
 import numpy as np
@@ -17,6 +18,7 @@ from ...models.experience.study import Study
 from ...models.pensions.capital import NO_FORECAST
 from ...models.pensions.groups import group_labels, lives_by_row, totals_by
 from ...models.pensions.position import Position
+from ...warehouse.sources.records.layout import is_harmless
 
 Tables = dict[str, pl.DataFrame]
 
@@ -25,9 +27,16 @@ _CATEGORY, _POPULATION = "(category)", "(population)"
 _BOOK_ROWS = 3
 """The sum, the whole and the credit, which follow a book's populations."""
 _BY = "by_"
+_PERSONAL = re.compile(r"(^|[\W_])(id|name|dob|born|birth\w*|date|age|ssn|nino)($|[\W_])", re.I)
 _MONEY = (*AMOUNTS, "expected_amount")
 _CRUDE = (*COUNTS, "crude_rate")
 _COUNTS_OF_SOME = ("deferred", "with_spouse")
+
+
+def is_personal(column: str) -> bool:
+    """Whether its values could identify members."""
+    is_age = column in ("age", "retirement_age")
+    return not is_age and bool(is_harmless(column) or _PERSONAL.search(column))
 
 
 def _pooled_ratios(

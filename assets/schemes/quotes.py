@@ -7,10 +7,14 @@ from typing import TYPE_CHECKING
 
 import polars as pl
 
+from ...models.disclosure import FEWEST_LIVES, gives_away
+from ...models.errors import InputError
+from ...models.pensions.groups import lives_by_row
 from ...models.pensions.offers import Offer
-from ...models.pensions.quotes import Buyer, judge_quote
+from ...models.pensions.quotes import Buyer, covered_members, judge_quote
 from ...models.pensions.valuation import Valuation, value_position
 from ...warehouse.sources.members.fields import field_for
+from .privacy import is_personal, public_groups
 from .scheme_inputs import LoadedScheme
 from .schemes import one_year_tests, stated_tables
 
@@ -35,6 +39,26 @@ def prepared(scheme: LoadedScheme, offers: Offers) -> tuple[LoadedScheme, Offers
     }
     columns = {name for own in offers.values() for name in own.cover} - {*_ALWAYS_READ}
     return replace(scheme, keep=(*scheme.keep, *sorted(columns))), offers
+
+
+def check_privacy(scheme: LoadedScheme, offers: Offers) -> None:
+    """Stored quotes stand beside the scheme's stored groups, and so must not single anyone out."""
+    at, remedy = scheme.position, "Change its `cover`, or judge it with `farr quote` and flags."
+    groupings, lives = public_groups(at, scheme.groups), lives_by_row(at.members.table)
+    for name, offer in offers.items():
+        if personal := next(filter(is_personal, offer.cover), None):
+            raise InputError(
+                f"quotes.{name}.cover names {personal!r}, whose values could identify members, "
+                f"and the home holds no personal data. {remedy}"
+            )
+        if not (chosen := covered_members(at, offer)).all():
+            groupings = groupings.with_columns(pl.Series(f"(quote {name})", chosen))
+            if gives_away(groupings, lives):
+                raise InputError(
+                    f"quotes.{name} would show the pensions of fewer than {FEWEST_LIVES} members, "
+                    "by itself or by subtraction from the scheme's groups or its other quotes, "
+                    f"and the home holds no personal data. {remedy}"
+                )
 
 
 @dataclass(frozen=True, eq=False)

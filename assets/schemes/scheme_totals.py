@@ -1,29 +1,27 @@
 """A named scheme's totals, stored with its report and workbook. No member's row is stored."""
 
-import re
 from pathlib import Path
 
 import polars as pl
 
+from ...models.disclosure import FEWEST_LIVES
 from ...models.errors import InputError
-from ...warehouse.sources.records.layout import is_harmless
+from ...models.pensions.groups import lives_by_row
 from ...warehouse.store.artefact import Artefact, Draft
 from ...warehouse.store.home import Home
 from ...warehouse.store.ledger import Ledger
+from .privacy import is_personal
 from .scheme_inputs import LoadedScheme
 from .schemes import SchemeResult, value_loaded
 
 KIND = "scheme"
 REPORT_FILE, WORKBOOK_FILE = "report.html", "workbook.xlsx"
-LEAST_GROUP = 5
-"""Smaller groups are pooled, so that no stored row describes a person."""
+LEAST_GROUP = FEWEST_LIVES
 MOST_GROUPS = 100
-_PERSONAL = re.compile(r"(^|[\W_])(id|name|dob|born|birth\w*|date|age|ssn|nino)($|[\W_])", re.I)
 
 
 def _check_groups(name: str, columns: list[str], groups: pl.DataFrame | None = None) -> None:
-    personal = [c for c in columns if c != "age" and (is_harmless(c) or _PERSONAL.search(c))]
-    personal = [column for column in personal if column != "retirement_age"]
+    personal = list(filter(is_personal, columns))
     if groups is not None:
         personal += groups.filter(pl.len().over("column") > MOST_GROUPS)["column"].to_list()
     if personal:
@@ -35,7 +33,7 @@ def _check_groups(name: str, columns: list[str], groups: pl.DataFrame | None = N
 
 def _totals(result: SchemeResult) -> pl.DataFrame:
     about, tables = result.tables["basis"].row(0, named=True), result.tables
-    texts = ("population", "model", "set_id", "base_table", "improvement")
+    texts = ("population", "model", "set_id", "base_table", "improvement", "title", "currency")
     capital = dict(tables["capital"].select("measure", "capital").iter_rows())
     figures = {
         "interest": None if isinstance(about["interest"], str) else about["interest"],
@@ -55,12 +53,18 @@ def write_totals(
 ) -> None:
     study = scheme.settings.experience
     _check_groups(name, [*scheme.groups, *(study.by if study else ())])
-    result = value_loaded(scheme, before, least_group=LEAST_GROUP)
-    _check_groups(name, [], result.tables.get("groups"))
-    for table, frame in (result.tables | {"totals": _totals(result)}).items():
+    result = value_loaded(scheme, before)
+    _check_groups(name, [], result.private_tables.get("groups"))
+    for table, frame in (result.private_tables | {"totals": _totals(result)}).items():
         draft.write(table, frame)
     result.write(name, draft.folder / REPORT_FILE, draft.folder / WORKBOOK_FILE)
-    draft.facts = {"warnings": result.warnings, "notices": result.notices}
+    warnings = list(result.warnings)
+    if lives_by_row(result.valuation.member_values).sum() < LEAST_GROUP - 0.5:
+        warnings.append(
+            f"The scheme has fewer than {LEAST_GROUP} lives, so even its totals are personal data. "
+            "To keep them out of the home, value it with `farr value` and do not name it."
+        )
+    draft.facts = {"warnings": warnings, "notices": result.notices}
 
 
 def latest_file(home: Home, name: str, file: str) -> Path:

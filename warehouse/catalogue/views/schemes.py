@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from ..declaration import SYNTHETIC, Column, Files, View, real, summary, text, whole
+from ..declaration import SYNTHETIC, Column, Files, View, added, real, summary, text, whole
 
 _MONEY = "in the unit of the pensions"
 _KEYS = (text("scheme", "Its name in the settings"), text("valuation_id", "Valuation"))
@@ -13,6 +13,11 @@ _DURATION = real("duration", "Macaulay's duration (years)")
 
 def _view(name: str, description: str, table: str, *columns: Column) -> View:
     return View(name, description, Files("scheme", table), (*_KEYS, *columns))
+
+
+def _quote_view(name: str, description: str, table: str, *columns: Column) -> View:
+    keys = (_KEYS[0], text("quotes_id", "Comparison"), text("quote", "Its name in the settings"))
+    return View(name, description, Files("quotes", table), (*keys, *columns))
 
 
 VIEWS = (
@@ -34,6 +39,8 @@ VIEWS = (
         text("model", "Model of that forecast"),
         text("set_id", "Scenario set of that forecast"),
         SYNTHETIC,
+        added(text("title", "Its full name, if one is set")),
+        added(text("currency", "Of the pensions, if it is known")),
     ),
     _view(
         "scheme_risk",
@@ -99,7 +106,7 @@ VIEWS = (
         "The liability by each column in the setting `by`. Each `grouped_by` sums to the total",
         "groups",
         replace(text("grouped_by", "The members' column"), expression='"column"'),
-        replace(text("label", "Its value. Groups of under five are pooled"), expression='"group"'),
+        replace(text("label", "Its value. Small groups are pooled"), expression='"group"'),
         *_SIZE,
         _LIABILITY,
         real("share", "Of the scheme's liability (0 to 1)"),
@@ -130,5 +137,34 @@ VIEWS = (
         text("cause", "deaths, leavers, retirements, entrants, increases or other"),
         whole("members", "Those concerned (count); for other, all"),
         real("amount", f"The effect on the liability ({_MONEY})"),
+    ),
+    _quote_view(
+        "scheme_quotes",
+        "Each named quote's price, and the longevity risk that it removes",
+        "quote",
+        text("deal", "buy-in, longevity-swap or index-swap"),
+        text("cover", "Who is covered"),
+        *_SIZE,
+        real("best_estimate", f"Of the covered pensions ({_MONEY})"),
+        real("premium", f"The price; for a swap, the value of the fixed leg ({_MONEY})"),
+        real("loading", "The premium over the best estimate, less 1 (0.01 is 1%)"),
+        real("implied_spread", "Added to the discount rate, it makes the price fair (0.01 is 1%)"),
+        real("life_expectancy", "Of covered members at 65 (years)"),
+        real("implied_life_expectancy", "The one that makes the price fair (years)"),
+        real("chance_of_gain", "That the scheme receives more than the premium (0 to 1)"),
+        real("sd_before", f"Standard deviation of the whole scheme's cost ({_MONEY})"),
+        real("sd_after", f"The same with the deal ({_MONEY})"),
+        real("risk_removed", "The share by which it falls (0 to 1)"),
+        real("capital_before", f"That cost's 99.5% point less its mean ({_MONEY})"),
+        real("capital_after", f"The same with the deal ({_MONEY})"),
+        real("cost_of_capital_freed", "The premium less the best estimate, over its fall (ratio)"),
+    ),
+    _quote_view(
+        "scheme_quote_risk",
+        "The standard deviation of a scheme's cost from each source, without and with each deal",
+        "risk",
+        text("source", "trend, level, individual or total"),
+        replace(real("sd_before", f"Without the deal ({_MONEY})"), expression='"before"'),
+        replace(real("sd_after", f"With it ({_MONEY})"), expression='"after"'),
     ),
 )

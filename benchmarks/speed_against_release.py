@@ -13,6 +13,7 @@ import subprocess
 import sys
 import tempfile
 import time
+from collections.abc import Sequence
 from dataclasses import asdict, dataclass
 from itertools import product
 from pathlib import Path
@@ -30,8 +31,10 @@ PARTS = {
     "one": (_LEE_CARTER, 1),
     "all": (_LEE_CARTER, None),
     "default": (("run",), None),
+    "official": (("run", "--official", str(Path("../shared/official").resolve())), None),
     "apci": (_BACKTEST, None),
 }
+_FARR = ("-m", "farr.orchestration.cli")
 _FIRST_POPULATION = "DNK"
 
 
@@ -52,8 +55,8 @@ def _resident(process: psutil.Process) -> int:
         return 0
 
 
-def measure(python: Path, arguments: list[str], folder: Path) -> Cost:
-    command = [str(python), "-m", "farr.orchestration.cli", *arguments, "--home", "home"]
+def measure(python: Path, arguments: list[str], folder: Path, entry: Sequence[str] = _FARR) -> Cost:
+    command = [str(python), *entry, *arguments, "--home", "home"]
     with tempfile.TemporaryFile() as errors:
         began = sampled = time.perf_counter()
         child = subprocess.Popen(command, cwd=folder, stdout=subprocess.DEVNULL, stderr=errors)

@@ -77,14 +77,14 @@ EDITS = {
 
 
 @cache
-def _populations():
+def populations():
     return dict(zip(("MAIN", "R_1", "R_2"), demo_populations().values(), strict=False))
 
 
 def write_release(number, folder, faulty=False, old=False):
     """An even one adds a year, and an odd one revises a cell. An `old` one was written long ago."""
     found = {}
-    for place, (code, data) in enumerate(_populations().items()):
+    for place, (code, data) in enumerate(populations().items()):
         data = replace(data.window(FIRST_YEAR, LAST_YEAR + number // 2), population=code)
         deaths = data.deaths.copy()
         deaths[1, 5, 70] += 20 * (number % 2) * (place == number // 2)
@@ -98,7 +98,7 @@ def write_release(number, folder, faulty=False, old=False):
 
 def write_weekly(number, path):
     weeks = weekly_table(
-        _populations()["MAIN"], (LAST_YEAR - 2, 1), (LAST_YEAR + 3, 10 + 5 * number)
+        populations()["MAIN"], (LAST_YEAR - 2, 1), (LAST_YEAR + 3, 10 + 5 * number)
     )
     weeks.with_columns(population=pl.lit("MAIN")).write_csv(path)
     return path

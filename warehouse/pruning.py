@@ -13,7 +13,7 @@ from .store.damage import FOUNDATIONS
 from .store.home import Home
 from .store.ledger import Ledger
 from .store.proposals import is_proposed
-from .store.room import is_full_disk
+from .store.room import disk_warning, is_full_disk
 
 # What was given to Farr cannot be made again, and is never pruned. All else is.
 _EVIDENCE = ("release/release_id=", "weekly_files/", "official_files/", "official/", "approval/")
@@ -100,7 +100,8 @@ def _stored(home: Home) -> Iterator[str]:
 def _unneeded(ledger: Ledger, keep: int) -> list[Artefact]:
     home, kept = ledger.home, _kept(ledger, keep)
     listed = {artefact.path for artefact in ledger.everything()}
-    grace = _UNPUBLISHED_GRACE_SECONDS if home.has_runs_under_way else 0
+    is_urgent = disk_warning(ledger) and not home.has_runs_under_way
+    grace = 0 if is_urgent else _UNPUBLISHED_GRACE_SECONDS
 
     def is_abandoned(path: str) -> bool:
         if path.startswith("balance/"):  # it serves one division, and is never published

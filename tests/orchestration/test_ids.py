@@ -121,7 +121,7 @@ def test_every_module_that_runs_while_a_result_is_made_is_in_its_id(tmp_path, mo
         tmp_path, 'official = "official.csv"\nbacktest.origins = "2013:2013"\nbacktest.paths = 4\n'
     )
     synthetic_projection(
-        {c: replace(d, population=c) for c, d in sequences._populations().items()}
+        {c: replace(d, population=c) for c, d in sequences.populations().items()}
     ).write_csv(tmp_path / "official.csv")
     given = (
         "--hmd",

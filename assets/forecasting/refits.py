@@ -23,4 +23,5 @@ def specification(ledger: Ledger, scenario_set: Artefact) -> Specification:
         horizon=spec.horizon,
         seed=spec.fit.seed,
         official=centring_figures(ledger.home, spec),
+        variant=spec.fit.model if spec.fit.variant_of else None,
     )

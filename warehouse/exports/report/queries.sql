@@ -27,6 +27,7 @@ WITH last_approvals AS (
     SELECT set_id, approved_by, approved_at, note FROM approvals
     QUALIFY row_number() OVER (PARTITION BY set_id ORDER BY approved_at DESC) = 1
 )
+SELECT *, set_id IN (SELECT id FROM retired WHERE kind = 'set') AS retired
 FROM scenario_sets LEFT JOIN last_approvals USING (set_id)
 ORDER BY population, scenario != 'base', model, scenario;
 
@@ -169,10 +170,11 @@ QUALIFY rank() OVER (PARTITION BY population ORDER BY year DESC, week DESC) = 1
 ORDER BY population, sex, age;
 
 -- name: schemes
+SELECT *, scheme IN (SELECT name FROM retired WHERE kind = 'scheme') AS retired
 FROM scheme_valuations ORDER BY scheme;
 
 -- name: rules
-SELECT NULL::TEXT AS rule, NULL::INT AS year LIMIT 0;
+SELECT rule, population, measure, year, p025, p50, p975 FROM rule_values ORDER BY rule, year;
 
 -- name: candidates
 FROM candidates ORDER BY population, model;

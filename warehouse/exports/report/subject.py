@@ -125,6 +125,8 @@ class Subject:
             yield f"The newest data failed validation and are held back.{rest}"
         if self.headline and self.headline["release_id"] != self.population["release_id"]:
             yield "The forecast was made from an earlier release than the data now published."
+        if self.headline.get("retired"):
+            yield "The settings no longer ask for this forecast, so it is not refreshed."
         if published and self.population["waiting"]:
             yield "A newer forecast waits for approval, and is not shown."
         if self.headline.get("warnings"):

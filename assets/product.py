@@ -121,6 +121,8 @@ class Check:
     name: str
     description: str
     blocking: bool = False
+    of_all: bool = False
+    """Whether it judges all partitions at once. An overview shows only the last one's checks."""
 
 
 @dataclass(frozen=True)

@@ -3,9 +3,12 @@
 import dagster as dg
 from pydantic import Field
 
+from ..assets.defs.approvals import record_approvals
 from ..assets.defs.context import Farr
 from ..assets.publishing.steps import publication_steps, run_product
+from ..models.errors import FarrError
 from ..warehouse.products.approvals import approve
+from ..warehouse.store.home import Home
 from .service.refreshes import OPEN, STATE_TAG
 
 
@@ -32,6 +35,7 @@ def approve_candidates(context: dg.OpExecutionContext, config: Approval, farr: F
         )
     for record in records:
         context.log.info(f"Approved {record.keys['population']} {record.keys['model']}.")
+    record_approvals(context.instance, records, farr.key_prefix)
     if context.run.remote_job_origin:  # the report, and all else that follows from the forecasts
         context.instance.add_run_tags(context.run_id, {STATE_TAG: OPEN})
     else:  # no daemon will
@@ -44,3 +48,20 @@ def approve_candidates(context: dg.OpExecutionContext, config: Approval, farr: F
 def approve_forecasts() -> None:
     """Publish the forecasts that wait for sign-off, and record who approved them."""
     approve_candidates()
+
+
+def approve_in_run(
+    home: Home, instance: dg.DagsterInstance, set_ids: list[str], by: str, note: str
+) -> None:
+    """As a run that the UI lists. It opens a refresh for all that follows from the forecasts."""
+    config = Approval(approved_by=by, set_ids=set_ids, note=note)
+    result = approve_forecasts.execute_in_process(
+        dg.RunConfig(ops={approve_candidates.name: config}),
+        instance,
+        resources={"farr": Farr(home=str(home.root))},
+        raise_on_error=False,
+    )
+    if failure := result.failure_data_for_node(approve_candidates.name):
+        said = failure.user_failure_data and failure.user_failure_data.description
+        raise FarrError(said or f"The run {result.run_id} of approve_forecasts failed.")
+    instance.add_run_tags(result.run_id, {STATE_TAG: OPEN})

@@ -17,6 +17,8 @@ from ..product import Chart, Page
 # `farr ui` serves the store's HTML pages under this path.
 PAGES_ROUTE = "/farr"
 CHARTS_ROUTE = "/farr-charts"
+REPORTS_ROUTE = "/farr-reports"
+SIGN_OFF_ROUTE = "/sign-off"
 _MOST_ROWS = 25
 
 

@@ -94,7 +94,7 @@ def asset_of(product: Product, prefix: str | None = None) -> dg.AssetsDefinition
                 asset=asset_key(product.asset_keys[0], prefix),
                 description=check.description,
                 blocking=check.blocking,
-                partitions_def=PARTITIONS[product.per],
+                partitions_def=None if check.of_all else PARTITIONS[product.per],
             )
             for check in product.checks
         ]

@@ -7,7 +7,7 @@ import polars as pl
 
 from ...models.errors import FarrError, InputError
 from ...quality.rules import SUITES
-from ...warehouse.products.observations import DATA_DOCS, why_held_back
+from ...warehouse.products.observations import DATA_DOCS, held_back, why_held_back
 from ...warehouse.store.artefact import Artefact
 from ...warehouse.store.ledger import Ledger
 from ..product import Check, Checked, Event, Key, Made, Page, Product, Status
@@ -20,6 +20,11 @@ from ..validation.verdicts import validation_version, write_verdict
 from .releases import ensure_counts
 
 _NOT_RUN = {"expectations": 0, "findings": []}
+_SUITE_CHECKS = (
+    *(Check(name, suite.description, suite.blocking) for name, suite in SUITES.items()),
+    Check(OWN_SUITES, "Your own suites pass, if you have any.", blocking=True),
+)
+_NONE_HELD_BACK = Check("none_held_back", "No population at all is held back", of_all=True)
 
 
 def _targets(ledger: Ledger, plan: Plan) -> list[Key]:
@@ -61,12 +66,17 @@ def _suite_check(name: str, result: dict[str, Any], docs: Page) -> Checked:
     return Checked(PRODUCT.name, name, errors.is_empty(), said, about | {"data_docs": docs})
 
 
+def _none_held_back(ledger: Ledger) -> Checked:
+    reasons = [why_held_back(checked) for checked in held_back(ledger).values()]
+    return Checked(PRODUCT.name, _NONE_HELD_BACK.name, not reasons, " ".join(reasons) or None)
+
+
 def _run(ledger: Ledger, plan: Plan, key: Key) -> Iterator[Event]:
     checked = check_population(ledger, plan, key["population"])
     docs = Page(checked, f"{DATA_DOCS}/index.html")
-    held_back = None if checked.facts["passed"] else why_held_back(checked)
-    if held_back:
-        yield Made(PRODUCT.name, None, {"held back": held_back, "data_docs": docs})
+    why = None if checked.facts["passed"] else why_held_back(checked)
+    if why:
+        yield Made(PRODUCT.name, None, {"held back": why, "data_docs": docs})
     else:
         names = ("name", "first_year", "last_year", "synthetic", "provisional")
         about = {name: checked.facts.get(name) for name in names} | {
@@ -74,10 +84,11 @@ def _run(ledger: Ledger, plan: Plan, key: Key) -> Iterator[Event]:
             "warnings": len(checked.read("findings").filter(severity="warning")),
         }
         yield Made(PRODUCT.name, checked.id, about | {"data_docs": docs})
-    for check in PRODUCT.checks:
+    yield _none_held_back(Ledger.read(ledger.home))
+    for check in _SUITE_CHECKS:
         yield _suite_check(check.name, checked.facts["suites"].get(check.name, _NOT_RUN), docs)
-    if held_back:
-        raise InputError(held_back)
+    if why:
+        raise InputError(why)
 
 
 def _remake(ledger: Ledger, data: Artefact) -> None:
@@ -103,10 +114,7 @@ PRODUCT = Product(
     settings=("waive", "suites", "parts"),
     views=("observations",),
     targets=_targets,
-    checks=(
-        *(Check(name, suite.description, suite.blocking) for name, suite in SUITES.items()),
-        Check(OWN_SUITES, "Your own suites pass, if you have any.", blocking=True),
-    ),
+    checks=(*_SUITE_CHECKS, _NONE_HELD_BACK),
     judge=_judge,
     run=_run,
     remakes={"data": _remake},

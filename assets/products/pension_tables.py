@@ -6,6 +6,7 @@ from dataclasses import replace
 import polars as pl
 
 from ...models.errors import FarrError
+from ...warehouse.products.approvals import sign_off_note
 from ...warehouse.products.sets import find_set, set_spec
 from ...warehouse.products.specs import PartFitSpec
 from ...warehouse.store.artefact import Artefact
@@ -31,7 +32,7 @@ _TABLES = {
     "forecast_ex": ("Period and cohort life expectancy, with intervals", "tables", "ex"),
     "annuities": ("Annuity values on both bases, with intervals", "annuities", "annuities"),
 }
-_WAITS = "Made as a candidate, which the job approve_forecasts publishes."
+SIGN_OFF = "sign-off"
 _AT_65_EVERY_25_YEARS = (pl.col("age") == 65) & ((pl.col("year") - pl.col("year").min()) % 25 == 0)
 
 
@@ -97,7 +98,8 @@ def _publish(ledger: Ledger, plan: Plan, forecast: ForecastPlan) -> dict[str, Ar
 def _run(ledger: Ledger, plan: Plan, key: Key) -> Iterator[Event]:
     with noting_failure(ledger.home, **key):
         slots = _publish(ledger, plan, plan.forecast(ledger, *key.values()))
-    waits = {"sign-off": _WAITS} if Ledger.read(ledger.home).under(PROPOSED, *key.values()) else {}
+    note = sign_off_note(Ledger.read(ledger.home), *key.values())
+    signed = {SIGN_OFF: note} if note else {}
     for name, (_, kind, file) in _TABLES.items():
         made = [artefact for artefact in slots.values() if artefact.kind == kind]
         frame = made[0].read(file)
@@ -105,7 +107,7 @@ def _run(ledger: Ledger, plan: Plan, key: Key) -> Iterator[Event]:
             "dagster/partition_row_count": len(frame),
             "at 65": frame.filter(_AT_65_EVERY_25_YEARS),
         }
-        yield Made(name, content_id([artefact.path for artefact in made]), waits | about)
+        yield Made(name, content_id([artefact.path for artefact in made]), signed | about)
 
 
 def published_rates(ledger: Ledger, set_id: str) -> list[float]:

@@ -45,7 +45,9 @@ def approve(
     config: Config = None,
 ) -> None:
     """Publish the forecasts that wait for sign-off, and record who approved them."""
+    from ...assets.defs.approvals import record_approvals
     from ...warehouse.products import approvals
+    from ..runtime.instance import open_instance
 
     def work(pipeline: "Pipeline") -> list[str]:
         records = approvals.approve(
@@ -56,6 +58,8 @@ def approve(
             set_ids=_names(sets),
             note=note,
         )
+        with open_instance(pipeline.home) as instance:
+            record_approvals(instance, records)
         for record in records:
             population, model = record.keys["population"], record.keys["model"]
             print(f"Approved {population} {model}, set {record.facts['set_id']}.")

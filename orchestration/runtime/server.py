@@ -9,7 +9,8 @@ import sys
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
-from functools import lru_cache
+from functools import lru_cache, partial
+from urllib.parse import quote
 
 import dagster
 import uvicorn
@@ -17,26 +18,30 @@ from dagster._core.workspace.context import WorkspaceProcessContext
 from dagster._core.workspace.load_target import WorkspaceFileTarget
 from dagster_webserver.app import create_app_from_workspace_process_context
 from starlette.requests import Request
-from starlette.responses import Response
+from starlette.responses import RedirectResponse, Response
 from starlette.routing import Mount, Route
 from starlette.staticfiles import StaticFiles
 
 from ...assets.defs.charts import CHARTS
 from ...assets.defs.context import POPULATIONS, add_partitions
-from ...assets.defs.metadata import CHARTS_ROUTE, PAGES_ROUTE
+from ...assets.defs.metadata import CHARTS_ROUTE, PAGES_ROUTE, REPORTS_ROUTE
 from ...assets.products.releases import scanned
 from ...models.errors import FarrError, InputError
 from ...warehouse.store.artefact import Artefact
 from ...warehouse.store.files import write_atomically
 from ...warehouse.store.home import Home
 from ...warehouse.store.ledger import Ledger
+from ..approval import approve_in_run
 from ..location import CONFIG_VARIABLE, HOME_VARIABLE, Location
 from ..service.automation import recover
+from ..service.sign_off import SignOff
+from ..service.status_bar import bar_route, with_bar
 from ..settings import Settings
 from .instance import LOCATION_NAME, open_instance, owner_name, prepare_instance
 from .safe_path import keep_working_folder_out
 from .sqlite import held_open
 
+_INDEX = ("/", "/{path:path}")
 LOOPBACK = "127.0.0.1"
 _DEFINITIONS = "farr.orchestration.definitions"
 
@@ -100,6 +105,11 @@ def _charts(home: Home) -> Route:
     return Route(f"{CHARTS_ROUTE}/{{artefact:path}}/{{name}}.png", respond)
 
 
+def _to_scheme(request: Request) -> Response:
+    """The board's pages link to the schemes' reports, which lie beside their published copy."""
+    return RedirectResponse(f"{REPORTS_ROUTE}/schemes/{quote(request.path_params['file'])}")
+
+
 def _workspace(location: Location, settings: Settings) -> bytes:
     """A module of the user's own may be installed, or lie beside the settings file."""
     folder = str(location.config.parent if location.config else location.home)
@@ -120,7 +130,7 @@ def serve(location: Location, settings: Settings, port: int, ready: Callable[[st
     keep_working_folder_out()
     listener = _listen(port)
     prepare_instance(home, settings.execution)
-    for folder in (home.store, settings.drop_folder or home.drop):
+    for folder in (home.store, home.reports, settings.drop_folder or home.drop):
         folder.mkdir(parents=True, exist_ok=True)
     workspace = home.dagster / "workspace.yaml"
     write_atomically(workspace, _workspace(location, settings))
@@ -136,9 +146,17 @@ def serve(location: Location, settings: Settings, port: int, ready: Callable[[st
     ):
         _offer_partitions(home, instance, settings)
         app = create_app_from_workspace_process_context(context)
+        app.router.routes[:] = [
+            with_bar(route) if isinstance(route, Route) and route.path in _INDEX else route
+            for route in app.router.routes
+        ]
         app.router.routes[:0] = [
+            bar_route(home, instance),
+            Route(f"{PAGES_ROUTE}/report/{{report}}/schemes/{{file}}", _to_scheme),
             Mount(PAGES_ROUTE, StaticFiles(directory=home.store)),
+            Mount(REPORTS_ROUTE, StaticFiles(directory=home.reports)),
             _charts(home),
+            SignOff(home, partial(approve_in_run, home, instance)).route,
         ]
         ready(f"http://{LOOPBACK}:{listener.getsockname()[1]}")
         uvicorn.Server(uvicorn.Config(app, log_level="warning")).run([listener])

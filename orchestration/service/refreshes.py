@@ -32,7 +32,8 @@ from ..runtime.runs import why_failed
 from ..settings import Settings
 from .downloads import downloaded
 
-STATE_TAG, OPEN = "farr/refresh_state", "open"
+STATE_TAG = "farr/refresh_state"
+OPEN, DONE, FAILED = "open", "done", "failed"
 # On the runs that a refresh requests: the id of the run that opened it, and what each is for.
 REFRESH_TAG, TASK_TAG = "farr/refresh", "farr/task"
 OPENING_OP = "bring_up_to_date"
@@ -143,4 +144,7 @@ class Refresh:
         summary = "\n".join([f"The refresh is through, after {len(self._runs)} runs.", *failures])
         for run in self.openers:
             self.instance.report_engine_event(summary, run)
-            self.instance.add_run_tags(run.run_id, {STATE_TAG: "failed" if failures else "done"})
+            self.instance.add_run_tags(run.run_id, {STATE_TAG: FAILED if failures else DONE})
+            # Its own step succeeded long ago, but in the UI the run stands for the whole refresh.
+            if failures and run.is_success and run.job_name == "refresh":
+                self.instance.report_run_failed(run, "\n".join(failures))

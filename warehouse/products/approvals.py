@@ -1,6 +1,7 @@
 """The approval of candidate forecasts, and the record of who gave it."""
 
 from collections.abc import Collection, Mapping
+from datetime import datetime
 
 from ...models.errors import InputError
 from ..store.artefact import Artefact, now
@@ -87,3 +88,17 @@ def approve(
             )
             records.append(record)
     return records
+
+
+def sign_off_note(ledger: Ledger, population: str, model: str) -> str | None:
+    """Whether the newest forecast waits, or who approved it. None if it needed no approval."""
+    if waiting := candidate_sets(ledger).get((population, model)):
+        return f"Set {waiting.id} waits for approval. See Sign-off, at the top of this page."
+    record, published = (
+        ledger.get("approval", population, model),
+        ledger.get("set", population, model, BASE),
+    )
+    if not (record and published and record.facts["set_id"] == published.id):
+        return None
+    when = datetime.fromisoformat(record.facts["approved_at"])
+    return f"Approved by {record.facts['approved_by']} on {when:%Y-%m-%d at %H:%M} UTC."

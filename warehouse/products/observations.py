@@ -74,3 +74,8 @@ def why_data_are_behind(ledger: Ledger, code: str) -> str | None:
         if checked == ledger.get("data", code):
             return None
     return f"{code}: a newer release is waiting to be validated. Run `farr run`."
+
+
+def held_back(ledger: Ledger) -> dict[str, Artefact]:
+    """The failed validation of each population whose newest data are not published."""
+    return {c.keys["population"]: c for c in ledger.under("checked") if not c.facts["passed"]}

@@ -19,7 +19,7 @@ class Form:
     left_out: Collection[str] = ()
     """The populations whose box is not ticked."""
     problem: str = ""
-    """Why the last approval was refused."""
+    """What went wrong with the last approval."""
 
 
 def review_page(review: Review, form: Form, links: dict[str, str] | None = None) -> str:

@@ -3,6 +3,7 @@ from .api.backtests import backtest as backtest
 from .api.bases import mortality_basis as mortality_basis
 from .api.data import check_quality as check_quality
 from .api.data import life_tables as life_tables
+from .api.data import receipt as receipt
 from .api.forecasts import Forecast as Forecast
 from .api.forecasts import forecast as forecast
 from .api.homes import PublishedSet as PublishedSet

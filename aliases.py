@@ -184,6 +184,19 @@ MOVED = {
     "farr.warehouse.sources.counts.vocabulary": "farr.warehouse.sources.vocabulary.words",
     "farr.warehouse.sources.official.territories": "farr.warehouse.sources.vocabulary.territories",
     "farr.warehouse.sources.sexes": "farr.warehouse.sources.vocabulary.sexes",
+    "farr.warehouse.sources.counts.layout:Layout": (
+        "farr.warehouse.sources.counts.layout:TableLayout"
+    ),
+    **{
+        f"farr.warehouse.sources.counts.{old}": f"farr.warehouse.sources.{new}"
+        for old, new in (
+            ("tables:GZIP_MARK", "archive"),
+            ("tables:gunzip", "archive:unpacked"),
+            ("vocabulary:SEXES", "vocabulary.sexes:SEX_LABELS"),
+            ("schedules:unstated", "counts.unknowns"),
+            ("single_ages:T", "counts.accounts"),
+        )
+    },
     "farr.warehouse.sources.hmd.agreement": "farr.warehouse.sources.counts.agreement",
     "farr.warehouse.sources.hmd.cells": "farr.warehouse.sources.counts.cells",
     "farr.warehouse.sources.hmd.direct": "farr.warehouse.sources.counts.direct",

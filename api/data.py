@@ -10,6 +10,7 @@ from ..assets.validation.life_tables import life_table_frame
 from ..models.findings import Finding
 from ..models.mortality import Mortality
 from ..warehouse.sources.counts import scan_release
+from ..warehouse.sources.declarations import Layouts
 from .arguments import choose_population
 
 _TEXT = ("population", "rule", "severity", "message", "sex")
@@ -26,7 +27,9 @@ def life_tables(data: Mapping[str, Mortality], population: str) -> pl.DataFrame:
     return life_table_frame(target.years, target.mx)
 
 
-def check_quality(path: str | Path, population: str | None = None) -> pl.DataFrame:
+def check_quality(
+    path: str | Path, population: str | None = None, layouts: Layouts | None = None
+) -> pl.DataFrame:
     """What the quality suites find in a release, for one population or for all.
 
     The pipeline would hold back a population that has a finding of severity `error`.
@@ -37,10 +40,24 @@ def check_quality(path: str | Path, population: str | None = None) -> pl.DataFra
     """
     from ..quality.validation import validate
 
-    release, rows = scan_release(path), []
+    release, rows = scan_release(path, layouts), []
     for code in release.codes if population is None else [population]:
         reading = release.read(code)
         findings = validate(code, reading.table, reading.findings).findings
         rows += [{"population": code, **asdict(finding)} for finding in findings]
     names = ["population", *(field.name for field in fields(Finding))]
     return pl.DataFrame(rows, {name: pl.String if name in _TEXT else pl.Int32 for name in names})
+
+
+def receipt(path: str | Path, layouts: Layouts | None = None) -> pl.DataFrame:
+    """How a release's columns and labels are read, and what becomes of its numbers.
+
+    >>> lines = farr.receipt("farr-demo/synthetic/hmd")
+    >>> lines.filter(population="SYNTH_NORTH", item="deaths")["read_as"].to_list()
+    ['in the files', 'used', 'totals of the sexes']
+    """
+    release = scan_release(path, layouts)
+    return pl.concat(
+        release.read(code).receipt.select(pl.lit(code).alias("population"), pl.all())
+        for code in release.codes
+    )

@@ -25,6 +25,7 @@ import xlsxwriter
 from farr.models.errors import InputError
 from farr.warehouse.sources.counts import read_hmd
 from farr.warehouse.sources.members import read_curve, read_members
+from farr.warehouse.sources.weekly import read_weekly
 
 Table = list[list[str]]
 
@@ -37,6 +38,7 @@ ODD_CELLS = (
     *("sex", "age", "pension", "DOB", "Number", "Count", "NRD", "Frequency", "Status", "YOB"),
     *("term", "rate %", "months", "forward", "discount factor", "continuous", "Page 2", "---"),
     *("year", "deaths", "exposure", "population", "110+", "0-4", "1914-", "female", "rate"),
+    *("unknown", "0-27 days", "1-11 months", "2001Q3", "2001*", "H", "65+", "cohort", "53", "99"),
 )
 
 
@@ -57,6 +59,16 @@ def _across(title: str, ages: list[int]) -> Table:
             label = f"{age}+" if age == 90 else f"{age} years"
             rows.append([sex * (age == ages[0]), label, *[str(_deaths(age))] * 2, *["90000"] * 2])
     return rows
+
+
+def _weeks(
+    header: str, row: str, ages: tuple[str, ...] = ("0-64", "65-79", "80+"), sexes: str = "fm"
+) -> Table:
+    keys = (
+        (y, w, s, a) for y in (2021, 2022) for w in range(0, 53, 4) for s in sexes for a in ages
+    )
+    rows = (row.format(y=y, w=w, s=s, a=a, n=300 + w, t=330 + w) for y, w, s, a in keys)
+    return _table("/".join([header, *rows]))
 
 
 def _deaths(age: int) -> int:
@@ -82,7 +94,20 @@ SAMPLES = {
         _table("Term (months)|Discount factor|Forward rate/12|0.98|0.02/120|0.7|0.04"),
         _table("Term|1|5|10/Spot rate|2%|3%|3.5%"),
     ],
+    "weekly": [
+        _weeks("region|year|week|sex|age|deaths", "North|{y}|{w}|{s}|{a}|{n}"),
+        _weeks("Year|Week|Sex|0-64|65-80|80+|Total", "{y}|{w}|{s}|10|20|{n}|{t}", ("",)),
+        _weeks("geo|TIME_PERIOD|sex|age|OBS_VALUE", "NL|{y}-W{w:02}|{s}|{a}|{n} p"),
+        _weeks("Jahr|Woche|Alter|Frauen|Männer", "{y}|{w}|{a}|{n}|{t}", sexes="f"),
+    ],
     "tables": [
+        _counts(
+            "year age sex triangle deaths population_31_december",
+            lambda y, a, s: [f"{y}*", f"{a}-{a + 1}", s, "lower", _deaths(a), 90_000],
+        ),
+        _counts(
+            "year birth_year sex deaths exposure", lambda y, a, s: [y, y - a, s, _deaths(a), 90_000]
+        ),
         _counts(
             "geo time age sex deaths population_1_january",
             lambda y, a, s: ["NL", y, "Y_OPEN" if a == 100 else f"Y{a}", s[0], _deaths(a), 90_000],
@@ -100,6 +125,7 @@ READERS: dict[str, Callable[[Path], object]] = {
     "members": lambda path: read_members(path, valuation_date=date(2025, 1, 1)),
     "curves": read_curve,
     "tables": read_hmd,
+    "weekly": read_weekly,
 }
 
 

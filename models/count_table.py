@@ -15,7 +15,7 @@ OPTIONAL_AGES = 100
 """From this age a count may be marked as missing, as life tables there follow a fitted curve."""
 YOUNGEST_LAST_AGE = 84
 """A table without an open group has to reach this age, so that the curve can be fitted."""
-UNGROUPED, OPEN_GROUP = "age group", "open group"
+UNGROUPED, OPEN_GROUP, NO_ROW = "age group", "open group", "no row"
 SEXES_AND_TOTAL = (*SEXES, "total")
 KEY = ("measure", "sex", "year", "age")
 SCHEMA = pl.Schema(
@@ -31,6 +31,8 @@ SCHEMA = pl.Schema(
 )
 ESTIMATE = "estimate"
 """A further column, in tables in which Farr estimated a count: from what, or null."""
+PROVISIONAL = "provisional"
+"""A further column, in tables whose source marks some years so."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,6 +48,8 @@ class Counts:
     """Whether the source marks the count as missing."""
     estimates: Array
     """What Farr estimated the count from, or an empty text."""
+    provisional: tuple[int, ...] = ()
+    """The years that the source marks as provisional."""
 
     @cached_property
     def coverage(self) -> Coverage:
@@ -61,6 +65,14 @@ class Counts:
     def is_ungrouped(self) -> Array:
         """By [sex, year, age]: whether either count is Farr's share of a wider group."""
         return np.asarray(np.isin(self.estimates[:, : len(SEXES)], (UNGROUPED, OPEN_GROUP)).any(0))
+
+    def as_counted(self, values: Array) -> Array:
+        """[..., sex, year, age] without the cells whose shape over age is Farr's own.
+
+        Shares of an age group are smooth, and say nothing of single cohorts.
+        """
+        is_interpolated = self.estimates[1, : len(SEXES)] == NO_ROW
+        return np.where(self.is_ungrouped | is_interpolated, np.nan, values)
 
     @property
     def missing_years(self) -> Array:
@@ -87,7 +99,9 @@ class Counts:
         given = np.flatnonzero(~self.missing_years.any(0))
         span = slice(given[0], given[-1] + 1)
         deaths, exposure = self.coverage.blank(np.where(unknown, 0, counts))[:, :, span]
-        return Mortality(code, self.years[span], deaths.copy(), exposure.copy())
+        # Nothing says by how much the source will revise them.
+        provisional = {year: 0.0 for year in self.provisional if year in self.years[span]}
+        return Mortality(code, self.years[span], deaths.copy(), exposure.copy(), provisional)
 
 
 def cell_index(table: pl.DataFrame, first_year: int) -> tuple[Array, ...]:
@@ -116,4 +130,5 @@ def lay_out(table: pl.DataFrame) -> Counts:
         texts = table[ESTIMATE].fill_null("").to_numpy().astype(str)
         estimates = estimates.astype(texts.dtype)
         estimates[index] = texts
-    return Counts(years, values, rows.reshape(shape), marked, estimates)
+    provisional = table.filter(PROVISIONAL)["year"] if PROVISIONAL in table.columns else []
+    return Counts(years, values, rows.reshape(shape), marked, estimates, (*sorted({*provisional}),))

@@ -18,6 +18,7 @@ ROUGHNESS_STEP = 5
 LARGEST_ROUGHNESS = 0.012
 LARGEST_GAP = 0.06
 LARGEST_SCATTER = 0.016
+LARGEST_TERRITORY_JUMP = 0.04
 
 
 def deaths_without_exposure(deaths: Array, exposure: Array) -> Array:
@@ -109,3 +110,24 @@ def mismatch(deaths: Array, exposure: Array) -> float:
     roughness = cohort_roughness(deaths, exposure) / LARGEST_ROUGHNESS
     scatter = accounting_scatter(deaths, exposure) / LARGEST_SCATTER
     return max(0.0, min(roughness, scatter, accounting_gap(deaths, exposure) / LARGEST_GAP))
+
+
+def territory_jumps(before: Array, after: Array, deaths: Array) -> tuple[Array, Array]:
+    """By year: a score that is above 1 at a break in territory, and the change beyond deaths.
+
+    `after` is a year later than `before`. Migration moves the young, and wars kill them. When a
+    border moves, the cohorts aged 20 to 59 and those aged 60 and over change alike.
+    """
+    before, after, deaths = (np.nansum(c, 0) for c in (before, after, deaths))
+    known = (before[:, 0] > 0) & (after[:, 0] > 0) & deaths.any(-1)
+    jumps, bounds = [], []
+    for first, end in ((20, 60), (60, len(AGES) + 1)):
+        had = before[:, first - 1 : end - 1].sum(-1) + 1
+        jump = np.log((after[:, first:end].sum(-1) + deaths[:, first:end].sum(-1) + 1) / had)
+        usual = np.median(jump[known]) if known.sum() >= 3 else 0
+        jumps.append(np.where(known, jump - usual, 0))
+        bounds.append(LARGEST_TERRITORY_JUMP + STANDARD_ERRORS / np.sqrt(had))
+    growth = np.log((after.sum(-1) + 1) / (before.sum(-1) + 1))
+    scores = np.array([*jumps, 2 * growth]) / np.array([*bounds, bounds[0]])
+    agree = (scores > 0).all(0) | (scores < 0).all(0)
+    return np.where(agree, np.abs(scores).min(0), 0), np.expm1(jumps[1])

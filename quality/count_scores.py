@@ -5,7 +5,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy.ndimage import convolve
 
 from ..models.axes import Array
-from ..models.plausibility import STANDARD_ERRORS
+from ..models.plausibility import FEWEST_DEATHS, STANDARD_ERRORS
 
 SMALLEST_SHOCK = 0.07
 SHOCK_STANDARD_ERRORS = 3.5
@@ -15,6 +15,8 @@ LARGEST_REVISION = 0.05
 SMALLEST_REVISED_COUNT = np.array([20, 200])
 """Deaths and person-years by which a count must also change."""
 _ROUNDING = 0.02
+LARGEST_HEAPING = 0.06
+_FEWEST_ROUND_AGES = 5
 ADULT_AGES = slice(20, 80)
 LARGEST_SEX_RATIO = 1.1
 """Women's adult mortality over men's. It is seldom above 1, and is about 0.6 today."""
@@ -102,3 +104,28 @@ def revisions(now: Array, before: Array) -> Array:
     """By [measure, sex, year, age]."""
     allowed = np.maximum(LARGEST_REVISION * before, SMALLEST_REVISED_COUNT[:, None, None, None])
     return np.nan_to_num(np.abs(now - before) / allowed)
+
+
+def age_heaping(counts: Array) -> tuple[Array, Array]:
+    """By [..., age]: the score, and by how much the typical round age exceeds its neighbours.
+
+    The median passes over a large or small cohort. Ages that end in 0 are also judged alone.
+    """
+    scores = []
+    for step in (5, 10):
+        ages = np.arange(30, 91, step)
+        below, own, above = (counts[..., ages + shift] for shift in (-1, 0, 1))
+        usable = np.minimum(below, above) >= FEWEST_DEATHS
+        excess = np.where(
+            usable, np.log((own + 0.5) / np.sqrt((below + 0.5) * (above + 0.5))), np.nan
+        )
+        known = np.isfinite(excess)
+        enough = known.sum(-1, keepdims=True) >= _FEWEST_ROUND_AGES
+        typical = np.nanmedian(np.where(enough, excess, 0), -1)
+        error = (
+            1.25 * np.sqrt(np.where(known, 1.5 / below, 0).sum(-1)) / np.maximum(known.sum(-1), 1)
+        )
+        scores.append([typical / (LARGEST_HEAPING + STANDARD_ERRORS * error), np.expm1(typical)])
+    fives, tens = np.array(scores)
+    score, excess = np.where(fives[0] >= tens[0], fives, tens)
+    return score, excess

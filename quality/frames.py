@@ -6,9 +6,16 @@ import polars as pl
 
 from ..models import plausibility
 from ..models.axes import AGES, SEXES, Array
-from ..models.count_table import MEASURES, OPTIONAL_AGES, Counts, cell_index, lay_out
+from ..models.count_table import MEASURES, NO_ROW, OPTIONAL_AGES, Counts, cell_index, lay_out
 from ..models.mortality import Mortality
-from .count_scores import expected_deaths, mortality_shocks, revisions, sex_ratios, total_gaps
+from .count_scores import (
+    age_heaping,
+    expected_deaths,
+    mortality_shocks,
+    revisions,
+    sex_ratios,
+    total_gaps,
+)
 from .exposure_scores import cohort_anomalies, exposure_jumps
 from .rules import MANY_DEATHS, FrameName
 
@@ -47,11 +54,13 @@ def _counts(counts: Counts, values: Array, previous: Mortality | None) -> pd.Dat
 
 def _cells(counts: Counts, deaths: Array, exposure: Array) -> pd.DataFrame:
     years, is_given = counts.years, ~counts.is_ungrouped
+    has_row = counts.estimates[0, : len(SEXES)] != NO_ROW
     oldest = AGES >= plausibility.OLDEST_AGES
     rate = np.where(exposure > 0, deaths / exposure, np.nan)
-    at_zero = np.where((deaths == 0) & (exposure > 0), expected_deaths(deaths, exposure), np.nan)
-    # Shares of an age group are smooth, and say nothing of single cohorts.
-    by_cohort = np.where(is_given, [deaths, exposure], np.nan)
+    at_zero = np.where(
+        (deaths == 0) & (exposure > 0) & has_row, expected_deaths(deaths, exposure), np.nan
+    )
+    by_cohort = counts.as_counted(np.array([deaths, exposure]))
     jump, jump_ratio = exposure_jumps(*by_cohort)
     anomaly, concavity = cohort_anomalies(*by_cohort)
     return _frame(
@@ -64,11 +73,11 @@ def _cells(counts: Counts, deaths: Array, exposure: Array) -> pd.DataFrame:
         jump_ratio=jump_ratio,
         cohort_anomaly=anomaly,
         concavity=concavity,
-        oldest_without_exposure=(oldest & (exposure == 0)).astype(int),
+        oldest_without_exposure=(oldest & is_given & (exposure == 0)).astype(int),
         expected_at_zero=at_zero,
         few_expected_at_zero=(at_zero <= MANY_DEATHS).astype(int),
         young_rate=np.where(oldest, np.nan, rate),
-        oldest_rate=np.where(oldest, rate, np.nan),
+        oldest_rate=np.where(oldest & is_given, rate, np.nan),
     )
 
 
@@ -81,8 +90,19 @@ def _years(counts: Counts, deaths: Array, exposure: Array) -> pd.DataFrame:
     swapped = (crude > 1) & (if_swapped >= low) & (if_swapped <= high)
     shock, excess = mortality_shocks(deaths, exposure)
     women_higher, sex_ratio = sex_ratios(deaths, exposure)
+    heaping, heaped = age_heaping(counts.as_counted(np.array([deaths, exposure])))
+    died = (deaths[:, 1:] + deaths[:, :-1]) / 2
+    border, moved = plausibility.territory_jumps(exposure[:, :-1], exposure[:, 1:], died)
+    lived, ever = np.nansum(exposure, -1) > 0, np.nansum(deaths, (1, 2))[:, None] > 0
     return _frame(
         {"sex": SEXES, "year": counts.years},
+        heaping=heaping.max(0),
+        heaped_deaths=heaped[0],
+        heaped_exposure=heaped[1],
+        territory_jump=np.append(0, border),
+        territory_change=np.append(0, moved),
+        never_deaths=(lived & ~ever).astype(int),
+        deathless=(lived & ever & (np.nansum(deaths, -1) == 0)).astype(int),
         swapped_rate=np.where(swapped, crude, 0),
         old_age_rate=np.where(swapped, np.nan, plausibility.old_age_rate(deaths, exposure)),
         shock=shock,
@@ -100,10 +120,11 @@ def _population(
     usable = counts.years[is_lived & ~counts.missing_years.any(0)]
     had = counts.coverage if previous is None else previous.coverage
     before = [] if previous is None else np.setdiff1d(previous.years, previous.missing_years)
+    by_cohort = counts.as_counted(np.array([deaths, exposure]))
     row = {
         "usable_years": len(usable),
-        "mismatch": plausibility.mismatch(deaths, exposure),
-        "accounting_gap": plausibility.accounting_gap(deaths, exposure),
+        "mismatch": plausibility.mismatch(*by_cohort),
+        "accounting_gap": plausibility.accounting_gap(*by_cohort),
         "years_withdrawn": len(np.setdiff1d(before, usable)),
         "ages_withdrawn": int((had.given & ~counts.coverage.given).sum()),
         "coverage": str(counts.coverage),

@@ -83,6 +83,13 @@ _CONSISTENCY = (
         high=0,
     ),
     Rule(
+        "no_deaths", "error", "years", "never_deaths",
+        "Each sex that is given has deaths in some year.",
+        "No deaths are recorded ({where}), so there is no life expectancy. Join the population "
+        "to others, or give more years.",
+        high=0, reach=EVERYWHERE, join_sexes=True,
+    ),
+    Rule(
         "swapped_counts", "error", "years", "swapped_rate",
         "A year has fewer deaths than person-years.",
         "Deaths are {swapped_rate:,.0f} times the exposure ({where}): the two are swapped.",
@@ -114,6 +121,14 @@ _EXPOSURES = (
         high=1, reach=3,
     ),
     Rule(
+        "territory_break", "warning", "years", "territory_jump",
+        "From one year to the next, young and old cohorts do not all grow or shrink at once.",
+        "The population changes by {territory_change:+.0%} beyond its deaths, at all adult ages "
+        "({where}): a break in territory or coverage. Rates before and after are of different "
+        "people; `first_year` can leave the earlier ones out of a fit.",
+        high=1, join_sexes=True,
+    ),
+    Rule(
         "cohort_anomaly", "warning", "cells", "cohort_anomaly",
         "No cohort's death rates are out of line with its neighbours' year after year.",
         "{cohorts} out of line with the neighbours ({where}): the rates of {cohort} differ by "
@@ -141,6 +156,20 @@ _COUNTS = (
         "There are deaths wherever the neighbouring cells imply ten or more.",
         "No deaths where about {expected_at_zero:,.0f} are expected ({where}).",
         high=MANY_DEATHS,
+    ),
+    Rule(
+        "year_without_deaths", "warning", "years", "deathless",
+        "Each year has deaths.",
+        "No deaths are recorded at any age ({where}), so there is no life table for that year.",
+        high=0, reach=EVERYWHERE,
+    ),
+    Rule(
+        "age_heaping", "warning", "years", "heaping",
+        "Ages that end in 0 or 5 hold no more than their neighbours.",
+        "Age heaping ({where}): round ages hold {heaped_deaths:+.0%} deaths and "
+        "{heaped_exposure:+.0%} exposure against their neighbours. Ages are misreported, which "
+        "biases life expectancy. Counts in five-year groups lessen it.",
+        high=1, reach=EVERYWHERE, join_sexes=True,
     ),
     Rule(
         "sexes_do_not_sum", "warning", "counts", "total_gap",

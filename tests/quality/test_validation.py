@@ -73,6 +73,23 @@ FAULTS = [
     ("mortality_shock", changed(DEATHS & (YEAR == 2010), VALUE * 1.2), (None, 2010, None)),
     ("mortality_shock", changed(DEATHS & (YEAR == 2019), VALUE * 0.8), (None, 2019, None)),
     ("rate_above_one", changed(CELL & DEATHS, 10**5), AT_CELL),
+    (
+        "age_heaping",
+        changed(EXPOSURE & (YEAR == 2010) & (AGE % 5 == 0), VALUE * 1.12),
+        (None, 2010, None),
+    ),
+    (
+        "age_heaping",
+        changed(DEATHS & (YEAR == 2010) & (AGE % 10 == 0), VALUE * 1.4),
+        (None, 2010, None),
+    ),
+    ("territory_break", changed(YEAR >= 2010, VALUE * 1.1), (None, 2010, None)),
+    ("no_deaths", changed(DEATHS, 0), (None, 2000, None)),
+    (
+        "year_without_deaths",
+        changed(DEATHS & (YEAR == 2010) & (pl.col("sex") == "male"), 0),
+        ("male", 2010, None),
+    ),
     ("missing_years", changed(YEAR == 2010, None), (None, 2010, None)),
     ("large_revision", changed(CELL & DEATHS, VALUE * 1.2), AT_CELL),
     ("years_withdrawn", lambda t: t.filter(YEAR < 2019), (None, None, None)),

@@ -13,7 +13,7 @@ from typing import IO
 from ...models.errors import InputError
 from . import limits
 
-_GZIP_MARK = b"\x1f\x8b"
+GZIP_MARK = b"\x1f\x8b"
 _UNREADABLE = (zipfile.BadZipFile, zlib.error, EOFError, NotImplementedError, ValueError)
 _LEAVES_FOLDER = re.compile(r"^[/\\]|^[A-Za-z]:|(^|[/\\])\.\.([/\\]|$)")
 # Python inflates the other methods without a bound, whatever size the zip declares.
@@ -88,7 +88,7 @@ def read_member(name: str, archive: zipfile.ZipFile, member: zipfile.ZipInfo) ->
 @contextmanager
 def unpacking(name: str, stream: IO[bytes]) -> Iterator[IO[bytes]]:
     """The stream, or its content if it is gzipped. The caller bounds what it reads."""
-    is_packed = stream.read(len(_GZIP_MARK)) == _GZIP_MARK
+    is_packed = stream.read(len(GZIP_MARK)) == GZIP_MARK
     stream.seek(0)
     try:
         yield gzip.GzipFile(fileobj=stream) if is_packed else stream  # pyright: ignore[reportReturnType]
@@ -101,7 +101,7 @@ def unpacking(name: str, stream: IO[bytes]) -> Iterator[IO[bytes]]:
 
 def unpacked(name: str, content: bytes, first_bytes: int | None = None) -> bytes:
     """The content itself unless it is gzipped. Then it is all that it holds, or the first bytes."""
-    if not content.startswith(_GZIP_MARK):
+    if not content.startswith(GZIP_MARK):
         return content
     most = max(limits.EXPANSION_FREE_BYTES, limits.MAX_EXPANSION * len(content))
     most = min(most, limits.MAX_FILE_BYTES)

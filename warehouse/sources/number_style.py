@@ -2,11 +2,14 @@
 
 import math
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 
 MISSING = frozenset({"", ".", "..", "...", ":", "na", "n/a", "#n/a", "nan", "null"})
 """Spellings of a missing value, in lower case."""
+
+NUMBER = re.compile(r"[\s.,+-]*\d[\d\s.,'+-]*")
+"""What may be a number in some style."""
 
 _SPACERS = " \u00a0\u202f\u2009'\u2019"
 _TWO_READINGS = re.compile(r"[+-]?[1-9][0-9]{0,2}([.,])[0-9]{3}")
@@ -79,3 +82,16 @@ def style_of_typed_text(typed: set[str], stored: Iterable[str]) -> NumberStyle:
     if decimal != "." and not sure.isdisjoint(typed):
         return NumberStyle(stored=sure - typed)
     return NumberStyle(decimal, stored=sure)
+
+
+def among_whole_numbers(style: NumberStyle, counts: Mapping[str, int]) -> NumberStyle:
+    """A few counts like `1,020` among many whole ones, and no fraction, mark their thousands.
+
+    `counts` says how often each text occurs.
+    """
+    marked = {text: n for text, n in counts.items() if re.search("[0-9][.,][0-9]", text)}
+    marks = {found and found[1] for found in map(_TWO_READINGS.fullmatch, marked)}
+    whole = sum(n for text, n in counts.items() if text.isdecimal())
+    if style.decimal or style.stored or marks != {","} or whole < 10 * sum(marked.values()):
+        return style
+    return NumberStyle(".")

@@ -8,11 +8,13 @@ import polars as pl
 from ....models.axes import OPEN_AGE, SEXES
 from ....models.count_table import MEASURES
 from ....models.findings import Finding
+from ..declarations import Declared, DeclaredLayout
 from ..hmd.countries import NAMES, hmd_code
 from ..hmd.file_names import ITEMS, named_measure
 from ..vocabulary.ages import OPEN
 from ..vocabulary.codes import code_for
 from .cells import Sheet
+from .suggestions import UNSURE
 
 _COUNTRY_LETTERS = 3
 _HELD = {"rate": "death rates", **dict.fromkeys(("january", "december"), "populations")}
@@ -45,7 +47,9 @@ def title_findings(code: str, sheets: Sequence[Sheet]) -> Iterator[Finding]:
         yield Finding("mixed_releases", "warning", message)
 
 
-def missing_measures(cells: pl.DataFrame, skipped: Collection[str] = ()) -> Iterator[Finding]:
+def missing_measures(
+    code: str, sheets: Sequence[Sheet], cells: pl.DataFrame, skipped: Collection[str] = ()
+) -> Iterator[Finding]:
     """`skipped` are the notices of files that could not be used, which may be the cause."""
     given = set(cells["measure"].unique())
     by_sex = set(cells.filter(pl.col("sex").is_in(SEXES))["measure"].unique())
@@ -53,10 +57,11 @@ def missing_measures(cells: pl.DataFrame, skipped: Collection[str] = ()) -> Iter
     if "population" in given:
         message = (
             f"No exposure: {sources['population']} has a population, but does not say of which "
-            "day. Is it of 1 January, of mid-year or of 31 December? Head the column "
-            "`population_1_january`, `population_mid_year` or `population_31_december`, or put "
-            "those words in the file's name."
+            "day. Is it of 1 January, of mid-year or of 31 December?"
         )
+        declared = next(sheet.declared for sheet in sheets if "population" in sheet.measures)
+        lead = "Declare `1 January`, `mid-year` or `31 December`"
+        message += declared.advice(lead, population_date=UNSURE)
         yield Finding("undated_population", "error", message)
     wanted = {
         "deaths": given.isdisjoint(("deaths", "rate")),
@@ -69,7 +74,11 @@ def missing_measures(cells: pl.DataFrame, skipped: Collection[str] = ()) -> Iter
             f"No {measure}.{found} Give a folder that also has the {measure} or {instead}, by "
             f"sex, year and age, such as HMD's {ITEMS[measure]}.txt. {' '.join(skipped)}"
         )
-        yield Finding("missing_file", "error", message.strip())
+        message = message.strip(" ")
+        if not skipped and not any(sheet.title or sheet.is_1x1 for sheet in sheets):
+            lead = "If they are in a file of another name, declare the files as one population"
+            message += Declared("*", DeclaredLayout()).advice(lead, territory=code)
+        yield Finding("missing_file", "error", message)
     for measure in sorted(given - by_sex):
         message = f"{sources[measure]} has only both sexes together. Download the table by sex."
         yield Finding("no_sexes", "error", message)

@@ -1,33 +1,55 @@
-"""One sheet's counts as rows, with the faults of rows that have no place in the table."""
+"""One sheet's counts as rows, with what was set aside and the faults of rows that have no place."""
 
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any
 
 import polars as pl
 
 from ....models.count_table import KEY
 from ....models.findings import Finding
 from .. import limits
+from ..declarations import Declared
 from ..grid import Grid
 from ..hmd.titles import Title
+from ..receipts import Line
+from ..relabelling import Relabelled, folded
 from ..vocabulary import labels
-from ..vocabulary.ages import OPEN
-from ..vocabulary.codes import codes_for
+from ..vocabulary.ages import NOT_A_COUNT, OPEN, with_ends_apart
+from ..vocabulary.codes import code_for, codes_for, misspelt
 from ..vocabulary.labels import Labels
-from .header import NUMBER
-from .layout import Layout, LayoutError
-from .row_keys import KEYS, fill_down, is_unused, mapped, place_name, population_names, row_keys
+from ..vocabulary.sexes import doubtful_letters
+from ..vocabulary.territories import eurostat_territory
+from ..vocabulary.words import IGNORED
+from ..vocabulary.years import OTHER_DAY
+from .layout import LayoutError, TableLayout
+from .meanings import sheet_lines
+from .periods import dated, with_ages_from_birth_years
+from .row_faults import misshapen, row_fault
+from .row_keys import (
+    KEYS,
+    OTHER,
+    fill_down,
+    is_unused,
+    mapped,
+    place_name,
+    population_names,
+    row_keys,
+)
+from .splits import added_up, is_part_of_a_total
+from .suggestions import likely_sexes
 from .values import NIL, read_numbers
 
-COLUMNS = ("population", *KEY, "last_age", "value", "unreadable", "source", "line")
-_CELL = ("name", *KEY, "last_age")
-_SPREADSHEET_DATE = re.compile(r"\d+-[a-z]{3}\w*|[a-z]{3}-\d+|\d{4}-\d\d-\d\d.*", re.I)
+COLUMNS = (
+    *("population", *KEY, "last_age", "value", "unreadable", "source", "line"),
+    *("label", "provisional"),
+)
 _OTHER_YEAR_END = re.compile(
     r"annual-(mar|jun|sep)|years? (ended|ending|to) (3\d )?(mar|jun|sep)", re.I
 )
+
+_DECLARED = "declared to be passed over"
 
 Fault = tuple[str | None, Finding]
 
@@ -38,14 +60,21 @@ class Sheet:
     title: Title | None
     cells: pl.DataFrame
     """In `COLUMNS`. The measure is `deaths`, `exposure`, `rate`, a population on 1 `january` or
-    31 `december`, or a `population` of no known day."""
+    31 `december`, or a `population` of no known day. `label` is the age as written."""
     faults: tuple[Fault, ...]
     """Each with the population that it concerns, or None for all."""
+    declared: Declared
+    sums: pl.DataFrame
+    """The `value` of all its numbers by `population` and `measure`, and by the reason why they
+    were set `aside`, which is null for those in `cells`."""
+    lines: tuple[Line, ...] = ()
     names: dict[str, str] = field(default_factory=dict)
     """The populations' names as typed, by code."""
     place: str | None = None
     """The one region that all rows name."""
     is_1x1: bool = False
+    ages: str | None = None
+    """`reached` or `last birthday`, if the sheet or the user says so."""
 
     @cached_property
     def by_population(self) -> dict[str | None, pl.DataFrame]:
@@ -57,64 +86,7 @@ class Sheet:
         return set(self.cells["measure"].unique())
 
 
-def _why_not(axis: str, cell: str) -> str:
-    if axis == "year" and re.fullmatch(r"\d{4}[+-]", cell):
-        return "marks a change of territory, so this is a population file and holds no exposures"
-    if axis == "year" and re.fullmatch(r"\d+ ?[-–/] ?\d+", cell):
-        return "is a group of years, and Farr needs single years (1x1)"
-    if axis == "age" and re.fullmatch(r"\d+ ?[-–] ?\d+", cell):
-        return "is a group of ages, in a file whose name or title says single ones (1x1)"
-    if axis == "age" and _SPREADSHEET_DATE.fullmatch(cell):
-        return "is an age group that a spreadsheet took for a date. Use the file as downloaded"
-    if axis == "sex":
-        return "is not a sex; write `female` or `male`"
-    return f"is not a valid {axis}"
-
-
-def _row_fault(grid: Grid, layout: Layout, row: int, keys: dict[str, Any]) -> Finding | None:
-    """Why a row cannot be placed, or None for a footnote, a sum or a repeated header."""
-    cells = grid.rows[row]
-    bad = [axis for axis in layout.axes if keys.get(axis) is None]
-    blank = [axis for axis in bad if not cells[layout.axes[axis]]]
-    is_sum = ("year" in layout.axes and labels.is_total(cells[layout.axes["year"]])) or (
-        bool(blank) and labels.is_total(cells[0])
-    )
-    has_numbers = any(NUMBER.fullmatch(cells[column]) for column in layout.values)
-    is_last = row == len(grid.rows) - 1
-    is_cut = is_last and not cells[max(layout.values)] and bool(grid.delimiter)
-    own_keys = [
-        a for a in ("year", "age") if a in layout.axes and a not in bad and cells[layout.axes[a]]
-    ]
-    is_note = not has_numbers and not (own_keys and (is_cut or not blank))
-    if is_sum or is_note or cells == grid.rows[layout.header]:
-        return None
-    where: dict[str, Any] = {"year": keys.get("year"), "age": keys.get("age")}
-    if is_cut:
-        message = "the file is cut off in the middle of a row. Copy or download it again."
-        return Finding("cut_off_file", "error", f"{grid.place(row)}: {message}", **where)
-    if bad:
-        cell = cells[layout.axes[bad[0]]]
-        message = f"{cell[:40]!r} {_why_not(bad[0], cell)}."
-    else:
-        message = "the row does not have as many cells as the header."
-    return Finding("unreadable_row", "error", f"{grid.place(row)}: {message}", **where)
-
-
-def _misshapen(grid: Grid, layout: Layout, columns: list[pl.Series]) -> pl.Series:
-    """Rows whose cells may have slipped into the wrong columns."""
-    wrong = pl.repeat(False, len(columns[0]), eager=True)
-    if grid.delimiter is not None:
-        for extra in columns[max(grid.width(layout.header), max(layout.values) + 1) :]:
-            wrong |= extra != ""
-    last_is_blank = columns[max(layout.values)] == ""
-    if grid.delimiter == " ":
-        return wrong | last_is_blank
-    if grid.ends_mid_line and last_is_blank[-1]:
-        wrong[len(wrong) - 1] = True
-    return wrong
-
-
-def _without_false_keys(keys: pl.DataFrame, layout: Layout) -> pl.DataFrame:
+def _without_false_keys(keys: pl.DataFrame, layout: TableLayout) -> pl.DataFrame:
     """Groups of ages have no place in HMD's 1x1 files, nor changes of territory among counts."""
     if layout.is_1x1 and "age" in keys.columns:
         is_single = (pl.col("last_age") == pl.col("age")) | (pl.col("last_age") == OPEN)
@@ -127,66 +99,106 @@ def _without_false_keys(keys: pl.DataFrame, layout: Layout) -> pl.DataFrame:
     return keys
 
 
-def _block(keys: pl.DataFrame, given: Labels, texts: pl.Series) -> pl.DataFrame:
+def _with_ends_apart(keys: pl.DataFrame, layout: TableLayout) -> pl.DataFrame:
+    """`keys` may be those of rows or of cells."""
+    if "age" not in keys.columns or layout.is_1x1 or layout.by_birth_year:
+        return keys
+    group = pl.col("age") * (OPEN + 1) + pl.col("last_age")
+    ends = with_ends_apart(keys.select("age", "last_age").drop_nulls().unique().rows())
+    changes = {first * (OPEN + 1) + last: end for (first, last), end in ends.items()}
+    last_age = group.replace_strict(changes, default=pl.col("last_age"), return_dtype=pl.Int32)
+    return keys.with_columns(last_age=last_age) if changes else keys
+
+
+def _block(keys: pl.DataFrame, given: Labels, texts: pl.Series, part: str) -> pl.DataFrame:
     """One column's cells. What a row says outranks what the header says."""
     fixed = {"name": pl.lit(place_name(given.get("population", "")) or None, pl.String)}
     for key, (axis, parse, kind) in KEYS.items():
         is_literal = axis == "measure"
         value = given.get(key) if is_literal else parse(given[axis]) if axis in given else None
         fixed[key] = pl.lit(value, kind)
+    fixed["label"] = pl.lit(given.get("age"), pl.String)
     merged = {k: pl.coalesce(k, v) if k in keys.columns else v for k, v in fixed.items()}
-    detail = pl.lit(given.get("detail", ""), pl.String)
-    return keys.select("row", **merged, text=texts.gather(keys["row"]), detail=detail)
-
-
-def _dated(cells: pl.DataFrame) -> pl.DataFrame:
-    """A population takes its day as its measure. One of mid-year is exposure."""
-    is_heads = pl.col("measure") == "population"
-    day = pl.coalesce(pl.col("date").replace({"+": "january", "-": "december"}), "day", "measure")
-    return cells.with_columns(
-        measure=pl.when(is_heads).then(day.replace("midyear", "exposure")).otherwise("measure"),
-        year=pl.col("year") - (is_heads & pl.col("date").eq_missing("-")).cast(pl.Int32),
+    is_ignored = IGNORED in (given.get("detail"), given.get("population"))
+    return keys.select(
+        "row",
+        **merged,
+        text=texts.gather(keys["row"]),
+        detail=pl.lit(given.get("detail", ""), pl.String),
+        quarters=pl.lit(given.get("quarters"), pl.String),
+        part=pl.col("part") + part if part else "part",
+        aside=pl.lit(_DECLARED) if is_ignored else "aside",
     )
 
 
-def _repeats(cells: pl.DataFrame, *more: str) -> int:
-    return len(cells) - cells.n_unique([*_CELL, *more])
+def _relabelled_heading(table: Relabelled, header: int, column: int) -> str:
+    """The words above a column that were declared to mean something else."""
+    changed = []
+    for row in range(max(0, header - 5), header + 1):
+        filled = [c for c in range(column + 1) if table.written.rows[row][c]]
+        if filled and table.written.rows[row][filled[-1]] != table.grid.rows[row][filled[-1]]:
+            changed.append(table.written.rows[row][filled[-1]])
+    return "|".join(changed)
 
 
-def _totals_only(
-    grid: Grid, layout: Layout, cells: pl.DataFrame, columns: list[pl.Series]
-) -> pl.DataFrame:
-    """Where a further column, such as marital status, splits the counts, keep its totals."""
-    taken = {*layout.axes.values(), *layout.values, *layout.places}
-    others = [column for column in range(len(columns)) if column not in taken]
-    if not (others or (cells["detail"] != "").any()) or not _repeats(cells):
-        return cells
-    splits = []
-    for column in [None, *others]:
-        texts = cells["detail"] if column is None else columns[column].gather(cells["row"])
-        if 1 < texts.n_unique() <= len(cells) / 20:
-            is_total = mapped(texts, labels.is_total, pl.Boolean) | (
-                (texts == "") & (column is None)
+def _row_fates(
+    table: Relabelled, layout: TableLayout, columns: list[pl.Series], written: list[pl.Series]
+) -> list[pl.Series]:
+    """For each row: why it is set `aside`, and what tells it from the other `part`s of its cell."""
+    part = pl.repeat("", len(columns[0]), dtype=pl.String, eager=True)
+    aside = part.clear(len(part))
+    for column in layout.summed:
+        part += columns[column] + "|"
+        if not (is_total := mapped(columns[column], labels.is_total, pl.Boolean)).all():
+            aside = aside.set(is_total, "totals of a column that is summed over")
+    if table.written is not table.grid:
+        for axis in {"age", "sex"} & layout.axes.keys():
+            own = written[layout.axes[axis]]
+            part += own.set(own == columns[layout.axes[axis]], "")
+        for column, texts in enumerate(columns):
+            aside = aside.set(texts == IGNORED, _DECLARED)
+            if column in table.keep:
+                is_kept = mapped(written[column], folded, pl.String).is_in(table.keep[column])
+                aside = aside.set(~is_kept, _DECLARED)
+    return [aside.alias("aside"), part.alias("part")]
+
+
+def _refuse_doubtful_sexes(
+    table: Relabelled, layout: TableLayout, cells: pl.DataFrame, columns: list[pl.Series]
+) -> None:
+    if "sex" in layout.axes:
+        written = columns[layout.axes["sex"]].gather(cells["row"])
+        doubtful = doubtful_letters(written.unique())
+        sexes = {letter: cells.filter(written == letter) for letter in doubtful}
+    else:
+        header = table.grid.rows[max(0, layout.header - 2) : layout.header + 1]
+        doubtful = doubtful_letters(word for row in header for c in row for word in _words(c))
+        ours = {labels.parse_sex(letter) for letter in doubtful}
+        sexes = {}
+        for letter in doubtful if ours <= set(cells["sex"].unique()) else ():
+            named = [c for c in layout.values if letter in _words(header[-1][c])]
+            texts = pl.concat(
+                [columns[c].gather(cells["row"]) for c in named[:1]] or [cells["text"]]
             )
-            if is_total.any():
-                cells = cells.filter(is_total)
-            else:
-                splits.append(column)
-    repeats = _repeats(cells)
-    for column in splits if repeats > len(cells) / 10 else ():
-        texts = cells["detail"] if column is None else columns[column].gather(cells["row"])
-        if _repeats(cells.with_columns(split=texts), "split") < 0.7 * repeats:
-            what = "their headings" if column is None else f"`{grid.rows[layout.header][column]}`"
-            examples = ", ".join(repr(text[:40]) for text in texts.unique(maintain_order=True)[:3])
-            raise LayoutError(
-                f"{grid.place(layout.header)}: the counts are also split by {what} ({examples}). "
-                "If these are populations, give them in a column `population`. If not, sum them, "
-                "or download their total."
-            )
-    return cells
+            sexes[letter] = cells.with_columns(text=texts)
+    if sexes:
+        counts = {
+            letter: rows.filter(pl.col("age") >= 0).select("age", "text").head(20_000).rows()
+            for letter, rows in sexes.items()
+        }
+        lead = "Check this guess from the ages, and declare it"
+        raise LayoutError(
+            f"{table.grid.place(layout.header)}: the sexes are {' and '.join(sexes)}, which mean "
+            "men in one language and women in another."
+            + table.declared.advice(lead, sexes=likely_sexes(counts))
+        )
 
 
-def _remarks(grid: Grid, layout: Layout, cells: pl.DataFrame) -> Iterator[Fault]:
+def _words(heading: str) -> list[str]:
+    return re.split(r"[\W_]+", heading) if len(heading) < 30 else []
+
+
+def _remarks(grid: Grid, layout: TableLayout, cells: pl.DataFrame) -> Iterator[Fault]:
     for year in cells.filter(date="partial")["year"].unique().sort():
         message = f"{grid.place()}: {year} is marked as not complete, and is left out."
         yield None, Finding("partial_year", "warning", message, year=year)
@@ -195,63 +207,131 @@ def _remarks(grid: Grid, layout: Layout, cells: pl.DataFrame) -> Iterator[Fault]
         yield None, Finding("other_year_end", "warning", message)
 
 
-def read_cells(grid: Grid, layout: Layout) -> Sheet:
-    start = layout.header + 1
-    raw = [pl.Series(cells, dtype=pl.String) for cells in zip(*grid.rows[start:], strict=True)]
-    has_values = pl.select(pl.any_horizontal(raw[c] != "" for c in layout.values)).to_series()
-    columns = fill_down(layout, raw, has_values)
-    keys = _without_false_keys(row_keys(layout, columns), layout)
-    needed = [pl.col(axis).is_not_null() for axis in layout.axes if axis != "population"]
-    placed = keys.select(pl.all_horizontal(needed)).to_series() & ~_misshapen(grid, layout, raw)
-    unused = is_unused(keys)
+def _codes(table: Relabelled, layout: TableLayout, typed: list[str]) -> dict[str, str | None]:
+    limits.check_populations(table.grid.place(), len(set(typed)))
+    codes, territory = codes_for(typed), table.declared.layout.territory
+    if territory and len(codes) == 1:
+        return dict.fromkeys(codes, code_for(territory))
+    if layout.is_eurostat:
+        return {name: eurostat_territory(name) or code for name, code in codes.items()}
+    return codes
 
-    names, place = population_names(layout, columns, placed & has_values)
-    typed = [
-        place_name(given["population"]) for given in layout.values.values() if "population" in given
-    ]
-    if names is not None:
-        typed += names.filter(placed | has_values).unique(maintain_order=True).to_list()
-    limits.check_populations(grid.place(), len(set(typed)))
-    codes = codes_for(typed)
-    if names is not None:
-        keys = keys.with_columns(name=names, population=mapped(names, codes.get, pl.String))
-        placed &= keys["population"].is_not_null()
 
+def _faults(
+    table: Relabelled, layout: TableLayout, keys: pl.DataFrame, lost: pl.Series
+) -> list[Fault]:
+    """The first of each kind in each population."""
     faults: dict[tuple[str | None, str], Finding] = {}
-    for row in (~placed & ~unused).arg_true():
+    for row in lost.arg_true():
         found = keys.row(row, named=True)
         if (found.get("population"), "unreadable_row") in faults and row < len(keys) - 1:
             continue
-        if fault := _row_fault(grid, layout, start + row, found):
+        if fault := row_fault(table, layout, layout.header + 1 + row, found):
             faults.setdefault((found.get("population"), fault.rule), fault)
+    return [(code, fault) for (code, _), fault in faults.items()]
 
-    # A row with only some of the labels, and no counts, heads the rows below it.
-    is_heading = pl.select(
-        pl.any_horizontal(raw[c] == "" for c in layout.axes.values())
-    ).to_series()
-    is_heading &= ~has_values
-    keys = keys.filter(placed & ~unused & ~is_heading)
-    blocks = [_block(keys, given, raw[column]) for column, given in layout.values.items()]
-    cells = _dated(pl.concat(blocks, rechunk=True).drop_nulls(KEY))
-    remarks = list(_remarks(grid, layout, cells))
-    is_counted = pl.col("date").ne_missing("partial") & ~pl.col("text").is_in(NIL)
-    cells = _totals_only(grid, layout, cells.filter(is_counted), columns)
-    cells = cells.with_columns(
-        *read_numbers(grid, cells["text"]),
-        population=mapped(cells["name"], codes.get, pl.String),
-        source=pl.lit(f"{grid.place()}, {'line' if grid.delimiter else 'row'} "),
-        line=pl.Series(grid.row_numbers[start:], dtype=pl.Int32).gather(cells["row"]),
-    )
+
+def _with_numbers(table: Relabelled, layout: TableLayout, cells: pl.DataFrame) -> pl.DataFrame:
+    grid, unit = table.grid, table.declared.layout.unit
+    cells = cells.filter(~pl.col("text").is_in(NIL))
     # `Per 1,000` is said of rates, and `thousands` of counts.
     scale = pl.col("scale").cast(pl.Float64)
-    applies = (scale < 1) == (pl.col("measure") == "rate")
-    cells = cells.with_columns(pl.col("value") * pl.when(applies).then(scale).otherwise(1))
+    scale = pl.when((scale < 1) == (pl.col("measure") == "rate")).then(scale).otherwise(1)
+    advice = "" if layout.title else table.declared.advice("Or declare `.` or `,`", decimal=".")
+    return cells.with_columns(
+        *read_numbers(grid, cells["text"], advice),
+        source=pl.lit(f"{grid.place()}, {'line' if grid.delimiter else 'row'} "),
+        line=pl.Series(grid.row_numbers[layout.header + 1 :], dtype=pl.Int32).gather(cells["row"]),
+    ).with_columns(pl.col("value") * (unit or scale))
+
+
+def _set_aside(cells: pl.DataFrame, rows: pl.Expr | pl.Series, reason: str) -> pl.DataFrame:
+    return cells.with_columns(aside=pl.coalesce("aside", pl.when(rows).then(pl.lit(reason))))
+
+
+def _columns(grid: Grid, layout: TableLayout) -> list[pl.Series]:
+    body = grid.rows[layout.header + 1 :]
+    return [pl.Series(cells, dtype=pl.String) for cells in zip(*body, strict=True)]
+
+
+def read_cells(table: Relabelled, layout: TableLayout) -> Sheet:
+    grid, raw = table.grid, _columns(table.grid, layout)
+    has_values = pl.select(pl.any_horizontal(raw[c] != "" for c in layout.values)).to_series()
+    written = columns = fill_down(layout, raw, has_values)
+    if table.written is not grid:
+        written = fill_down(layout, _columns(table.written, layout), has_values)
+    keys = _with_ends_apart(_without_false_keys(row_keys(layout, columns), layout), layout)
+    keys = keys.with_columns(_row_fates(table, layout, columns, written))
+    if "age" in layout.axes:
+        keys = keys.with_columns(label=written[layout.axes["age"]])
+    needed = [pl.col(axis).is_not_null() for axis in layout.axes if axis != "population"]
+    placed = keys.select(pl.all_horizontal(needed)).to_series() & ~misshapen(grid, layout, raw)
+    is_wanted = keys["aside"].is_null()
+
+    names, place = population_names(layout, columns, placed & has_values & is_wanted)
+    typed = [place_name(g["population"]) for g in layout.values.values() if "population" in g]
+    if names is not None:
+        typed.extend(names.filter((placed | has_values) & is_wanted).unique(maintain_order=True))
+        if slips := misspelt(names.filter(placed & has_values & is_wanted)):
+            slip, name = next(iter(slips.items()))
+            raise LayoutError(
+                f"{grid.place()}: has both {name[:40]!r} and {slip[:40]!r}."
+                + table.declared.advice("If they are one place, declare", labels=slips)
+            )
+    codes = _codes(table, layout, [name for name in typed if name != IGNORED])
+    if names is not None:
+        keys = keys.with_columns(name=names, population=mapped(names, codes.get, pl.String))
+        placed &= keys["population"].is_not_null()
+    faults = _faults(table, layout, keys, ~placed & ~is_unused(keys) & is_wanted)
+    by_axis = {axis: written[column] for axis, column in layout.axes.items()}
+    lines = tuple(sheet_lines(table, layout, keys.filter(has_values), by_axis))
+
+    # A row with only some of the labels, and no counts, heads the rows below it.
+    is_heading = pl.select(pl.any_horizontal(raw[c] == "" for c in layout.axes.values()))
+    is_counts = ~(is_heading.to_series() & ~has_values) & (~is_unused(keys) | ~is_wanted)
+    keys = _set_aside(keys, ~placed, "rows headed as totals, and notes").filter(is_counts)
+    blocks = [
+        _block(keys, given, raw[column], _relabelled_heading(table, layout.header, column))
+        for column, given in layout.values.items()
+    ]
+    cells = pl.concat(blocks, rechunk=True).filter(pl.col("measure") != OTHER)
+    if "age" not in layout.axes:
+        cells = _with_ends_apart(cells, layout).filter(pl.col("age") != NOT_A_COUNT)
+    cells = dated(cells, grid.place(), table.declared)
+    if layout.by_birth_year:
+        cells = with_ages_from_birth_years(cells)
+    faults += _remarks(grid, layout, cells)
+    cells = _set_aside(cells, pl.col("date") == "partial", "years that are not complete")
+    cells = _set_aside(cells, pl.any_horizontal(pl.col(KEY).is_null()), "rows with no year or age")
+    cells = _set_aside(cells, pl.col("measure") == OTHER_DAY, "populations of other days")
+    cells = _with_numbers(table, layout, cells)
+
+    aside = cells.filter(pl.col("aside").is_not_null())
+    cells = cells.filter(pl.col("aside").is_null()) if len(aside) else cells
+    _refuse_doubtful_sexes(table, layout, cells, columns)
+    if (is_part := is_part_of_a_total(table, layout, cells, columns)).any():
+        parts = _set_aside(cells.filter(is_part), pl.lit(True), "parts of a total that is read")
+        aside, cells = pl.concat([aside, parts]), cells.filter(~is_part)
+    territory = table.declared.layout.territory
+    if territory and not codes:
+        codes = {territory: code_for(territory)}
+        aside, cells = (part.with_columns(name=pl.lit(territory)) for part in (aside, cells))
+    sums = pl.concat([cells, aside]).group_by("name", "measure", "aside", maintain_order=True)
+    sums, cells = (
+        part.with_columns(population=mapped(part["name"], codes.get, pl.String))
+        for part in (sums.agg(pl.sum("value")), added_up(cells))
+    )
     return Sheet(
         grid.place(),
         layout.title,
         cells.select(COLUMNS),
-        (*((key[0], fault) for key, fault in faults.items()), *remarks),
+        tuple(faults),
+        table.declared,
+        # Rows that name a population which is not read are nobody's.
+        sums.filter(pl.col("population").is_not_null() | pl.col("name").is_null()),
+        lines,
         {code: name for name, code in reversed(codes.items()) if code},
         place,
         layout.is_1x1,
+        next((given["ages"] for given in layout.values.values() if "ages" in given), None),
     )

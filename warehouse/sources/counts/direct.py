@@ -10,6 +10,8 @@ from ....models.axes import SEXES
 from ....models.count_table import MEASURES, Counts, lay_out
 from ....models.errors import InputError
 from ....models.mortality import Mortality
+from ..declarations import Layouts
+from ..vocabulary.territories import eurostat_territory
 from .population import PopulationReading
 from .release import scan_release
 
@@ -31,6 +33,8 @@ def _cell_fault(counts: Counts) -> str | None:
     if counts.missing_years.any(0).all():
         return "every year is marked as missing."
     deaths, exposure = counts.values[:, : len(SEXES)]
+    if not np.nansum(deaths):
+        return "no deaths are recorded, so there is no life expectancy."
     low, high = plausibility.OLD_AGE_RATES
     old_rate = plausibility.old_age_rate(deaths, exposure)
     wrong = (plausibility.crude_rate(deaths, exposure) > 1) | (old_rate < low) | (old_rate > high)
@@ -38,7 +42,7 @@ def _cell_fault(counts: Counts) -> str | None:
         return f"in {counts.years[row]} deaths and exposures are swapped or in different units."
     for sex, row, age in np.argwhere(plausibility.deaths_without_exposure(deaths, exposure) > 0):
         return f"{SEXES[sex]} deaths without exposure in {counts.years[row]}, age {age}."
-    if plausibility.mismatch(deaths, exposure) > 1:
+    if plausibility.mismatch(*counts.as_counted(np.array([deaths, exposure]))) > 1:
         return "deaths and exposures are of different populations."
     return None
 
@@ -49,7 +53,18 @@ def _mortality(reading: PopulationReading) -> Mortality:
     return lay_out(reading.table).mortality(reading.code)
 
 
-def read_hmd(path: str | Path) -> dict[str, Mortality]:
-    """Every population of a release, by code. The first error in any of them is raised."""
-    release = scan_release(path)
-    return {code: _mortality(release.read(code)) for code in release.codes}
+class _Populations(dict[str, Mortality]):
+    def __missing__(self, code: str) -> Mortality:
+        """Eurostat's codes, such as `NL`, find the same territory."""
+        if (ours := eurostat_territory(str(code))) not in self:
+            raise KeyError(code)
+        return self[str(ours)]
+
+
+def read_hmd(path: str | Path, layouts: Layouts | None = None) -> dict[str, Mortality]:
+    """Every population of a release, by code. The first error in any of them is raised.
+
+    `layouts` declares how to read files, by pattern, as `[layouts]` does in the settings.
+    """
+    release = scan_release(path, layouts)
+    return _Populations({code: _mortality(release.read(code)) for code in release.codes})

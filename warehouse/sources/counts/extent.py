@@ -9,6 +9,8 @@ from ....models.count_table import MEASURES, OPTIONAL_AGES, YOUNGEST_LAST_AGE
 from ....models.coverage import Coverage
 from ....models.findings import Finding
 from ....models.life_tables.open_group import YOUNGEST_OPEN_AGE
+from ....models.plausibility import territory_jumps
+from .measures import start_and_end
 from .schedules import Schedules
 
 Pair = tuple[Schedules, Schedules]
@@ -128,6 +130,36 @@ def unusable_years(pair: Pair, ages: Array, years: Array) -> tuple[Array, list[F
         )
         findings.append(Finding("no_open_age", "error" if is_fatal else "warning", message))
     return empty | holed | young, findings
+
+
+def skipped_years(pair: Pair, years: Array, in_years: Array) -> tuple[Array, list[Finding]]:
+    """By year: those between the first and the last for which a count has no row at all."""
+    skipped = in_years & ~(pair[0].has_rows & pair[1].has_rows)
+    message = (
+        f"Left out {span(years[skipped])}, for which deaths or exposure are not given. If a file "
+        "is lacking, add it."
+    )
+    return skipped, [Finding("incomplete_years", "warning", message)] if skipped.any() else []
+
+
+def broken_years(
+    laid: dict[str, Schedules], deaths: Schedules, years: Array
+) -> tuple[Array, list[Finding]]:
+    """By year: whether the populations at its start and its end are of different territories."""
+    counts = (*start_and_end(laid["january"], laid["december"]), deaths)
+    score, change = territory_jumps(*(c.counts.shared_as(np.ones(c.marked.shape)) for c in counts))
+    broken, findings = score > 1, []
+    is_fatal = not (deaths.has_rows & ~broken).any()
+    for year, jump in zip(years[broken].tolist(), change[broken], strict=True):
+        message = (
+            f"The population changes by {jump:+.0%} in {year} beyond its deaths, at all adult "
+            "ages: a break in territory. The mean of two territories is no exposure, so the year "
+            "is left out. The years on either side are of different territories."
+        )
+        findings.append(
+            Finding("territory_break", "error" if is_fatal else "warning", message, year=year)
+        )
+    return broken, findings
 
 
 def absent_cells(pair: Pair, wanted: Array, years: Array) -> Iterator[Finding]:

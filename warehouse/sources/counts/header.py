@@ -1,17 +1,16 @@
 """Find where a sheet's numbers start, and what the rows above them say of each column."""
 
-import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
+from ....models.axes import SEXES
 from ..grid import Grid
-from ..number_style import MISSING
+from ..number_style import MISSING, NUMBER
 from ..vocabulary import labels
 from ..vocabulary.ages import is_age, parse_ages
 from ..vocabulary.labels import Labels
 from ..vocabulary.years import parse_period
 
-NUMBER = re.compile(r"[\s.,+-]*\d[\d\s.,'+-]*")
 PARSERS: dict[str, Callable[[str], object]] = {
     "sex": labels.parse_sex,
     "year": parse_period,
@@ -32,6 +31,8 @@ class Header:
     """The axis of each column that has one, by its heading or else by its cells."""
     across: dict[int, Labels]
     """What the header says of each other column, where it says anything."""
+    upper: list[Labels]
+    """What the rows above its last say of each column."""
 
 
 def _span_labels(cell: str) -> Labels:
@@ -51,6 +52,8 @@ def _spans(row: Sequence[str]) -> list[Labels] | None:
         spans.append(
             spans[-1] if not cell else {"population": cell} if is_name else _span_labels(cell)
         )
+    if any("detail" in span for span in spans):  # such as Married, Single and Unknown
+        return [{"detail": "unknown"} if s.get("sex") == "unknown" else s for s in spans]
     return spans
 
 
@@ -68,7 +71,7 @@ def _axis_of(cells: Sequence[str], wanted: Sequence[str]) -> str | None:
     """The axis that a column without a known heading holds, going by its cells."""
     filled = [cell for cell in cells if cell]
     for axis in wanted:
-        telling = {"age": is_age, "sex": lambda c: labels.parse_sex(c) not in (None, "total")}
+        telling = {"age": is_age, "sex": lambda c: labels.parse_sex(c) in SEXES}
         parsed = sum(bool(PARSERS[axis](cell)) for cell in filled)
         if parsed > 0.8 * len(filled) and any(map(telling.get(axis, PARSERS[axis]), filled)):
             return axis
@@ -95,13 +98,16 @@ def _header_at(grid: Grid, row: int, has_year: bool) -> Header | None:
     ]
     first_number = min(across, default=_MOST_KEY_COLUMNS)
     for column in range(min(len(cells), first_number, _MOST_KEY_COLUMNS)):
-        wanted = [axis for axis in PARSERS if axis not in headed.values() and spread[axis] < 2]
+        taken = {"age" if axis == "cohort" else axis for axis in headed.values()}
+        wanted = [axis for axis in PARSERS if axis not in taken and spread[axis] < 2]
         if column not in headed and (axis := _axis_of([r[column] for r in body], wanted)):
             headed[column] = axis
     down = set(headed.values())
-    has_age = "age" in down or (spread["age"] > 1 and not down.isdisjoint(("year", "sex", "place")))
+    has_age = not down.isdisjoint(("age", "cohort")) or (
+        spread["age"] > 1 and not down.isdisjoint(("year", "sex", "place"))
+    )
     if has_age and ("year" in down or spread["year"] or has_year):
-        return Header(row, top, headed, across)
+        return Header(row, top, headed, across, upper)
     return None
 
 

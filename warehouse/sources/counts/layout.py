@@ -6,28 +6,34 @@ from dataclasses import dataclass, field, replace
 from pathlib import PurePosixPath
 from typing import Any
 
-from ....models.count_table import KEY
+from ....models.count_table import KEY, OPTIONAL_AGES
 from ....models.errors import InputError
+from ..declarations import DAYS, DeclaredLayout
 from ..grid import Grid
 from ..hmd.file_names import named_measure
 from ..hmd.titles import Title, find_title
+from ..number_style import NUMBER
+from ..relabelling import Relabelled
 from ..vocabulary import labels, words
-from ..vocabulary.ages import is_age
+from ..vocabulary.ages import is_age, parse_ages
 from ..vocabulary.labels import COUNTS, Labels
 from ..vocabulary.years import parse_period
-from .header import NUMBER, PARSERS, Header, find_header
+from .header import PARSERS, Header, find_header
+from .suggestions import UNSURE, likely_columns
 
 _MOST_POPULATIONS_PER_ROW = 0.02
 _ROWS_TO_SAMPLE = 2000
 _FOOTER_ROWS = 150
-_REMEDIES = {
-    "measure": "nothing says whether the numbers are deaths, exposures or populations. Name the "
-    "column, sheet or file `deaths`, `exposure` or `population`",
+_LACKING = {
+    "measure": "nothing says whether the numbers are deaths, exposures or populations.",
     "sex": "nothing says which sex the numbers are for, and Farr's tables are by sex. Download "
-    "the table by sex. If it is of one sex, put `female` or `male` in the file's name",
-    "year": "there is no column `year`, and the columns are not headed by years",
-    "age": "there is no column `age`, and the columns are not headed by ages",
+    "the table by sex.",
+    "year": "there is no column `year`, and the columns are not headed by years.",
+    "age": "there is no column `age`, and the columns are not headed by ages.",
 }
+_OTHER_NUMBERS = re.compile(
+    r"%|\b(ratio|share|change|diff\w*|median|mean|average|flag|notes?|code)\b"
+)
 
 
 class NotCountsError(InputError):
@@ -39,7 +45,7 @@ class LayoutError(InputError):
 
 
 @dataclass(frozen=True)
-class Layout:
+class TableLayout:
     header: int
     title: Title | None
     axes: dict[str, int]
@@ -54,6 +60,11 @@ class Layout:
     """Whether its name or title says that it is HMD's deaths or exposures by single age."""
     sections: dict[str, dict[int, str]] = field(default_factory=dict)
     """By axis, the rows below the header that hold nothing but a heading such as `Males`."""
+    summed: tuple[int, ...] = ()
+    """Columns such as the Lexis triangle, over which the counts are added up."""
+    by_birth_year: bool = False
+    """Whether the column of ages holds years of birth."""
+    is_eurostat: bool = False
 
 
 def _text_above(grid: Grid, row: int) -> str:
@@ -97,10 +108,11 @@ def _context(grid: Grid, header: Header, title: Title | None) -> Labels:
     is_sdmx = grid.rows[header.row][0].upper() in ("DATAFLOW", "STRUCTURE")
     flow = " ".join(grid.rows[header.row + 1][:3]) if is_sdmx else ""
     titles = [line for line in above.split("\n") if "measure" in labels.mentioned_labels(line)]
+    has_cohorts = not {"cohort", "triangle"}.isdisjoint(header.headed.values())
     context = _one_year(grid, above)
     for text in (_stem(grid), grid.sheet or "", flow, titles[0] if titles else above):
         context |= labels.mentioned_labels(text)
-        if labels.names_other_content(text):
+        if labels.names_other_content(text, ("cohort", "lexis") if has_cohorts else ()):
             context["measure"] = ""
     context |= {k: v for k, v in labels.mentioned_labels(above).items() if k != "measure"}
     if context.get("measure") is None and context.get("day"):
@@ -118,6 +130,10 @@ def _holds_counts(grid: Grid, header: Header, column: int) -> bool:
     cells = [row[column] for row in grid.rows[header.row + 1 :]]
     numbers = [cell for cell in set(cells) if NUMBER.fullmatch(cell)]
     return len(numbers) > max(3, _MOST_POPULATIONS_PER_ROW * len(cells))
+
+
+def _is_reached(heading: str) -> bool:
+    return "reached" in labels.words(heading)
 
 
 def _axis_column(grid: Grid, header: Header, axis: str, columns: list[int]) -> int:
@@ -155,15 +171,26 @@ def _columns(grid: Grid, header: Header) -> tuple[dict[str, int], dict[int, Labe
             by_axis.setdefault(axis, []).append(column)
     places = [c for c in by_axis.pop("place", []) if _may_name_places(grid, header, c)]
     measures = by_axis.pop("measure", [])
+    for axis in ("cohort", "triangle"):
+        by_axis.pop(axis, None)
+    if "age" in by_axis:
+        by_axis["age"] = [c for c in by_axis["age"] if not _is_reached(row[c])] or by_axis["age"]
     axes = {axis: _axis_column(grid, header, axis, columns) for axis, columns in by_axis.items()}
     for column in measures:
         if any("measure" in labels.measure_labels(c) for c in set(_sample(grid, header, column))):
             axes.setdefault("measure", column)
+    by_age = "age" not in axes and any("age" in given for given in values.values())
+    for column, cell in enumerate(row if by_age else ()):
+        if column not in header.headed and parse_ages(cell):  # such as Total and Unknown
+            values[column] = header.upper[column] | {"age": cell}
     for column, given in list(values.items()):
         is_unheaded = not labels.column_labels(row[column]) and column not in header.headed
-        is_sum = "sex" in axes and given == {"sex": "total"} and len(values) > 1
+        is_sum = "sex" in axes and given.keys() == {"sex"} and len(values) > 1 and not by_age
+        # SDMX puts an empty column for labels beside that of the values.
+        is_twin = header.headed.get(column) == "value" and len(values) > 1
         if is_sum or (
-            is_unheaded and not any(map(NUMBER.fullmatch, _sample(grid, header, column)))
+            (is_unheaded or is_twin)
+            and not any(map(NUMBER.fullmatch, _sample(grid, header, column)))
         ):
             del values[column]
         elif given.keys() == {"day"}:
@@ -197,52 +224,182 @@ def _refuse_other_content(grid: Grid, header: Header, title: Title | None) -> No
     if title and not (title.measure if named_measure(grid.name) else title.holds):
         raise NotCountsError(f"{grid.place()}: holds {title.content}, not period 1x1 counts.")
     place = grid.place(header.row)
-    if {"cohort", "lexis"} & row:
-        raise NotCountsError(f"{place}: holds cohorts or Lexis triangles, not period 1x1 counts.")
+    by_year = any("year" in given for given in header.across.values())
+    if "cohort" in row and "year" not in header.headed.values() and not by_year:
+        raise NotCountsError(f"{place}: holds cohorts, not period 1x1 counts.")
     if {"lx", "ex"} <= row and not {"deaths", "exposure"} & row:
         raise NotCountsError(f"{place}: holds a life table, not period 1x1 counts.")
 
 
-def _check_row_names(grid: Grid, header: Header, column: int) -> None:
+def _check_row_names(table: Relabelled, header: Header, column: int) -> None:
+    grid = table.grid
     cells = [row[column] for row in grid.rows[header.row + 1 : header.row + 4]]
     if cells == ["1", "2", "3"] and labels.heading(grid.rows[header.row][column]) != "age":
         raise LayoutError(
-            f"{grid.place(header.row)}: a column counts from 1, and may hold row numbers. Put the "
-            "ages in it, or head it `age` if they are."
+            f"{grid.place(header.row)}: a column counts from 1, and may hold row numbers."
+            + table.declared.advice(
+                "If they are ages, declare", columns={f"#{grid.first_column + column}": "age"}
+            )
         )
 
 
-def find_layout(grid: Grid) -> Layout:
-    header = find_header(grid, lambda row: bool(_one_year(grid, _text_above(grid, min(row, 1)))))
-    if header is None and any("\ufffd" in cell for row in grid.rows[:50] for cell in row[:5]):
+def _declared_labels(layout: DeclaredLayout) -> Labels:
+    date = layout.population_date or ""
+    stated = {
+        "measure": layout.holds,
+        "sex": layout.sex,
+        "year": layout.year and str(layout.year),
+        "day": DAYS.get(date),
+        "quarters": date.partition(" of quarter")[0] if "quarter" in date else None,
+        "ages": layout.age_definition,
+    }
+    return {axis: value for axis, value in stated.items() if value}
+
+
+def _header(table: Relabelled) -> Header:
+    grid, year = table.grid, table.declared.layout.year
+    has_year = [bool(year or _one_year(grid, _text_above(grid, row))) for row in (0, 1)]
+    if header := find_header(grid, lambda row: has_year[min(row, 1)]):
+        return header
+    if any("\ufffd" in cell for row in grid.rows[:50] for cell in row[:5]):
         raise NotCountsError(
             f"{grid.place()}: no header was found, and accented letters were lost (\ufffd) when "
             "the file was saved in another encoding. Download it again."
         )
-    if header is None:
-        raise NotCountsError(
-            f"{grid.place()}: no header was found. Farr looks for columns `year` and `age`, or "
-            "for one of them beside columns headed by the other."
-        )
-    above = _text_above(grid, header.row)
-    title = find_title(above)
-    _refuse_other_content(grid, header, title)
-    row, place = grid.rows[header.row], grid.place(header.row)
-    if header.row == len(grid.rows) - 1:
-        raise LayoutError(f"{grid.place()}: the table is cut off after its header.")
-    axes, own, places = _columns(grid, header)
-    context = _context(grid, header, title)
+    columns = likely_columns(grid)
+    if "age" in columns.values():
+        advice = table.declared.advice("Check these guesses, and declare them", columns=columns)
+    elif find_header(grid, lambda _: True):
+        keys = {"columns": columns} if "year" in columns.values() else {"year": UNSURE}
+        advice = table.declared.advice("No year was found. Declare it", **keys)
+    else:
+        advice = ""
+    raise NotCountsError(
+        f"{grid.place()}: no header was found. Farr looks for columns `year` and `age`, or "
+        f"for one of them beside columns headed by the other.{advice}"
+    )
+
+
+def _along_the_header(
+    table: Relabelled, header: Header, axes: dict[str, int], own: dict[int, Labels]
+) -> dict[int, Labels]:
+    """Where years or ages run across, only the columns that have one hold counts."""
+    grid, place = table.grid, table.grid.place(header.row)
     for axis in {"year", "age"} - set(axes):
         if not any(axis in given for given in own.values()):
             continue
-        for column, cell in enumerate(row):
+        for column, cell in enumerate(grid.rows[header.row]):
             is_lost = axis not in own.get(column, {}) and column not in header.headed
             if is_lost and re.match("[XY]?[0-9]", cell) and not is_age(cell):
-                raise LayoutError(f"{place}: the heading {cell[:40]!r} is not a single {axis}.")
+                raise LayoutError(
+                    f"{place}: the heading {cell[:40]!r} is not a single {axis}."
+                    + table.declared.advice(columns={cell: UNSURE})
+                )
         own = {column: given for column, given in own.items() if axis in given}
     own = {c: given for c, given in own.items() if not ({"year", "age"} & set(given) & set(axes))}
     if not own:
-        raise NotCountsError(f"{place}: no column is headed `deaths`, `exposure` or by a sex.")
+        raise NotCountsError(
+            f"{place}: no column is headed `deaths`, `exposure` or by a sex."
+            + table.declared.advice(
+                "Check these guesses, and declare them", columns=likely_columns(grid, header.row)
+            )
+        )
+    return own
+
+
+def _refuse_lacking_axes(table: Relabelled, found: TableLayout, own: dict[int, Labels]) -> None:
+    axes, values = found.axes, found.values.values()
+    is_needed = "measure" in axes or any(given.get("measure") in COUNTS for given in values)
+    # A summary by age, in a workbook named for a year, is no reason to refuse the other sheets.
+    is_needed &= "year" in axes or any("year" in given for given in own.values())
+    for axis in KEY:
+        is_fixed = all(axis in given for given in values)
+        if axis in axes or is_fixed or min(found.sections.get(axis, [3])) <= 2:
+            continue
+        columns = likely_columns(table.grid, found.header)
+        keys = {"holds" if axis == "measure" else axis: UNSURE}
+        if axis in columns.values() or axis == "age":
+            keys = {"columns": {name: role for name, role in columns.items() if role == axis}}
+        error = LayoutError if is_needed and axis != "measure" else NotCountsError
+        advice = table.declared.advice("If the table says so in other words, declare it", **keys)
+        raise error(f"{table.grid.place(found.header)}: {_LACKING[axis]}{advice}")
+
+
+def _refuse_lost_columns(table: Relabelled, header: Header, found: TableLayout) -> None:
+    """Among columns for sexes or ages, another column of numbers may hold more of the same."""
+    grid, row = table.grid, table.grid.rows[header.row]
+    own = [labels.column_labels(row[column]) for column in found.values]
+    if not any({"sex", "age"} & given.keys() for given in own):
+        return
+    last_key = max((c for c in found.axes.values() if c < min(found.values)), default=0)
+    for column in range(last_key + 1, grid.width(header.row)):
+        name = row[column]
+        is_known = column in found.values or column in header.headed or column in found.summed
+        if is_known or not name or labels.column_labels(name) or column in table.keep:
+            continue
+        cells = {cell for cell in _sample(grid, header, column) if cell}
+        is_other = labels.names_other_content(name) or _OTHER_NUMBERS.search(name.lower())
+        if not is_other and len(cells) > 1 and sum(map(str.isdecimal, cells)) > len(cells) / 4:
+            raise LayoutError(
+                f"{grid.place(header.row, column)}: the heading {name[:40]!r} is not known, and "
+                "its numbers would be lost."
+                + table.declared.advice(
+                    "Declare it as a sex, an age, `unknown` or `ignore`", columns={name: UNSURE}
+                )
+            )
+
+
+def _lexis_columns(grid: Grid, header: Header, age: int | None) -> dict[str, list[int]]:
+    """The columns that give the year of birth, the triangle or, beside the age, the age reached."""
+    row, found = grid.rows[header.row], {"cohort": [], "triangle": [], "age": []}
+    for column, axis in header.headed.items():
+        cells = _sample(grid, header, column) if axis == "cohort" else ()
+        if (
+            axis == "triangle"
+            or sum(bool(re.search("[0-9]{4}", cell)) for cell in cells) > len(cells) / 2
+            or (axis == "age" and column != age and _is_reached(row[column]))
+        ):
+            found[axis].append(column)
+    return found
+
+
+def _check_birth_years(grid: Grid, header: Header, axes: dict[str, int], column: int) -> None:
+    """Those who die at age x in year t were born in t - x or in the year before."""
+    if not {"year", "age"} <= axes.keys():
+        return
+    for row in range(header.row + 1, min(len(grid.rows), _ROWS_TO_SAMPLE)):
+        texts = [grid.rows[row][c] for c in (axes["year"], axes["age"], column)]
+        if all(text.isdecimal() and len(text) <= 4 for text in texts):
+            year, age, born = map(int, texts)
+            if year - age - born not in (0, 1) and age < OPTIONAL_AGES:
+                raise LayoutError(
+                    f"{grid.place(row)}: those born in {born} are not aged {age} in {year}, so the "
+                    "cohorts are not Lexis triangles. Give counts by calendar year and age."
+                )
+
+
+def find_layout(table: Relabelled) -> TableLayout:
+    grid, header = table.grid, _header(table)
+    above, row = _text_above(grid, header.row), grid.rows[header.row]
+    title = find_title(above)
+    _refuse_other_content(grid, header, title)
+    if header.row == len(grid.rows) - 1:
+        raise LayoutError(f"{grid.place()}: the table is cut off after its header.")
+    axes, own, places = _columns(grid, header)
+    lexis = _lexis_columns(grid, header, axes.get("age"))
+    has_ages = "age" in axes or any("age" in given for given in own.values())
+    if by_birth_year := bool(lexis["cohort"] and not has_ages):
+        axes["age"] = lexis["cohort"].pop(0)
+    for column in lexis["cohort"]:
+        _check_birth_years(grid, header, axes, column)
+    summed = (*table.summed, *(column for columns in lexis.values() for column in columns))
+    context = _context(grid, header, title)
+    if any(lexis.values()):
+        context.pop("ages", None)
+    if by_birth_year or ("age" in axes and _is_reached(row[axes["age"]])):
+        context["ages"] = "reached"
+    context |= _declared_labels(table.declared.layout)
+    own = _along_the_header(table, header, axes, own)
     values = {}
     for column, given in sorted(own.items()):
         is_other = given.get("measure", context.get("measure")) != context.get("measure")
@@ -251,17 +408,28 @@ def find_layout(grid: Grid) -> Layout:
     sections = {
         a: rows for a, rows in sections.items() if not any(a in g for g in (axes, *own.values()))
     }
-    is_needed = "measure" in axes or any(v.get("measure") in COUNTS for v in values.values())
-    # A summary by age, in a workbook named for a year, is no reason to refuse the other sheets.
-    is_needed &= "year" in axes or any("year" in given for given in own.values())
-    for axis in KEY:
-        is_fixed = all(axis in given for given in values.values())
-        if axis not in axes and not is_fixed and min(sections.get(axis, [3])) > 2:
-            error = LayoutError if is_needed and axis != "measure" else NotCountsError
-            raise error(f"{place}: {_REMEDIES[axis]}.")
-    if "age" in axes:
-        _check_row_names(grid, header, axes["age"])
     is_1x1 = bool(named_measure(grid.name) or (title and title.measure))
     if title and "population" in axes:
         title = replace(title, country="")  # a pooled file's title names no one population
-    return Layout(header.row, title, axes, values, tuple(places), above, is_1x1, sections)
+    geo = [c for c in places if labels.words(row[c])[0] in ("geo", "geopolitical")]
+    is_eurostat = bool(geo) and _is_eurostats(grid, header, above)
+    if is_eurostat and "population" not in axes:
+        axes["population"], places = geo[0], [c for c in places if c not in geo]
+    found = TableLayout(
+        *(header.row, title, axes, values, tuple(places), above, is_1x1, sections),
+        *(summed, by_birth_year, is_eurostat),
+    )
+    _refuse_lacking_axes(table, found, own)
+    _refuse_lost_columns(table, header, found)
+    if "age" in axes:
+        _check_row_names(table, header, axes["age"])
+    return found
+
+
+def _is_eurostats(grid: Grid, header: Header, above: str) -> bool:
+    names = {cell.lower() for cell in grid.rows[header.row]}
+    named = " ".join((grid.name, above, *grid.rows[header.row + 1][:2])).lower()
+    is_coded = (
+        {"geo", "unit"} <= names or {"geo", "time"} <= names or {"geo", "time_period"} <= names
+    )
+    return is_coded or bool(re.search("estat|demo_", named))

@@ -5,10 +5,10 @@ from scipy.ndimage import convolve1d
 
 from ....models.age_groups import NO_GROUP, Grouped
 from ....models.axes import AGES, Array
+from ....models.count_table import NO_ROW
 from ....models.life_tables.ungrouping import TYPICAL_RATES
 from .schedules import Schedules
 
-NO_ROW = "no row"
 MOST_EXPECTED_DEATHS = 15
 """With more expected, a run of ages without deaths is chance less than once in a million."""
 FEW_LIVES = 25

@@ -41,9 +41,14 @@ def _either(first: Schedules, second: Schedules) -> Schedules:
     return replace(first, counts=counts, marked=np.where(has, first.marked, second.marked))
 
 
+def start_and_end(january: Schedules, december: Schedules) -> tuple[Schedules, Schedules]:
+    """The populations at the start and at the end of each year."""
+    return _either(january, _shifted(december, 1)), _either(december, _shifted(january, -1))
+
+
 def mean_population(january: Schedules, december: Schedules) -> Schedules:
     """Exposure as the mean of the populations at the start and the end of each year."""
-    start, end = _either(january, _shifted(december, 1)), _either(december, _shifted(january, -1))
+    start, end = start_and_end(january, december)
     at_start, at_end = start.counts.merged_with(end.counts), end.counts.merged_with(start.counts)
     marked = (start.marked | end.marked) & (start.has_rows & end.has_rows)[:, None]
     mean = Grouped((at_start.totals + at_end.totals) / 2, at_start.starts)

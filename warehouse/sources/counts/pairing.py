@@ -31,7 +31,7 @@ class Unclaimed:
 
     @property
     def name(self) -> str:
-        return labels.without_labels(self.path.stem, of_a_part=len(self.measures) == 1)
+        return labels.without_labels(self.path.stem, of_a_part=not _is_whole([self]))
 
 
 def _is_whole(parts: Sequence[Unclaimed]) -> bool:

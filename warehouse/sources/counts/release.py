@@ -4,16 +4,19 @@ import hashlib
 import shutil
 import weakref
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path, PurePosixPath
 from tempfile import mkdtemp
 
 from ....models.errors import InputError
 from .. import limits
+from ..declarations import Layouts, checked_layouts, declared_for
 from ..file_tree import File
 from ..vocabulary.labels import mentioned_labels
+from ..vocabulary.territories import eurostat_territory
 from .cells import Sheet
+from .joining import join_history
 from .population import PopulationReading, read_population
 from .survey import Survey, survey_files
 from .tables import read_sheets
@@ -51,6 +54,11 @@ class Release:
             entries.add(f"reading {_READING}")
         return hashlib.sha256("\n".join(sorted(entries)).encode()).hexdigest()
 
+    @property
+    def former_codes(self) -> dict[str, str]:
+        """What earlier versions called Eurostat's territories, such as `NL`, by their code."""
+        return self._survey.former_codes
+
     def raw_files(self) -> Iterator[tuple[str, bytes]]:
         """The files that Farr uses. Written to a folder, they scan to the same release."""
         taken = set()
@@ -64,17 +72,26 @@ class Release:
             yield name, _content_or_nothing(file)
 
     def read(self, code: str) -> PopulationReading:
+        if code not in self.codes and eurostat_territory(code) in self.codes:
+            code = str(eurostat_territory(code))
         if code not in self.codes:
             raise InputError(f"{code} is not in this release, which has {', '.join(self.codes)}.")
         survey = self._survey
         skipped = survey.notices[:_MOST_NOTICES_IN_ERROR]
-        return read_population(
-            code, survey.files[code], self._sheets, survey.names.get(code), skipped
-        )
+        files, name = survey.files[code], survey.names.get(code)
+        own = [file for file in files if file in survey.tables]
+        hmds = [file for file in files if file not in survey.tables]
+        if hmds and any(declared_for(f.name, survey.layouts).layout.history == "join" for f in own):
+            history, recent = (read_population(code, f, self._sheets, name) for f in (hmds, own))
+            return replace(join_history(history, recent), joins_history=False)
+        return read_population(code, files, self._sheets, name, skipped)
 
     def _sheets(self, file: File) -> list[Sheet]:
         """A table that holds several populations is parsed once for all of them."""
-        return self._survey.shared.get(file) or read_sheets(file.name, file.read())
+        layouts = self._survey.layouts
+        if file not in self._survey.tables:  # HMD's own files have their layout
+            layouts = {"*": {"totals": declared_for(file.name, layouts).layout.totals}}
+        return self._survey.shared.get(file) or read_sheets(file.name, file.read(), layouts)
 
 
 def _named_roles(file: File) -> list[tuple[str, str]]:
@@ -90,11 +107,12 @@ def _content_or_nothing(file: File) -> bytes:
         return b""
 
 
-def scan_release(path: str | Path) -> Release:
+def scan_release(path: str | Path, layouts: Layouts | None = None) -> Release:
     """Find the populations. Faults of the release as a whole raise an InputError."""
+    layouts = checked_layouts(layouts)
     scratch = Path(mkdtemp(prefix="farr-pooled-"))
     try:
-        survey = survey_files(Path(path), scratch)
+        survey = survey_files(Path(path), scratch, layouts)
         if not survey.files:
             raise InputError(
                 f"{path}: no deaths and exposures were found. Farr needs HMD's Deaths_1x1.txt and "

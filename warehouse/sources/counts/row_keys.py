@@ -7,13 +7,13 @@ from typing import Any
 import polars as pl
 
 from ..vocabulary import labels
-from ..vocabulary.ages import NO_AGE, parse_ages
-from ..vocabulary.words import UNKNOWN, plain
+from ..vocabulary.ages import NOT_A_COUNT, OPEN, is_age, parse_ages
+from ..vocabulary.words import plain
 from ..vocabulary.years import parse_period
-from .layout import Layout
+from .layout import TableLayout
 
 OTHER = "other"
-"""The measure or sex of a row that Farr has no use for."""
+"""The measure of a row that Farr has no use for."""
 _LEAST_BLANK_SHARE = 0.3
 
 
@@ -21,21 +21,30 @@ def _measure(cell: str) -> str | None:
     return labels.exact_labels(cell).get("measure") or labels.measure_labels(cell).get("measure")
 
 
-def _sex(cell: str) -> str | None:
-    return labels.parse_sex(cell) or (OTHER if UNKNOWN.fullmatch(plain(cell)) else None)
+def birth_years(cell: str) -> tuple[int, int] | None:
+    """The last year of birth and, as for ages, the same again or `OPEN` if earlier ones count."""
+    if found := re.fullmatch(r"(\D*)([0-9]{4})(\D*)", cell):
+        year, before, after = int(found[2]), plain(found[1]), plain(found[3])
+        if not before and not after:
+            return year, year
+        if re.search(r"earlier|before|fruher|eerder|avant|antes|tidigare|^-$", after):
+            return year, OPEN
+        return {"before": (year - 1, OPEN), "<": (year - 1, OPEN), "<=": (year, OPEN)}.get(before)
+    return None if is_age(cell) else parse_ages(cell)
 
 
 def _part(parse: Callable[[str], Any], index: int) -> Callable[[str], Any]:
-    return lambda cell: (parse(cell) or (None, None))[index]
+    return lambda cell: (parse(cell) or (None, None, None))[index]
 
 
 KEYS: dict[str, tuple[str, Callable[[str], Any], type[pl.DataType]]] = {
     "measure": ("measure", lambda cell: _measure(cell) or (OTHER if cell else None), pl.String),
     "scale": ("measure", lambda cell: labels.mentioned_labels(cell).get("scale"), pl.String),
     "day": ("measure", lambda cell: labels.mentioned_labels(cell).get("day"), pl.String),
-    "sex": ("sex", _sex, pl.String),
+    "sex": ("sex", labels.parse_sex, pl.String),
     "year": ("year", _part(parse_period, 0), pl.Int32),
     "date": ("year", _part(parse_period, 1), pl.String),
+    "provisional": ("year", _part(parse_period, 2), pl.Boolean),
     "age": ("age", _part(parse_ages, 0), pl.Int32),
     "last_age": ("age", _part(parse_ages, 1), pl.Int32),
 }
@@ -48,7 +57,9 @@ def mapped(texts: pl.Series, parse: Callable[[str], Any], kind: type[pl.DataType
     return texts.replace_strict(distinct, meanings, default=None, return_dtype=kind).cast(kind)
 
 
-def fill_down(layout: Layout, columns: list[pl.Series], has_values: pl.Series) -> list[pl.Series]:
+def fill_down(
+    layout: TableLayout, columns: list[pl.Series], has_values: pl.Series
+) -> list[pl.Series]:
     """Table builders write an outer label once, and leave blanks below it."""
     filled = list(columns)
     for index in range(min(layout.values)):
@@ -58,7 +69,7 @@ def fill_down(layout: Layout, columns: list[pl.Series], has_values: pl.Series) -
     return filled
 
 
-def row_keys(layout: Layout, columns: list[pl.Series]) -> pl.DataFrame:
+def row_keys(layout: TableLayout, columns: list[pl.Series]) -> pl.DataFrame:
     """A column for each key that the rows give. It is null where the text cannot be read."""
     blank = pl.repeat(None, len(columns[0]), dtype=pl.String, eager=True)
     texts = {
@@ -66,15 +77,18 @@ def row_keys(layout: Layout, columns: list[pl.Series]) -> pl.DataFrame:
         for axis, rows in layout.sections.items()
     }
     texts |= {axis: columns[column] for axis, column in layout.axes.items()}
+    keys = dict(KEYS)
+    if layout.by_birth_year:
+        keys["age"], keys["last_age"] = (("age", _part(birth_years, n), pl.Int32) for n in (0, 1))
     return pl.DataFrame(
-        {key: mapped(texts[axis], *how) for key, (axis, *how) in KEYS.items() if axis in texts}  # pyright: ignore[reportArgumentType]
+        {key: mapped(texts[a], parse, kind) for key, (a, parse, kind) in keys.items() if a in texts}
         | {"row": pl.int_range(len(blank), eager=True)}
     )
 
 
 def is_unused(keys: pl.DataFrame) -> pl.Series:
-    """Sums over ages, and rows of another measure or of no known sex."""
-    marks = {"age": NO_AGE, "measure": OTHER, "sex": OTHER}
+    """Rows of another measure, or of a statistic such as the median age."""
+    marks = {"age": NOT_A_COUNT, "measure": OTHER}
     tests = [pl.col(key).eq_missing(mark) for key, mark in marks.items() if key in keys.columns]
     return keys.select(pl.any_horizontal(pl.col("row") < 0, *tests)).to_series()
 
@@ -84,7 +98,7 @@ def place_name(cell: str) -> str:
 
 
 def population_names(
-    layout: Layout, columns: list[pl.Series], used: pl.Series
+    layout: TableLayout, columns: list[pl.Series], used: pl.Series
 ) -> tuple[pl.Series | None, str | None]:
     """Each row's population as typed, or else the one place that all rows name."""
     names = None

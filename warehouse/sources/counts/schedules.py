@@ -10,8 +10,10 @@ from ....models.age_groups import NO_GROUP, Grouped
 from ....models.axes import AGES, OPEN_AGE, SEXES, Array
 from ....models.count_table import OPTIONAL_AGES
 from ....models.life_tables.open_group import YOUNGEST_OPEN_AGE
-from ..vocabulary.ages import NOT_STATED, OPEN, REST
+from ..vocabulary.ages import OPEN, REST
 
+YOUNGEST_AGES = 14
+"""A table that starts later than this leaves the young out, and not just rows without deaths."""
 _SCHEDULE = ("measure", "sex", "year")
 _IS_SINGLE = pl.col("age") == pl.col("last_age")
 # An open group that holds less than this share of the age before it cannot start at the next.
@@ -113,9 +115,9 @@ def with_open_ages(cells: pl.DataFrame) -> pl.DataFrame:
     return cells.drop("end", "before")
 
 
-def _finest(groups: Array) -> Array:
+def finest_groups(groups: Array, oldest: int = OPTIONAL_AGES) -> Array:
     """Of [group, (first, last)] ages that may overlap, as subtotals do, the rows to use: those
-    that cover most ages and, among such choices, the most groups."""
+    that cover most ages up to `oldest` and, among such choices, the most groups."""
     if (groups[1:, 0] > groups[:-1, 1]).all():
         return np.arange(len(groups))
     usable = [
@@ -128,7 +130,7 @@ def _finest(groups: Array) -> Array:
     for row in usable:
         first, last = groups[row]
         worth, chosen = best[bisect.bisect_left(ends, first)]
-        worth += 1000 * max(min(last, OPTIONAL_AGES) - first + 1, 0) + 1
+        worth += 1000 * max(min(last, oldest) - first + 1, 0) + 1
         best.append(max(best[-1], (worth, (*chosen, row))))
     return np.array(best[-1][1])
 
@@ -155,7 +157,7 @@ def lay_out_groups(cells: pl.DataFrame, years: Array, *, is_rate: bool = False) 
     for rows in alike.values():
         if not len(given := np.flatnonzero(~np.isnan(values[rows[0]]))):
             continue
-        used = given[_finest(groups[given])]
+        used = given[finest_groups(groups[given])]
         member = holds[used]
         member[member[:, -1]] = member[member[:, -1]].any(0)
         covered = member.any(0)
@@ -165,12 +167,3 @@ def lay_out_groups(cells: pl.DataFrame, years: Array, *, is_rate: bool = False) 
     marked = ((has_row & np.isnan(values)) @ holds) & (starts == NO_GROUP)
     counts = Grouped(totals.reshape(shape), starts.reshape(shape))
     return Schedules(counts, marked.reshape(shape), np.full(shape, ""))
-
-
-def unstated(cells: pl.DataFrame, years: Array) -> Array:
-    """By [sex, year]: the count whose age is not known."""
-    counts = np.zeros((len(SEXES), len(years)))
-    rows = cells.filter(pl.col("value") > 0, age=NOT_STATED)
-    for sex, year, value in rows.select("sex", "year", "value").iter_rows():
-        counts[SEXES.index(sex), year - years[0]] += value
-    return counts

@@ -1,49 +1,38 @@
 """Bring counts as they were kept to deaths and exposure at the single ages 0 to 110+."""
 
-from collections.abc import Iterator
-from dataclasses import replace
-from typing import TypeVar
+from collections.abc import Iterator, Sequence
+from typing import Any
 
 import numpy as np
 import polars as pl
 
-from ....models.age_groups import Grouped
 from ....models.axes import OPEN_AGE, SEXES, Array
-from ....models.count_table import KEY, MEASURES, OPEN_GROUP, UNGROUPED
+from ....models.count_table import KEY, MEASURES, NO_ROW, OPEN_GROUP, UNGROUPED
 from ....models.findings import Finding
 from ....models.life_tables.ungrouping import ungroup
+from ..declarations import Declared
+from ..receipts import USED
+from ..vocabulary.ages import NO_AGE, NOT_STATED, REST, ages_text
 from . import extent
+from .accounts import Account, HeldBackError
+from .age_definitions import age_definitions, converted
+from .cells import Sheet
 from .extent import Pair, span
-from .left_out import NO_ROW, with_lives_between, with_nobody_dead, with_nobody_there
+from .infants import with_infants_apart, with_whole_infancy
+from .left_out import with_lives_between, with_nobody_dead, with_nobody_there
 from .measures import HEAD_COUNTS, deaths_from_rates, exposure_from_rates, mean_population
-from .schedules import Schedules, lay_out_groups, unstated, with_group_ends, with_open_ages
+from .schedules import Schedules, with_group_ends, with_open_ages
+from .totals import Totals
+from .unknowns import with_unknowns_shared
 
 # From a younger open group, life expectancy at 65 can be out by half a year or more.
 _RELIABLE_OPEN_AGE = 90
-_LARGE_UNSTATED_SHARE = 0.02
 _MOST_FAULTS = 10
-_MANY_CHILDREN = 100
-T = TypeVar("T")
-
-
-class _HeldBackError(Exception):
-    """A step found an error, and the later ones would only echo it."""
-
-
-class _Findings(list[Finding]):
-    def take(self, result: tuple[T, list[Finding]]) -> T:
-        self.add(*result[1])
-        return result[0]
-
-    def add(self, *found: Finding) -> None:
-        self.extend(finding for finding in dict.fromkeys(found) if finding not in self)
-        if any(finding.severity == "error" for finding in found):
-            raise _HeldBackError
 
 
 def _cell_faults(cells: pl.DataFrame) -> Iterator[Finding]:
     is_text = pl.col("unreadable").is_not_null()
-    twice = pl.struct(*KEY, "last_age").is_first_distinct().not_()
+    twice = pl.struct(*KEY, "last_age").is_first_distinct().not_() & (pl.col("age") >= REST)
     for rule, is_faulty, cause, remedy in (
         ("non_numeric_value", is_text, "{unreadable}", "Correct the file"),
         ("negative_value", pl.col("value") < 0, "{value:,.2f} is negative", "Correct the file"),
@@ -54,37 +43,17 @@ def _cell_faults(cells: pl.DataFrame) -> Iterator[Finding]:
             faulty.head(_MOST_FAULTS).unique("line", maintain_order=True).iter_rows(named=True)
         ):
             measure = "population" if row["measure"] in HEAD_COUNTS else row["measure"]
+            text, _, advice = cause.format(**row).partition(". Or ")
             message = (
-                f"{row['source']}{row['line']}: {cause.format(**row)} ({measure}, {row['sex']}, "
-                f"{row['year']}, age {row['age']}). {remedy}."
-            )
+                f"{row['source']}{row['line']}: {text} ({measure}, {row['sex']}, {row['year']}, "
+                f"age {ages_text(row['age'], row['last_age'])}). {remedy}."
+            ) + (advice and f" Or {advice}")
             yield Finding(rule, "error", message, row["sex"], row["year"], row["age"])
 
 
-def _schedules(cells: pl.DataFrame, measure: str, years: Array, found: _Findings) -> Schedules:
-    """Counts of unknown age are shared among the known ages, in proportion, as HMD does."""
-    cells = cells.filter(measure=measure)
-    laid = lay_out_groups(cells, years, is_rate=measure == "rate")
-    share = unstated(cells, years) / np.maximum(laid.counts.at_starts.sum(-1), 1e-9)
-    # Where the younger ages are not given, nothing says how many of the unknown are theirs.
-    share = np.where(laid.covered[..., :15].any(-1), share, 0)
-    if measure == "rate" or not share.any():
-        return laid
-    what = "deaths" if measure == "deaths" else "people"
-    message = (
-        f"In {span(years[share.any(0)])}, {what} of unknown age, up to {share.max():.2%} of a "
-        "year's, were shared among the ages in proportion."
-    )
-    severity = "warning" if share.max() > _LARGE_UNSTATED_SHARE else "info"
-    found.add(Finding("unknown_ages", severity, message))
-    counts = Grouped(laid.counts.totals * (1 + share[..., None]), laid.counts.starts)
-    estimate = np.where(share[..., None] > 0, "unknown ages", laid.estimate)
-    return replace(laid, counts=counts, estimate=estimate)
-
-
-def _deaths_and_exposure(cells: pl.DataFrame, years: Array, found: _Findings, is_1x1: bool) -> Pair:
-    given = set(cells["measure"].unique())
-    laid = {m: _schedules(cells, m, years, found) for m in (*MEASURES, *HEAD_COUNTS, "rate")}
+def _deaths_and_exposure(
+    laid: dict[str, Schedules], given: set[str], found: Account, is_1x1: bool
+) -> Pair:
     deaths, rates = laid["deaths"], laid["rate"]
     if (rates.counts.totals[..., :85] > 1).sum() > rates.covered.sum() / 10:
         message = "The rates are not per person. Put `per 1000` or `per 100000` in their heading."
@@ -95,13 +64,6 @@ def _deaths_and_exposure(cells: pl.DataFrame, years: Array, found: _Findings, is
         found.add(Finding("from_rates", "info", "Exposure is the deaths over the rate."))
         return deaths, exposure_from_rates(rates, deaths)
     exposure = with_nobody_there(laid["exposure"])
-    infants, next_age = (laid["january"].counts.totals[..., age] for age in (0, 1))
-    if ((infants == 0) & (next_age > _MANY_CHILDREN)).any():
-        message = (
-            "Nobody is aged 0 on 1 January, so the ages are those reached in the year. Download "
-            "the counts by age last birthday."
-        )
-        found.add(Finding("unreadable_file", "error", message))
     if "exposure" not in given:
         exposure = mean_population(*(with_nobody_there(laid[day]) for day in HEAD_COUNTS))
         message = "Exposure is the mean of the populations at the start and the end of each year."
@@ -136,6 +98,12 @@ def _what_was_estimated(pair: Pair, years: Array) -> Iterator[Finding]:
             "single ages by the penalised composite link model. Each group keeps its total."
         )
         yield Finding("ages_ungrouped", "info", message)
+    if (infants := pair[0].counts.is_wide[..., 0].any(0)).any():
+        message = (
+            f"In {span(years[infants])} the first age group holds infants and older children. The "
+            "deaths at age 0 are Farr's estimate, and may be out by a fifth. Give age 0 by itself."
+        )
+        yield Finding("infants_estimated", "warning", message, age=0)
     opens = np.minimum(*(counts.counts.starts[..., -1] for counts in pair))
     for age in np.unique(opens[(opens > 0) & (opens < OPEN_AGE)]).tolist():
         ours = years[(opens == age).any(0)]
@@ -149,9 +117,8 @@ def _what_was_estimated(pair: Pair, years: Array) -> Iterator[Finding]:
         yield Finding("open_age_spread", "warning" if rough else "info", message, None, *place)
 
 
-def _rows(pair: Pair, wanted: Array, years: Array) -> pl.DataFrame:
+def _rows(pair: Pair, values: Array, wanted: Array, years: Array) -> pl.DataFrame:
     """A row for each wanted cell. Its value is null where either count is missing."""
-    values = np.stack(ungroup(pair[0].counts, pair[1].counts))
     estimates = np.stack(
         [
             np.where(
@@ -184,37 +151,86 @@ def _totals(cells: pl.DataFrame, rows: pl.DataFrame) -> pl.DataFrame:
     return totals.select(*KEY, "value")
 
 
-def _single_ages(cells: pl.DataFrame, found: _Findings, is_1x1: bool) -> pl.DataFrame:
-    by_sex = cells.filter(pl.col("sex").is_in(SEXES))
-    found.add(*_cell_faults(by_sex.filter(pl.col("age") >= 0)))
-    by_sex, assumed = with_group_ends(with_open_ages(by_sex))
+def _counted_once(cells: pl.DataFrame, sheets: Sequence[Sheet], found: Account) -> pl.DataFrame:
+    """Cells of groups that have their ends, without the totals among them."""
+
+    def declared(row: dict[str, Any]) -> Declared:
+        return next(s.declared for s in sheets if row["source"].rpartition(", ")[0] == s.name)
+
+    def advice(row: dict[str, Any], lead: str, **keys: Any) -> str:
+        return declared(row).advice(lead, **keys)
+
+    is_needed = (pl.col("sex") != "total") & (pl.col("age") != NO_AGE)
+    is_needed &= (pl.col("age") != NOT_STATED) | pl.col("value").is_not_null()
+    found.add(*_cell_faults(cells.filter(is_needed)))
+    cells = with_whole_infancy(cells, found, advice).with_row_index("index")
+    numbered = with_open_ages(cells)
+    found.set_aside(cells.join(numbered, "index", "anti"), "open groups that follow no age")
+    cells, assumed = with_group_ends(numbered.drop("index"))
     for age in assumed:
         message = f"The last group, {age}, has no `+`. It was read as the open group {age}+."
         found.add(Finding("open_age_assumed", "warning", message, age=age))
-    given = cells["year"].to_numpy()
-    years = np.arange(given.min() - 1, given.max() + 2)
-    pair = _deaths_and_exposure(by_sex, years, found, is_1x1)
+    totals = Totals(found, lambda row: declared(row).layout.totals, advice)
+    return totals.without_totals(with_infants_apart(cells, found))
+
+
+def _narrowed(pair: Pair, ages: Array, reason: str, given: set[str], found: Account) -> Pair:
+    """The counts within a mask of [sex, year, age]. The others are set aside."""
+    kept = (pair[0].only(ages), pair[1].only(ages))
+    for measure, before, after in zip(MEASURES, pair, kept, strict=True):
+        if measure in given:
+            found.enter(measure, reason, (before.counts.at_starts - after.counts.at_starts).sum())
+    return kept
+
+
+def _enter_head_counts(laid: dict[str, Schedules], is_used: Array, found: Account) -> None:
+    """`is_used` is by year. A head count serves the years on both its sides."""
+    for day, other_year in zip(HEAD_COUNTS, (1, -1), strict=True):
+        people = laid[day].counts.at_starts.sum(axis=(0, 2))
+        serves = is_used | np.roll(is_used, other_year)
+        found.enter(day, USED, people[serves].sum())
+        found.enter(day, "years without deaths", people[~serves].sum())
+
+
+def _single_ages(cells: pl.DataFrame, sheets: Sequence[Sheet], found: Account) -> pl.DataFrame:
+    given, once = set(cells["measure"].unique()), _counted_once(cells, sheets, found)
+    years = np.arange(cells["year"].to_numpy().min() - 1, cells["year"].to_numpy().max() + 2)
+    laid = {
+        m: with_unknowns_shared(once, m, years, found) for m in (*MEASURES, *HEAD_COUNTS, "rate")
+    }
+    laid, reached = age_definitions(laid, sheets, years, found)
+    is_1x1 = all(sheet.is_1x1 for sheet in sheets)
+    pair = _deaths_and_exposure(laid, given, found, is_1x1)
     in_years = found.take(extent.common_years(pair, years))[:, None]
-    pair = (pair[0].only(in_years), pair[1].only(in_years))
+    pair = _narrowed(pair, in_years, "years that only one count has", given, found)
     ages = found.take(extent.common_ages(pair))
     missing = found.take(extent.unusable_years(pair, ages, years))[..., None]
+    missing = missing | found.take(extent.broken_years(laid, pair[0], years))[:, None]
+    if not is_1x1:
+        missing |= found.take(extent.skipped_years(pair, years, in_years[:, 0]))[:, None]
     wanted = ages & in_years
-    pair = (pair[0].only(wanted & ~missing), pair[1].only(wanted & ~missing))
+    pair = _narrowed(pair, ~missing, "years that are left out", given, found)
+    pair = _narrowed(pair, wanted, "ages that only one count has", given, found)
     found.add(*extent.absent_cells(pair, wanted & ~missing, years))
     both = pair[0].covered & pair[1].covered
-    pair = (pair[0].only(both), pair[1].only(both))
+    pair = _narrowed(pair, both, "ages that only one count has", given, found)
+    _enter_head_counts(laid, pair[1].covered.any(axis=(0, 2)), found)
     found.add(*_what_was_estimated(pair, years))
-    rows = _rows(pair, wanted, years)
+    if "exposure" in given:  # what was interpolated is not from the files
+        added = pair[1].counts.at_starts[pair[1].estimate == NO_ROW].sum()
+        found.enter("exposure", "interpolated where rows were left out", -added)
+    values = np.stack(ungroup(pair[0].counts, pair[1].counts))
+    pair, values, wanted = converted(pair, values, wanted, reached, found)
+    rows = _rows(pair, values, wanted, years)
     return pl.concat([rows, _totals(cells, rows)], how="diagonal")
 
 
-def close_ages(cells: pl.DataFrame, *, is_1x1: bool = False) -> tuple[pl.DataFrame, list[Finding]]:
+def close_ages(cells: pl.DataFrame, sheets: Sequence[Sheet], account: Account) -> pl.DataFrame:
     """Rows of measure, sex, year, age, value and estimate; none if there is an error.
 
     In HMD's 1x1 files, every row has to be there.
     """
-    found = _Findings()
     try:
-        return _single_ages(cells, found, is_1x1), list(found)
-    except _HeldBackError:
-        return cells.clear(), list(found)
+        return _single_ages(cells, sheets, account)
+    except HeldBackError:
+        return cells.clear()

@@ -6,13 +6,16 @@ from pathlib import Path, PurePosixPath
 
 from ....models.errors import InputError
 from .. import limits
+from ..declarations import Layouts, declared_for, is_declared
 from ..decoding import decode_text
 from ..file_tree import File, list_files
 from ..grid import is_binary_table
+from ..hmd.countries import NAMES
 from ..hmd.file_names import is_other_hmd_file, named_code, named_measure
 from ..hmd.titles import Title, find_title
 from ..vocabulary import labels
 from ..vocabulary.codes import code_for, hmd_file_code
+from ..vocabulary.territories import eurostat_territory
 from ..weekly.table import holds_weeks
 from .cells import Sheet
 from .layout import LayoutError, NotCountsError
@@ -54,6 +57,10 @@ class Survey:
     """The tables that hold several populations."""
     names: dict[str, str] = field(default_factory=dict)
     """Names that a code does not show."""
+    former_codes: dict[str, str] = field(default_factory=dict)
+    layouts: Layouts = field(default_factory=dict)
+    tables: set[File] = field(default_factory=set)
+    """The files that are not HMD's own, to which `layouts` apply."""
 
 
 def _with_root(name: str, root: Path) -> str:
@@ -87,23 +94,38 @@ def _sort_pooled(survey: Survey, file: File, head: bytes, measure: str, scratch:
 
 def _sort_table(survey: Survey, file: File, *, insist: bool) -> None:
     """A file with no HMD title in its first bytes has to be read to learn whose it is."""
+    survey.tables.add(file)
+    territory = declared_for(file.name, survey.layouts).layout.territory
     try:
-        if not is_binary_table(content := file.read()) and holds_weeks(file.name, content):
+        if not is_binary_table(content := file.read()) and holds_weeks(
+            file.name, content, survey.layouts
+        ):
             raise NotCountsError(f"{file.name}: holds weekly deaths. Give it with --weekly.")
-        sheets = read_sheets(file.name, content)
+        sheets = read_sheets(file.name, content, survey.layouts)
     except InputError as error:
         if insist:
             raise
         is_named = (
             labels.measure_labels(PurePosixPath(file.name).stem).get("measure") in labels.COUNTS
         )
-        if isinstance(error, LayoutError) or (is_named and not isinstance(error, NotCountsError)):
+        is_ours = isinstance(error, LayoutError) or (
+            is_named and not isinstance(error, NotCountsError)
+        )
+        if is_ours and territory:
+            survey.files[str(code_for(territory))].append(file)
+        elif is_ours:
             survey.unclaimed.append(Unclaimed(file))
         else:
             survey.notices.append(f"Skipped {error}")
         return
     codes = set()
     for sheet in sheets:
+        for code, name in sheet.names.items():
+            if eurostat_territory(name) == code and (former := code_for(name)) not in (
+                None,
+                *NAMES,
+            ):
+                survey.former_codes[code] = str(former)
         fallback = hmd_file_code(file.name, sheet.title)
         codes |= {code or fallback for code in sheet.by_population} or {fallback}
         codes |= {code for code, _ in sheet.faults if code and sheet.cells.is_empty()}
@@ -120,6 +142,9 @@ def _sort_table(survey: Survey, file: File, *, insist: bool) -> None:
 
 
 def _sort_file(survey: Survey, file: File, head: bytes | InputError, scratch: Path) -> None:
+    declared = declared_for(file.name, survey.layouts).layout
+    if declared.holds == "nothing":
+        return
     text = _head_text(file.name, head)
     title, named = find_title(text), named_measure(file.name)
     code = hmd_file_code(file.name, title)
@@ -143,7 +168,7 @@ def _sort_file(survey: Survey, file: File, head: bytes | InputError, scratch: Pa
             survey.stand_ins.append((str(code), file, title))
     elif title and not measure and not named:
         survey.passed_over[code or ""].append(f"{file.name} holds {title.content}")
-    elif measure or named:
+    elif measure or named or is_declared(file.name, survey.layouts):
         _sort_table(survey, file, insist=False)
     elif file.name.lower().endswith(".zip"):
         survey.notices.append(f"Skipped {file.name}: a zip inside a zip. Unzip the outer one.")
@@ -198,9 +223,9 @@ def _claim(survey: Survey) -> None:
             survey.notices.append(f"Read as one population, {code}: {listed}.")
 
 
-def survey_files(root: Path, scratch: Path) -> Survey:
+def survey_files(root: Path, scratch: Path, layouts: Layouts) -> Survey:
     """`scratch` receives the pieces of pooled files."""
-    survey = Survey()
+    survey = Survey(layouts=layouts)
     for file, head in list_files(root):
         is_lone = file.member is None and file.path == root
         file = replace(file, name=_with_root(file.name, root))

@@ -5,8 +5,11 @@ from dataclasses import replace
 
 from ....models.errors import InputError
 from ..archive import unpacked
+from ..declarations import Layouts, declared_for
 from ..decoding import decode_text, is_web_page
 from ..grid import Grid, blank_separated_grid, is_binary_table, read_grids
+from ..receipts import Line
+from ..relabelling import relabel
 from .builders import eurostat_grid, json_stat_grid, px_grid, with_r_corner, without_footnotes
 from .cells import Sheet, read_cells
 from .layout import NotCountsError, find_layout
@@ -43,17 +46,25 @@ def _split_pasted_lines(grid: Grid) -> Grid:
     )
 
 
-def read_sheets(name: str, content: bytes) -> list[Sheet]:
-    """The sheets that hold counts. Others, such as notes, are passed over."""
-    sheets, refusals = [], []
+def read_sheets(name: str, content: bytes, layouts: Layouts | None = None) -> list[Sheet]:
+    """The sheets that hold counts. Others, such as notes, are named in the first one's receipt."""
+    sheets, refusals, passed_over = [], [], []
     for grid in _grids(name, content):
+        declared = declared_for(name, layouts or {}, grid.sheet)
         try:
-            layout = find_layout(grid)
+            if declared.layout.holds == "nothing":
+                raise NotCountsError(f"{grid.place()}: no header is sought, as declared.")
+            table = relabel(grid, declared)
+            layout = find_layout(table)
         except NotCountsError as refusal:
             refusals.append(refusal)
+            cause = str(refusal).removeprefix(grid.place()).partition(": ")[2].partition(". ")[0]
+            passed_over.append(Line(grid.place(), "sheet", None, f"not read: {cause}"))
             continue
-        sheets.append(read_cells(grid, layout))
+        sheets.append(read_cells(table, layout))
     if not sheets:
         # A sheet that has a header says more than one of notes.
-        raise min(refusals, key=lambda refusal: "no header" in str(refusal))
-    return sheets
+        raise min(
+            refusals, key=lambda found: ("[layouts" not in str(found), "no header" in str(found))
+        )
+    return [replace(sheets[0], lines=(*sheets[0].lines, *passed_over)), *sheets[1:]]

@@ -3,7 +3,7 @@
 import polars as pl
 
 from ..grid import Grid
-from ..number_style import NumberStyle
+from ..number_style import NumberStyle, among_whole_numbers
 from ..vocabulary.words import SUPPRESSED
 
 NIL = ("-", "–", "—")
@@ -27,13 +27,15 @@ def _with_thousands(style: NumberStyle, texts: pl.Series) -> NumberStyle:
     return style
 
 
-def read_numbers(grid: Grid, texts: pl.Series) -> list[pl.Series]:
+def read_numbers(grid: Grid, texts: pl.Series, advice: str = "") -> list[pl.Series]:
     """`value` and `unreadable`. Plain numbers are cast in bulk; other spellings are seen once."""
     odd = texts.filter(~texts.str.contains(_PLAIN_NUMBER)).unique().to_list()
     # Finding the style takes a pass over every cell.
     style = grid.style if set(odd) - {"."} else NumberStyle()
     if len(odd) >= _FEWEST_TO_PROVE:
         style = _with_thousands(style, texts)
+    if any("," in text for text in odd):
+        style = among_whole_numbers(style, dict(texts.value_counts().iter_rows()))
     values = texts.cast(pl.Float64, strict=False)
     numbers, causes = {}, {}
     for text in odd:
@@ -43,6 +45,8 @@ def read_numbers(grid: Grid, texts: pl.Series) -> list[pl.Series]:
             numbers[text], causes[text] = None, str(error)
             if text.lower() in SUPPRESSED or text.startswith("<"):
                 causes[text] += ", but a suppressed count, which wider age groups may avoid"
+            elif "ambiguous" in causes[text] and advice:
+                causes[text] += f".{advice}"
     if numbers:
         values = texts.replace_strict(numbers, default=values, return_dtype=pl.Float64)
     unreadable = pl.repeat(None, len(texts), dtype=pl.String, eager=True)

@@ -51,7 +51,8 @@ def find_title(text: str) -> Title | None:
             continue
         holds = _STATISTICS.get(found["statistic"].lower()[:6])
         period = re.fullmatch(r"\W*(?:period)?\W*([15]) ?x ?1\W*", found["layout"], re.I)
-        if not period and holds != "population":
+        is_lexis = "lexis" in found["layout"].lower() and holds != "rate"
+        if not period and not is_lexis and holds != "population":
             holds = None
         is_1x1 = period and period[1] == "1" and holds in ("deaths", "exposure")
         names = re.split(r"[,;\t\"]", line[: found.start()].lstrip("# "))

@@ -6,6 +6,8 @@ import unicodedata
 from collections import Counter
 from collections.abc import Iterable
 
+import polars as pl
+
 from ..hmd.countries import CODE, hmd_code, name_words
 from ..hmd.file_names import named_code
 from ..hmd.titles import Title
@@ -51,6 +53,19 @@ def codes_for(names: Iterable[str]) -> dict[str, str | None]:
         name: _with_digest(name) if code and users[code] > 1 and not hmd_code(code) else code
         for name, code in codes.items()
     }
+
+
+def misspelt(names: pl.Series) -> dict[str, str]:
+    """Names that differ from a more frequent one only by a stray mark, as `North.` from `North`."""
+    usual: dict[str, str] = {}
+    slips = {}
+    for name, _ in sorted(
+        names.drop_nulls().value_counts().rows(), key=lambda row: (-row[1], row[0])
+    ):
+        first = usual.setdefault(_key(re.sub(r"[.,;:'\"`*_]", " ", name)), name)
+        if _key(first) != _key(name):
+            slips[name] = first
+    return slips
 
 
 def hmd_file_code(name: str, title: Title | None) -> str | None:

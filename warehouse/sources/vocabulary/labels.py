@@ -1,22 +1,23 @@
 """What a heading, title or file name says of the numbers under it."""
 
 import re
+from collections.abc import Collection
 from functools import lru_cache
 
 from . import words as vocabulary
 from .ages import is_age
-from .sexes import BOTH_SEXES, SEX_WORDS
+from .sexes import SEX_LABELS, sex_of
 from .words import DAYS, FILLER, OTHER_CONTENT, SCALES, plain, without_footnote
 from .years import parse_period
 
 Labels = dict[str, str]
-"""By `measure`, `sex`, `year`, `age`, `day`, `scale`, `population` or `detail`."""
+"""By `measure`, `sex`, `year`, `age`, `day`, `scale`, `population`, `detail`, `ages` (if
+they are those reached) or `quarters` (at which end a population is counted)."""
 
 COUNTS = ("deaths", "exposure")
 _MEANINGS = {
     **{word: ("measure", name) for name, words in vocabulary.MEASURES.items() for word in words},
-    **{word: ("sex", sex) for word, sex in SEX_WORDS.items()},
-    **dict.fromkeys(BOTH_SEXES, ("sex", "total")),
+    **{word: ("sex", sex) for word, sex in SEX_LABELS.items()},
     **{day: ("day", day) for day in DAYS},
     **{word: ("scale", factor) for word, factor in SCALES.items()},
 }
@@ -24,6 +25,9 @@ _PHRASES = [(word, re.compile(rf"\b(?:{form})\b")) for word, form in vocabulary.
 # Tables whose downloads say nowhere what they hold: Eurostat's and Statistics Canada's.
 _KNOWN_TABLES: dict[str, Labels] = {
     **dict.fromkeys(("pjan", "d2jan", "pjangroup", "pjangrp3"), {"day": "january"}),  # noqa: RUF024
+    "mager": {"ages": "reached"},
+    "reached": {"ages": "reached"},
+    **{f"quarter{end}": {"quarters": end} for end in ("start", "end")},
     "magec3": {"measure": "deaths"},
     "13100709": {"measure": "deaths"},
     "17100005": {"measure": "population", "day": "midyear"},
@@ -96,9 +100,11 @@ def mentioned_labels(text: str) -> Labels:
 
 @lru_cache(maxsize=4096)
 def parse_sex(cell: str) -> str | None:
-    """`female`, `male` or `total`."""
+    """`female`, `male`, `total` or `unknown`."""
     text = plain(cell.partition(":")[0]).replace("i alt", "ialt")
-    sex = exact_labels(text).get("sex") or exact_labels(re.sub(r"^\d+ ", "", text)).get("sex")
+    if vocabulary.UNKNOWN.fullmatch(text) or text == "u":
+        return "unknown"
+    sex = sex_of(text) or exact_labels(re.sub(r"^\d+ ", "", text)).get("sex")
     return sex or ("total" if is_total(text) else None)
 
 
@@ -109,9 +115,9 @@ def is_total(cell: str) -> bool:
     return is_first or text == "i alt" or text.endswith(("- total", ", total"))
 
 
-def names_other_content(text: str) -> bool:
+def names_other_content(text: str, besides: Collection[str] = ()) -> bool:
     """Whether a title or name speaks of probabilities, cohorts or births, and not of counts."""
-    return not OTHER_CONTENT.isdisjoint(words(text))
+    return not OTHER_CONTENT.difference(besides).isdisjoint(words(text))
 
 
 def measure_labels(text: str) -> Labels:
@@ -131,6 +137,11 @@ def column_labels(cell: str) -> Labels:
         return {"age": cell}
     if labels := exact_labels(cell):
         return labels
+    if sex := sex_of(cell):
+        return {"sex": sex}
+    rest, unknown = re.subn(rf"\b({vocabulary.UNKNOWN_WORDS}|unk)\b", "", " ".join(words(cell)))
+    if unknown and (rest.strip() in ("", "sex") or "measure" in exact_labels(rest)):
+        return exact_labels(rest) | {"sex": "unknown"}
     if len(years := _YEAR_INSIDE.findall(cell)) == 1 and parse_period(years[0]):
         rest = cell.replace(years[0], " ").strip(" ,_")
         if labels := column_labels(rest):

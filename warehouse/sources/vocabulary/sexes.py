@@ -28,6 +28,7 @@ BOTH_SEXES = (
     *("totaal", "totalt", "ialt", "yhteensa", "ambos", "begge", "alls", "kokku", "ogolem"),
     *("celkem", "spolu", "skupaj", "hm"),
 )
+SEX_LABELS = {**SEX_WORDS, **dict.fromkeys(BOTH_SEXES, "total")}
 
 
 def sex_of(cell: str) -> Sex | None:

@@ -4,6 +4,10 @@ So Germany is DEUTNP and never DEUTW. The UN's France is metropolitan, like FRAT
 `FR` includes the overseas departments, and only its `FX` does not.
 """
 
+import re
+
+from ..hmd.countries import name_words
+
 # HMD's code, ISO 3166 alpha-3, the UN's numeric code, and Eurostat's code.
 _COUNTRIES = (
     ("AUS", "AUS", 36, None),
@@ -75,3 +79,19 @@ ONS_TERRITORIES = (
     ("wales", "wa", None),
     ("united kingdom", "uk", "GBR_NP"),
 )
+
+# Eurostat's territories that HMD does not have.
+_OTHER_EUROSTAT_NAMES = {
+    "france": "FR", "germanyincludingformergdr": "DE_TOT", "romania": "RO", "cyprus": "CY",
+    "malta": "MT", "liechtenstein": "LI", "montenegro": "ME", "northmacedonia": "MK",
+    "albania": "AL", "serbia": "RS", "turkiye": "TR", "turkey": "TR",
+}  # fmt: skip
+_NEIGHBOURS = {"BY": "BLR", "RU": "RUS", "UA": "UKR"}
+
+
+def eurostat_territory(label: str) -> str | None:
+    """The one code of what Eurostat writes as `NL`, `Netherlands` or `NL:Netherlands`."""
+    code, name = label.partition(":")[0].strip(), "".join(name_words(label))
+    if re.fullmatch("[A-Z]{2}[A-Z0-9_]*", code):
+        return BY_EUROSTAT_CODE.get(code) or _NEIGHBOURS.get(code, code)
+    return BY_EUROSTAT_NAME.get(name) or _OTHER_EUROSTAT_NAMES.get(name)

@@ -28,7 +28,7 @@ def without_footnote(text: str) -> str:
 MEASURES = {
     "deaths": _set(
         "deaths death dx dxt gestorbene sterbefalle todesfalle deces defunciones morti decessi "
-        "overledenen doda dode kuolleet obitos magec"
+        "overledenen sterfte doda dode kuolleet obitos magec mager danir zgony zemreli surmad"
     ),
     "exposure": _set(
         "exposure exposures exposed expo ex ext etr personyears medelfolkmangd middelfolkemengde "
@@ -48,21 +48,28 @@ FILLER = _set(
 )
 OTHER_CONTENT = _set(
     "qx probability probabilities cohort lexis expectancy births fertility migration projection "
-    "projections projected percent percentage standardised standardized adjusted mager"
+    "projections projected percent percentage standardised standardized adjusted"
 )
 PHRASES = {
     "personyears": r"person years?",
-    "january": r"0?1(st|er)? ?(of |de )?(jan(uar[yi]?|vier)?|enero|gennaio)|jan(uary)? ?0?1(st)?"
-    r"|(start|beginning) of (the )?year",
-    "december": r"31(st)? ?(of |de )?(de[cz](ember|embre)?|desember|diciembre|dicembre)"
+    "january": r"0?1(st|er)? ?(of |de )?(jan(uar[yi]?|vier)?|enero|gennaio|janeiro)"
+    r"|jan(uary)? ?0?1(st)?|(start|beginning) of (the )?year",
+    "december": r"31(st)? ?(of |de )?(de[cz](ember|embre)?|desember|diciembre|dicembre|dezembro)"
     r"|dec(ember)? ?31(st)?|end of (the )?year|year end",
-    "midyear": r"mid ?years?|0?1(st)? ?jul[yi]?|july? ?0?1(st)?|30(th)? ?june?|june? ?30(th)?"
+    "midyear": r"mid ?years?|0?1(st|er)? ?(of |de )?(jul(y|i|io|ho)?|juillet|luglio)"
+    r"|july? ?0?1(st)?|30(th)? ?(of |de )?(jun[ei]?|junio|juin|giugno)|june? ?30(th)?"
     r"|mean( year ended)?|average|gemiddelde|moyenne|mittlere",
     "per1e3": r"per (1 ?000|thousand|mille)",
     "per1e4": r"per 10 ?000",
     "per1e5": r"per (100 ?000|100k)",
     "thousands": r"(in )?thousands|x 1 ?000",
-    "cohort": r"year of birth|age reached|age at (the )?december",
+    "cohort": r"years? of birth|birth (years?|cohorts?)|geburtsjahr|geboortejaar|fodelsear"
+    r"|annee de naissance|ano de nacimiento",
+    "reached": r"age reached( (in|during) the year)?|age atteint( dans l annee)?"
+    r"|(im jahr )?erreichte[ms] alter|alder vid arets slut"
+    r"|(age|alter|leeftijd|alder)( at| am| op| au| per)?( the)? december",
+    "quarterstart": r"(first day|start|beginning) of (the )?quarter",
+    "quarterend": r"(last day|end) of (the )?quarter|quarter end(ed)?",
 }
 """Several words that count as one. They are replaced in this order."""
 DAYS = ("january", "december", "midyear")
@@ -72,19 +79,23 @@ SCALES = {"per1e3": "1e-3", "per1e4": "1e-4", "per1e5": "1e-5", "thousands": "1e
 HEADINGS = {
     "population": ("population", "popname", "pop name", "country", "country code", "code"),
     "year": ("calendar year", "time period", "ref date", "reference date", "year of death"),
-    "age": ("x", "agegroup", "agegrp"),
+    "age": ("x", "agegroup", "agegrp", "reached"),
+    "cohort": ("cohort", "yob"),
+    "triangle": ("lexis", "triangle", "triangles", "lexis triangle", "lexis triangles"),
     "measure": ("measure", "variable", "statistic", "indicator", "type", "characteristics",
                 "contents", "information", "observations", "statistikkvariabel"),
     "value": ("value", "values", "count", "number", "obs value", "observation value", "indhold",
               "valor", "valeur", "wert"),
 }  # fmt: skip
 AXIS_WORDS = {
-    "age": _set("age ages alter altersjahre altersgruppen edad eta idade leeftijd alder ika"),
+    "age": _set(
+        "age ages alter altersjahre altersgruppen edad eta idade leeftijd alder ika aldur wiek vek"
+    ),
     "year": _set(
         "year years period time date jahr stichtag annee ano periodo anno jaar perioden ar tid "
         "vuosi"
     ),
-    "sex": _set("sex gender geschlecht sexe sexo sesso geslacht kon kjonn sukupuoli"),
+    "sex": _set("sex gender geschlecht sexe sexo sesso geslacht kon kjonn sukupuoli kyn plec"),
     "place": _set(
         "region regions area areas geo geography geopolitical location territory country state "
         "states province county municipality district zone canton authority nuts bundesland "
@@ -111,8 +122,14 @@ OVER = _set(
 )
 AND = _set("and or & und et ou e o of og eller och")
 TO = _set("- t to bis a tot")
-TOTALS = _set("total all sum t insgesamt ensemble totale totaal totalt yhteensa todas alle")
-UNKNOWN = re.compile(
-    r"unk|ns|\?|.*\b(unknown|not stated|unspecified|not specified|unbekannt|no consta|onbekend)\b.*"
+TOTALS = _set(
+    "total all sum t insgesamt ensemble totale totaal totalt yhteensa todas alle alls zusammen"
 )
+UNKNOWN_WORDS = (
+    "unknown|not known|not stated|unspecified|not specified|undetermined|indeterminate|unbekannt"
+    "|no consta|desconocid[oa]|ignorad[oa]|no especificad[oa]|inconnu|onbekend|okand|ukjent|uoplyst"
+)
+UNKNOWN = re.compile(rf"unk|ns|\?|.*\b({UNKNOWN_WORDS})\b.*")
+IGNORED = "(ignored)"
+"""Stands in for a label or heading that the user declared to be of no use."""
 SUPPRESSED = _set("suppressed confidential x c s * [x] [c]")

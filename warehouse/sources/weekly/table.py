@@ -4,13 +4,20 @@ import io
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import polars as pl
 
 from ....models.errors import InputError
 from ..archive import unpacked
+from ..declarations import Declared, Layouts, declared_for
 from ..decoding import decode_text
 from ..grid import Grid, is_binary_table, read_grids
+from ..receipts import Line
+from ..relabelling import Relabelled, folded, likely_header, relabel
+from ..vocabulary.labels import column_labels, is_total
+from ..vocabulary.sexes import doubtful_letters
+from ..vocabulary.words import IGNORED
 from .labels import column_role, parse_age_group, parse_week, preference
 
 _HEADER_ROWS = 30
@@ -28,6 +35,9 @@ class Table:
     """`line`, and a column of text for each role that the header has."""
     geo: bool
     """Whether places are under Eurostat's codes."""
+    declared: Declared
+    columns: tuple[Line, ...]
+    """How each column was read."""
 
     def place(self, line: int) -> str:
         return f"{self.grid.place()}, {'line' if self.grid.delimiter else 'row'} {line}"
@@ -36,6 +46,12 @@ class Table:
 def _keys(header: Sequence[str]) -> list[str]:
     """Eurostat packs its keys into the first column: `freq,age,sex,unit,geo\\TIME_PERIOD`."""
     return header[0].partition("\\")[0].split(",") if "\\" in header[0] else []
+
+
+def _sex_heading(heading: str) -> str | None:
+    given = column_labels(heading)
+    is_plain = given.keys() <= {"sex", "measure"} and given.get("measure", "deaths") == "deaths"
+    return given.get("sex") if is_plain else None
 
 
 def _layout(header: Sequence[str]) -> tuple[dict[str, int], str, dict[int, str]] | None:
@@ -49,6 +65,9 @@ def _layout(header: Sequence[str]) -> tuple[dict[str, int], str, dict[int, str]]
         return roles, "week", dated
     if not roles.keys() & {"week", "ending", "starting"}:
         return None
+    sexes = {c: h for c, h in enumerate(header) if c not in roles.values() and _sex_heading(h)}
+    if "sex" not in roles and len(sexes) > 1:
+        return {role: c for role, c in roles.items() if role != "deaths"}, "sex", sexes
     if "deaths" in roles:
         return roles, "", {}
     ages = {column: heading for column, heading in enumerate(header) if parse_age_group(heading)}
@@ -88,9 +107,15 @@ def _sample(name: str, content: bytes) -> list[Grid]:
     return read_grids(name, whole_lines.encode())
 
 
-def holds_weeks(name: str, content: bytes) -> bool:
+def _relabelled(grids: Sequence[Grid], layouts: Layouts) -> list[Relabelled]:
+    declared = [(grid, declared_for(grid.name, layouts, grid.sheet)) for grid in grids]
+    return [relabel(grid, said) for grid, said in declared if said.layout.holds != "nothing"]
+
+
+def holds_weeks(name: str, content: bytes, layouts: Layouts | None = None) -> bool:
     try:
-        grids = _sample(name, unpacked(name, content, _SAMPLE_BYTES))
+        sample = _sample(name, unpacked(name, content, _SAMPLE_BYTES))
+        grids = [table.grid for table in _relabelled(sample, layouts or {})]
     except InputError:
         return False
     return any(_header_row(grid) is not None for grid in grids)
@@ -115,24 +140,71 @@ def _large_body(grid: Grid, row: int, content: bytes, columns: list[int]) -> pl.
     return body.select(map(str, columns)).with_row_index("line", line + 1)
 
 
-def _body(grid: Grid, row: int, columns: list[int]) -> pl.DataFrame:
+def _body(table: Relabelled, row: int, columns: list[int]) -> pl.DataFrame:
+    """`part` tells apart the rows that are to be added up, and is null in those to pass over."""
+    grid, written = table.grid, table.written.rows
     rows = [n for n in range(row + 1, len(grid.rows)) if grid.rows[n] != grid.rows[row]]
     grid.check_widths(row, (n for n in rows if all(grid.rows[n][c] for c in columns)))
-    texts = {str(column): [grid.rows[n][column] for n in rows] for column in columns}
+    texts: dict[str, Any] = {str(c): [grid.rows[n][c] for n in rows] for c in columns}
+
+    def part(n: int) -> str | None:
+        is_kept = all(folded(written[n][c]) in kept for c, kept in table.keep.items())
+        if (
+            not is_kept
+            or IGNORED in grid.rows[n]
+            or any(is_total(written[n][c]) for c in table.summed)
+        ):
+            return None
+        own = [c for c in columns if written[n][c] != grid.rows[n][c]]
+        return "|".join(written[n][column] for column in (*table.summed, *own))
+
+    texts["part"] = [""] * len(rows) if table.written is grid else list(map(part, rows))
     lines = pl.Series([grid.row_numbers[n] for n in rows], dtype=pl.UInt32)
     return pl.DataFrame(texts, schema=dict.fromkeys(texts, pl.String)).with_columns(line=lines)
 
 
-def _table(grid: Grid, row: int, large: bytes | None) -> Table:
-    header = grid.rows[row]
+def _refuse_lost_columns(
+    table: Relabelled, row: int, roles: set[int], read: dict[int, str]
+) -> None:
+    """Between columns for ages, weeks or sexes, a column of whole numbers holds deaths too."""
+    grid = table.grid
+    for column in range(min(read), min(max(read) + 2, grid.width(row))):
+        name, cells = grid.rows[row][column], {r[column] for r in grid.rows[row + 1 : row + 60]}
+        is_known = column in {*roles, *read, *table.summed, *table.keep} or is_total(name)
+        if not is_known and not parse_age_group(name) and sum(map(str.isdecimal, cells)) > 3:
+            raise InputError(
+                f"{grid.place(row, column)}: the heading {name[:40]!r} is not known, and its "
+                "numbers would be lost."
+                + table.declared.advice("Declare what it holds, or `ignore`,", columns={name: "?"})
+            )
+
+
+def _column_lines(table: Relabelled, row: int, read: dict[int, str]) -> tuple[Line, ...]:
+    read = (
+        dict.fromkeys(table.summed, "summed over") | dict.fromkeys(table.keep, "rows kept") | read
+    )
+    return tuple(
+        Line(table.grid.place(), "column", name[:200], read.get(column, "not read"))
+        for column, name in enumerate(table.written.rows[row])
+        if name
+    )
+
+
+def _table(table: Relabelled, row: int, large: bytes | None) -> Table:
+    grid, header = table.grid, table.grid.rows[row]
     layout = _layout(header)
     assert layout is not None
     roles, across, headings = layout
+    if headings:
+        _refuse_lost_columns(table, row, set(roles.values()), headings)
     headings = _without_rates(grid, row, headings) if across == "age" else headings
     packed = _keys(header)
     used: set[int] = {*roles.values(), *headings}
     columns = sorted(used | {0} if packed else used)
-    body = _large_body(grid, row, large, columns) if large else _body(grid, row, columns)
+    if large:
+        body = _large_body(grid, row, large, columns).with_columns(part=pl.lit("", pl.Categorical))
+    else:
+        body = _body(table, row, columns)
     keys = {role: pl.col(str(column)) for role, column in roles.items()}
     for position, role in enumerate(map(column_role, packed)):
         if role:
@@ -142,17 +214,33 @@ def _table(grid: Grid, row: int, large: bytes | None) -> Table:
         {across: pl.lit(heading), "deaths": pl.col(str(column))}
         for column, heading in headings.items()
     ]
-    rows = pl.concat(body.select("line", **keys | count) for count in counts or [{}])
+    if across == "sex" and not doubtful_letters(headings.values()):
+        counts = [
+            c | {"sex": pl.lit(_sex_heading(h))}
+            for c, h in zip(counts, headings.values(), strict=True)
+        ]
+    rows = pl.concat(body.select("line", "part", **keys | count) for count in counts or [{}])
     geo = "geo" in (heading.lower() for heading in (*header, *packed))
-    return Table(grid, rows.with_columns(pl.exclude("line").cast(pl.Categorical)), geo)
+    read = {column: role.replace("series", "territory") for role, column in roles.items()}
+    read |= dict.fromkeys(headings, f"deaths by {across}") | ({0: "labels"} if packed else {})
+    rows = rows.with_columns(pl.exclude("line").cast(pl.Categorical))
+    return Table(grid, rows, geo, table.declared, _column_lines(table, row, read))
 
 
-def read_tables(name: str, content: bytes) -> Iterator[Table]:
-    content = unpacked(name, content)
-    large = len(content) > _LARGE_BYTES and not is_binary_table(content)
+def read_tables(name: str, content: bytes, layouts: Layouts | None = None) -> Iterator[Table]:
+    content, declared = unpacked(name, content), declared_for(name, layouts or {})
+    rewrites = declared.layout.stated().keys() - {"territory", "decimal", "totals", "sex", "year"}
+    rewrites -= {"population_date", "age_definition", "history"}
+    large = len(content) > _LARGE_BYTES and not is_binary_table(content) and not rewrites
     grids = _sample(name, content) if large else read_grids(name, content)
-    found = [(grid, row) for grid in grids if (row := _header_row(grid)) is not None]
+    tables = _relabelled(grids, layouts or {})
+    found = [(table, row) for table in tables if (row := _header_row(table.grid)) is not None]
     if not found:
-        raise InputError(f"{name}: holds no weekly deaths. They need {_EXPECTED}.")
-    for grid, row in found:
-        yield _table(grid, row, content if large else None)
+        header = grids[0].rows[likely_header(grids[0].rows)]
+        unknown = {cell: "?" for cell in header[:12] if cell and not column_role(cell)}
+        advice = (
+            declared.advice("Declare what its columns hold", columns=unknown) if unknown else ""
+        )
+        raise InputError(f"{name}: holds no weekly deaths. They need {_EXPECTED}.{advice}")
+    for table, row in found:
+        yield _table(table, row, content if large else None)

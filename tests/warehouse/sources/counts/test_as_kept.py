@@ -11,7 +11,14 @@ from farr.models.count_table import lay_out
 from farr.models.coverage import Coverage
 from farr.models.errors import InputError
 from farr.warehouse.sources.counts import read_hmd, scan_release
-from farr.warehouse.sources.vocabulary.ages import NO_AGE, NOT_STATED, OPEN, REST, parse_ages
+from farr.warehouse.sources.vocabulary.ages import (
+    INFANCY,
+    NO_AGE,
+    NOT_STATED,
+    OPEN,
+    REST,
+    parse_ages,
+)
 from farr.warehouse.sources.vocabulary.codes import code_for
 
 YEARS, SEXES, AGES = (2020, 2021, 2022), ("female", "male"), np.arange(91)
@@ -38,6 +45,11 @@ PLAIN = long(deaths=DEATHS, exposure=EXPOSURE)
 AGE = pl.col("age").str.strip_chars("+").cast(int)
 
 
+def subtotal(name, first, last):
+    sums = PLAIN.filter(AGE.is_between(first, last)).group_by("sex", "year", age=pl.lit(name))
+    return sums.agg(pl.sum("deaths", "exposure"))
+
+
 def lines(*rows, between=","):
     return "".join(between.join(map(str, row)) + "\n" for row in rows)
 
@@ -57,7 +69,7 @@ def eurostat_tsv(values):
     return lines(("freq,unit,sex,age,geo\\TIME_PERIOD", *years), *rows, *more, between="\t")
 
 
-EUROSTAT_EXTRAS = [("Y90", ": "), ("Y91", ": c"), ("UNK", "0 "), ("TOTAL", "99999 ")]
+EUROSTAT_EXTRAS = [("Y90", ": "), ("Y91", ": c"), ("UNK", "0 ")]
 
 
 def sdmx(table, values):
@@ -212,7 +224,7 @@ DOWNLOADS = {
     },
     "subtotals": lambda: {
         "x.csv": pl.concat(
-            [PLAIN, *(PLAIN.filter(age="7").with_columns(age=pl.lit(a)) for a in ("5-9", "65+"))]
+            [PLAIN, subtotal("5-9", 5, 9), subtotal("65+", 65, 90), subtotal("Total", 0, 90)]
         ).write_csv()
     },
 }
@@ -244,7 +256,7 @@ def test_every_download_gives_the_counts_that_it_was_made_from(save, form):
         ("Age at time of death, 5 to 9 years", (5, 9)), ("90+ years", (90, OPEN)),
         ("100 ans ou plus", (100, OPEN)), ("100 -", (100, OPEN)), ("Menores de un año", (0, 0)),
         ("over 85", (REST, OPEN)),
-        ("Not Stated", (NOT_STATED,) * 2), ("All ages", (NO_AGE,) * 2), ("28 days", (NO_AGE,) * 2),
+        ("Not Stated", (NOT_STATED,) * 2), ("All ages", (NO_AGE,) * 2), ("28 days", (INFANCY,) * 2),
         ("9-5", None), ("5.5", None), ("2020", None), ("01-Apr", None),
     ],
 )  # fmt: skip

@@ -158,7 +158,7 @@ def test_ages_above_110_are_summed(north, save):
 
 REFUSED = {
     "needs an open group": lambda t: t.filter(pl.col("age").str.strip_chars("+").cast(int) < 80),
-    "write `female` or `male`": lambda t: t.with_columns(sex=(pl.col("sex") == "male") + 1),
+    "is not a sex": lambda t: t.with_columns(sex=(pl.col("sex") == "male") + 1),
     "which sex": lambda t: t.filter(sex="male").drop("sex"),
     "only both sexes together": lambda t: t.filter(sex="male").with_columns(sex=pl.lit("total")),
     "No exposure.*1 January": lambda t: t.rename({"exposure": "population"}),
@@ -171,10 +171,10 @@ REFUSED = {
     ),
     "cohorts": lambda t: t.with_columns(cohort=1900),
     "ambiguous": lambda t: t.with_columns(exposure=pl.lit("1,234"), deaths=1),
-    "'2023p' is not a single year": lambda t: (
+    "'2023b' is not a single year": lambda t: (
         t.unpivot(index=["year", "age", "sex"])
         .pivot("year", values="value")
-        .rename({"2023": "2023p"})
+        .rename({"2023": "2023b"})
     ),
     "no header": lambda t: t.drop("year"),
 }

@@ -237,7 +237,8 @@ def test_an_untitled_population_file_is_known_by_its_years(save, by_country, tex
 def test_a_population_file_gives_exposure_within_each_years_territory(save, texts, north):
     deaths, exposure = texts["DNK"]
     heads = re.sub(r"(2021-\s+30 +)\S+", r"\g<1>1000", population_file(exposure))
-    data = read_hmd(save({"Deaths_1x1.txt": deaths, "Population.txt": heads}))["DNK"]
+    files = save({"Deaths_1x1.txt": deaths, "Population.txt": heads})
+    data = read_hmd(files, {"*": {"totals": "ignore"}})["DNK"]
     given = north.exposure[0, :, 30]
     expected = [(given[0] + 1000) / 2, given[1:3].mean(), given[2:].mean(), given[3]]
     np.testing.assert_allclose(data.exposure[0, :, 30], expected)

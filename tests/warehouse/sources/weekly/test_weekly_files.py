@@ -1,4 +1,5 @@
 import gzip
+import tomllib
 from datetime import date
 
 import polars as pl
@@ -81,7 +82,13 @@ LAYOUTS = {
         "utf-16"
     ),
     "subtotals": lambda rows: pl.concat(
-        [rows, rows.filter(age="85+").with_columns(age=pl.lit("65+"), deaths=999.0)]
+        [
+            rows,
+            rows.filter(pl.col("age") >= "65")
+            .group_by(pl.exclude("age", "deaths"))
+            .agg(pl.sum("deaths"), age=pl.lit("65+")),
+        ],
+        how="diagonal",
     ),
 }
 
@@ -167,3 +174,58 @@ def test_weekly_deaths_beside_a_release_do_not_enter_it(tmp_path, plain, synthet
     release = scan_release(tmp_path)
     assert release.codes == ("SYNTH_ISLE",) and "--weekly" in release.notices[0]
     assert not is_weekly(tmp_path)
+
+
+def test_a_week_that_is_split_at_new_year_is_joined(tmp_path):
+    weeks = [(2021, 51), (2021, 52), (2022, 1), (2024, 52), (2025, 1), (2025, 2)]
+    whole = pl.DataFrame([(*week, 700) for week in weeks], ["year", "week", "deaths"], orient="row")
+    parts = [(2021, 51, 700), (2021, 52, 500), (2022, 0, 200), (2022, 1, 700), (2024, 52, 700)]
+    parts += [(2024, 53, 200), (2025, 1, 500), (2025, 2, 700)]
+    split = pl.DataFrame(parts, whole.columns, orient="row")
+    assert cells_of(tmp_path, split, "DNK.csv").equals(cells_of(tmp_path, whole, "DNK.csv"))
+
+
+def small(ages, deaths, **columns):
+    rows = [(2020, week, *row) for week in range(1, 21) for row in zip(ages, deaths, strict=True)]
+    frame = pl.DataFrame(rows, ["year", "week", "age", "deaths"], orient="row")
+    return frame.with_columns(**{"population": pl.lit("DNK")} | columns)
+
+
+def test_groups_that_touch_lose_no_deaths(tmp_path):
+    cells = cells_of(tmp_path, small(["0-30", "30-35", "35-80", "80+"], [30, 20, 400, 500]))
+    first = cells.filter(week=1).select("age", "last_age", "deaths").rows()
+    assert first == [(0, 29, 30), (30, 34, 20), (35, 79, 400), (80, 110, 500)]
+
+
+def test_a_row_that_holds_others_has_to_be_their_sum(tmp_path):
+    ages = ["0-79", "80+", "80-89", "90+"]
+    assert cells_of(tmp_path, small(ages, [400, 500, 300, 200]))["deaths"].sum() == 20 * 900
+    with pytest.raises(InputError, match=r"have 700 deaths .* add up to 500"):
+        cells_of(tmp_path, small(ages, [400, 700, 300, 200]))
+
+
+def test_a_thousand_among_whole_numbers_is_read(tmp_path):
+    rows = small(["0-79", "80+"], ["400", "900"])
+    rows[3, "deaths"] = "1,020"
+    assert cells_of(tmp_path, rows)["deaths"].max() == 1020
+
+
+def test_a_stray_mark_in_a_name_is_questioned_and_the_answer_can_be_pasted(tmp_path):
+    rows = small(["0-79", "80+"], [400, 500], population=pl.lit("North"))
+    rows[3, "population"] = "North."
+    rows.write_csv(path := tmp_path / "weeks.csv")
+    with pytest.raises(InputError, match="one place") as refusal:
+        scan_weekly(path)
+    files = scan_weekly(path, tomllib.loads(str(refusal.value).partition("\n")[2])["layouts"])
+    balance = files.receipts["NORTH"].drop_nulls("total").select("read_as", "total").rows()
+    assert balance == [("in the files", 18_000), ("used", 18_000)]
+
+
+def test_declared_columns_and_codes_are_read_and_a_further_column_is_summed(tmp_path):
+    plain = pl.concat(small(["0-79", "80+"], [400, 500], sex=pl.lit(sex)) for sex in "fm")
+    coded = plain.with_columns(pl.col("sex").replace({"f": "2", "m": "1"}), pl.col("deaths") // 2)
+    coded = pl.concat(coded.with_columns(hely=pl.lit(place)) for place in "ab")
+    coded.rename({"week": "hét", "sex": "nem"}).write_csv(path := tmp_path / "x.csv")
+    columns = {"hét": "week", "nem": "sex", "hely": "sum"}
+    layout = {"columns": columns, "sexes": {"1": "male", "2": "female"}, "territory": "Isle"}
+    assert read_weekly(path, {"x.*": layout})["ISLE"].cells.equals(cells_of(tmp_path, plain))

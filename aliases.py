@@ -56,6 +56,7 @@ MOVED = {
         for name in ("Curve", "Basis", "Timing", "Frequency", "Escalation")
     },
     "farr.models.official.table:Series": "farr.models.official.table:OfficialSeries",
+    "farr.models.state_space.age_groups:Series": "farr.models.state_space.age_groups:LogRates",
     "farr.models.pooled.pool:Series": "farr.models.pooled.pool:ExpectancySeries",
     "farr.models.pooled.departures:LUCK_KEPT": "farr.models.pooled.departures:JUMP_OFF_PERSISTENCE",
     "farr.models.pooled.schedules:BUMP_WANDER": "farr.models.pooled.schedules:BASIS_WANDER",

@@ -140,6 +140,14 @@ class Forecaster:
                 )
         return self.coverage.blank(log_mx)
 
+    def passing_excess(self) -> Array:
+        """By [sex, age], the expected excess in the origin's log rates that is yet to fade."""
+        if self.shock is not None:
+            return self.shock.passing
+        if self.origin == self.fit_origin:
+            return np.zeros_like(self.origin_log_mx)
+        return self.origin_log_mx - self.underlying_log_rates(0, 2, 0).mean(0)[:, 0]
+
     def _add_excess(self, log_mx: Array, draws: Draws, half_life: float) -> None:
         """Add a shock's passing part to one block, and let it fade."""
         years = log_mx.shape[2]

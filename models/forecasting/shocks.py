@@ -46,20 +46,20 @@ def separate_shocks(
 
 def without_shocks(data: Mortality, shock_years: tuple[int, ...]) -> Mortality:
     """Drop shock years at either end, and interpolate log rates across those in between."""
-    calm = data.years[~np.isin(data.years, shock_years)]
-    if len(calm) == len(data.years):
+    shock_free = data.years[~np.isin(data.years, shock_years)]
+    if len(shock_free) == len(data.years):
         return data
-    if len(calm) == 0:
+    if len(shock_free) == 0:
         return data.window(last_year=data.first_year - 1)
-    data = data.window(int(calm[0]), int(calm[-1]))
+    data = data.window(int(shock_free[0]), int(shock_free[-1]))
     deaths = data.deaths.copy()
-    for before, after in itertools.pairwise(calm):
+    for before, after in itertools.pairwise(shock_free):
         if after - before == 1:
             continue
         start = np.log(data.smoothed_mx(int(before)))
         # The age pattern after the shock must not be pooled with the shock's own.
-        calm_rows = np.isin(data.years, calm) | (data.years > after)
-        masked = np.where(calm_rows[:, None], data.deaths, np.nan)
+        usable = np.isin(data.years, shock_free) | (data.years > after)
+        masked = np.where(usable[:, None], data.deaths, np.nan)
         recent = Mortality(data.population, data.years, masked, data.exposure)
         end = np.log(recent.window(int(before) - 4, int(after)).smoothed_mx(int(after)))
         for year in range(before + 1, after):

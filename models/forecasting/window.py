@@ -81,9 +81,9 @@ def cut_window(
             return without_shocks(data, shock_years), None
         return (data, None) if model.models_shocks else separate_shocks(data, shock_years)
 
-    calm, shock = prepared(observed)
+    shock_free, shock = prepared(observed)
     one_world = model.models_shocks and settings.shock_rule == "learned"
-    last_year = last_year if one_world else calm.last_year
+    last_year = last_year if one_world else shock_free.last_year
 
     borrowed = model.borrows(settings)
     named = borrowed if isinstance(borrowed, tuple) else ()
@@ -104,5 +104,7 @@ def cut_window(
         reference, _ = prepared(_unbroken(others[code].window(first_year, last_year)))
         if len(reference.years):
             references[code] = reference
-    filled = tuple(int(year) for year in calm.years if year in shock_years)
-    return Window(observed, Training(calm, references, settings.jump_off, filled, seed), shock)
+    filled = tuple(int(year) for year in shock_free.years if year in shock_years)
+    return Window(
+        observed, Training(shock_free, references, settings.jump_off, filled, seed), shock
+    )

@@ -67,7 +67,7 @@ def correlation(age_range: float, sex_correlation: float) -> Array:
 
 
 @dataclass(frozen=True, eq=False)
-class Series:
+class LogRates:
     """Log rates and their sampling variance by [year, group]; NaN where nothing was observed."""
 
     values: Array
@@ -79,7 +79,7 @@ class Series:
         return np.asarray(np.isfinite(self.values).any(0))
 
 
-def grouped_log_rates(data: Mortality, years: Array) -> Series:
+def grouped_log_rates(data: Mortality, years: Array) -> LogRates:
     """The rates of `data` in `years`, standardised for the mix of ages within each group."""
     known = np.isfinite(data.deaths + data.exposure)
     deaths = group_sums(np.where(known, data.deaths, 0))
@@ -103,4 +103,4 @@ def grouped_log_rates(data: Mortality, years: Array) -> Series:
     shared, rows, own_rows = np.intersect1d(years, data.years, return_indices=True)
     for out, own in ((values, np.log(rate) + departure), (variance, 1 / expected)):
         out[rows] = own[:, own_rows].swapaxes(0, 1).reshape(len(shared), SIZE)
-    return Series(values, variance)
+    return LogRates(values, variance)

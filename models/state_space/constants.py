@@ -1,8 +1,11 @@
 """The model's constants. `python -m benchmarks.derive_constants` estimates them from data
 that end in 1989, which is the first origin of the published backtests.
+
+`COMMON` and `OWN` are those of revision 1, and are never estimated again. The shock rule of the
+other models uses them too.
 """
 
-from .process import Innovation, Process, Shock
+from .process import Constants, Events, Innovation, Process, Shock
 
 COMMON = Process(
     level=Innovation((0.0228, 0.00244, 0.00195, 0.00265), 2.66, 0.893),
@@ -43,3 +46,48 @@ TYPICAL_DISTANCE = 0.0701
 
 SCALE_SPREAD = 0.812
 """The standard deviation, over populations, of the logarithm of their own variance."""
+
+_COMMON_2 = Process(
+    level=Innovation((0.0233, 0.00181, 0.00186, 0.0019), 2.17, 0.881),
+    trend=Innovation((0.01, 0.00563, 0.00204, 0.00108), 22.2, 0.866),
+    cohort=Innovation((0.00904, 0.00207, 0.00173, 0.000922), 12.9, 0.667),
+    annual=Innovation((0.0116, 0.00767, 0.0121, 0.0206), 29.1, 0.987),
+    drift=Innovation((0.00981, 0.0046, 0.00407, 0.00433), 33.9, 0.99),
+    trend_persistence=0.962,
+    cohort_persistence=0.969,
+    reversion=0.0,
+    overdispersion=0.00157,
+    old_age_retention=0.864,
+)
+_OWN_2 = Process(
+    level=Innovation((0.0361, 0.00289, 0.00546, 0.00415), 0.234, 0.948),
+    trend=Innovation((0.00143, 0.00191, 0.00354, 0.00426), 40.8, 0.885),
+    cohort=Innovation((0.0119, 0.00154, 0.00101, 0.00025), 2.41, 0.321),
+    annual=Innovation((0.0095, 0.00674, 0.0182, 0.0318), 43.2, 0.991),
+    drift=Innovation((0.0176, 0.00952, 0.00422, 0.00153), 17.1, 0.895),
+    trend_persistence=0.791,
+    cohort_persistence=0.962,
+    reversion=0.0,
+    overdispersion=0.00395,
+    drift_persistence=0.939,
+    first_gap=Innovation((0.438, 0.276, 0.123, 0.108), 22.2, 0.737),
+    old_age_retention=0.835,
+    pattern_reversion=0.0447,
+)
+# The jump is estimated. The rest is assumed, since the years to 1989 hold too few crises.
+_EVENTS = Events(
+    jump=Innovation((0.0203, 0.0145, 0.004, 0.00523), 14.1, 0.792),
+    passing_share=0.5,
+    factor_spread=2.0,
+    factor_persistence=0.8,
+    turn_chance=0.03,
+    turn_years=5.0,
+    largest_turn=0.4,
+)
+# The default long-term rate up to 85, and at 95 that of the SOA's Scale MP-2021.
+_PRIOR_PACE = {85: 0.015, 95: 0.004, 110: 0.0}
+
+REVISIONS = {
+    1: Constants(COMMON, OWN, SCALE_SPREAD),
+    2: Constants(_COMMON_2, _OWN_2, SCALE_SPREAD, _EVENTS, _PRIOR_PACE, prefer_steady=True),
+}

@@ -2,14 +2,15 @@
 
 log m(x, t) = common(x, t) + own(x, t)
 
-Each part has a level, an age-period and a cohort improvement, the noise of single years, and
-shocks with a passing and a lasting part; `process.py` has the equations. The improvements give
-way to a stated long-term rate. Other models may be mixed in, path by path.
+Each part has a level, a lasting, a passing and a cohort improvement, the noise of single years, and
+shocks; `process.py` has the equations. A crisis is a jump in the population's own level. The
+improvements give way to a stated long-term rate. Other models may be mixed in, path by path.
 
 >>> result = farr.forecast(data, "SYNTH_NORTH", "ensemble", long_term_rate=0.0125)
 """
 
 from dataclasses import dataclass, replace
+from typing import Literal
 
 import numpy as np
 from pydantic import Field, field_validator
@@ -34,7 +35,9 @@ from ..forecasting.long_term import LONG_TERM_RATE, long_term_improvement
 from ..life_tables.period import life_expectancy
 from ..registry import check_model_name, get_model
 from .age_groups import by_age
+from .constants import REVISIONS
 from .estimation import Estimate, estimate, gather_evidence
+from .pace import Pace, explain
 from .process import COHORT, COHORT_BASIS, LEVEL, STATES
 from .projection import Projection, project
 from .shock_sizes import PERSISTENCE
@@ -63,6 +66,9 @@ class EnsembleSettings(ModelSettings):
     member_share: float = Field(default=0.2, gt=0, lt=1)
     """The share of the paths that the members have together, in equal parts."""
 
+    revision: Literal[1, 2] = 2
+    """1 gives the numbers of Farr 0.2, which has no lasting own pace and no crises."""
+
     @field_validator("members")
     @classmethod
     def _known_models(cls, members: tuple[str, ...]) -> tuple[str, ...]:
@@ -84,6 +90,11 @@ class EnsembleFit:
     weights: Array
     """The model's own comes first, then the members'."""
     report: FitReport
+    pace: Pace | None = None
+    """Fits stored by Farr 0.2 have none."""
+
+    def pace_parts(self, horizon: int) -> dict[str, Array] | None:
+        return self.pace and self.pace.by_age(self.projection, horizon)
 
     def _sources(self, draws: Draws) -> Array:
         """Populations share the draw, so path n comes from the same model in all of them."""
@@ -164,6 +175,9 @@ def _parameters(found: Estimate, projection: Projection, given: Array) -> list[P
         closeness = np.array(list(weights.values()))
         for name, values in (("closeness", closeness), ("pool_share", closeness / closeness.sum())):
             parameters.append(Parameter(name, values, None, "label", tuple(weights)))
+    if (factors := found.jump_factors) is not None:
+        years = tuple(evidence.years[: step + 1].tolist())
+        parameters.append(Parameter("jump_size", factors[: step + 1] ** 0.5, None, "year", years))
     scalars = {
         "long_term_rate": evidence.long_term[0],
         "own_variance_scale": found.scales.persistent,
@@ -183,12 +197,16 @@ def _fitted_log_mx(found: Estimate) -> Array:
 def fit(data: Training, settings: EnsembleSettings) -> EnsembleFit:
     coverage = data.target.coverage
     long_term = long_term_improvement(_long_term_rate(data, settings))
-    ignore = settings.shock_rule == "excluded"
-    found = estimate(
-        gather_evidence(
-            data.target, data.others, settings.shock_years, long_term, ignore_shocks=ignore
-        )
+    constants = REVISIONS[settings.revision]
+    evidence = gather_evidence(
+        data.target,
+        data.others,
+        settings.shock_years,
+        long_term,
+        ignore_shocks=settings.shock_rule == "excluded",
+        prefer_steady=constants.prefer_steady,
     )
+    found = estimate(evidence, constants=constants)
     projection = project(found)
     passing = by_age(found.passing[found.origin_step], projection.to_ages)
     members, warnings = _fit_members(data, settings)
@@ -204,7 +222,7 @@ def fit(data: Training, settings: EnsembleSettings) -> EnsembleFit:
         coverage.blank(_fitted_log_mx(found)),
         method="kalman filter",
     )
-    return EnsembleFit(projection, ShockParts(passing), members, weights, report)
+    return EnsembleFit(projection, ShockParts(passing), members, weights, report, explain(found))
 
 
 MODEL = Model(

@@ -19,9 +19,10 @@ class System:
     transition: csr_array
     design: csr_array
     prior: Array
-    """The covariance of the first state, whose mean is zero."""
+    """The covariance of the first state."""
     innovation: Callable[[int], Array]
     noise: Callable[[int], Array]
+    prior_mean: Array | float = 0.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,7 +64,7 @@ class Filtered:
 
     def smoothed(self, scores: Array) -> Array:
         """The expected states by [step, state]."""
-        states = [self.system.prior @ scores[0]]
+        states = [self.system.prior_mean + self.system.prior @ scores[0]]
         for step in range(1, len(scores)):
             innovation = self.system.innovation(step) @ scores[step]
             states.append(self.system.transition @ states[-1] + innovation)
@@ -144,7 +145,7 @@ def _follow(
     weights: tuple[list[_Update | None], Array],
 ) -> Filtered:
     (updates, covariance), size = weights, len(system.prior)
-    mean, errors, log_likelihood = np.zeros(size), [], 0.0
+    mean, errors, log_likelihood = np.zeros(size) + system.prior_mean, [], 0.0
     for step, (row, update) in enumerate(zip(values, updates, strict=True)):
         if step:
             mean[:size] = system.transition @ mean[:size]

@@ -10,8 +10,9 @@ from ..draws import Draws
 from ..forecasting.long_term import remaining_share
 from .age_groups import GROUPS, SIZE
 from .estimation import PASSING, Estimate, Part
-from .process import DRIFT, STATES, Shock
+from .process import BROAD_PATTERN, DRIFT, LEVEL, STATES, Shock
 from .shock_sizes import PERSISTENCE
+from .volatility import RECENT_YEARS
 
 # The estimated improvements hold for ten years, and have given way to the long-term rate by the
 # 25th, which is when those of the ONS's projections reach their target rate.
@@ -22,7 +23,7 @@ _LEAST_VARIANCE = 2e-3
 _AFTERSHOCK_YEARS = 5
 
 
-def _estimated_share(years: Array) -> Array:
+def estimated_share(years: Array) -> Array:
     return remaining_share(years - HOLD_YEARS, CONVERGED_YEARS - HOLD_YEARS)
 
 
@@ -77,6 +78,58 @@ class Dynamics:
 
 
 @dataclass(frozen=True, eq=False)
+class Jumps:
+    """A population's future jumps are as frequent and as large as those of its recent past."""
+
+    root: Array
+    """Times standard normals, the usual jump in the states of its own part."""
+    sizes: Array
+    """Each recent year's multiple of that. A future year takes any one of them."""
+
+    @classmethod
+    def of(cls, estimate: Estimate) -> "Jumps | None":
+        events, factors = estimate.constants.events, estimate.jump_factors
+        if events is None or factors is None:
+            return None
+        root = events.loading(estimate.constants.own) @ _main_directions(events.jump.covariance)
+        root = np.pad(root, ((0, estimate.parts[1].size - STATES), (0, 0)))
+        sizes = np.sqrt(factors[: estimate.origin_step + 1][-RECENT_YEARS:])
+        return cls(root.astype(np.float32), sizes.astype(np.float32))
+
+    def draw(self, draws: Draws, year: int, count: int) -> Array:
+        """By [state, path]."""
+        normals = draws.own(f"jump@{year}").standard_normal((count, self.root.shape[1]), np.float32)
+        place = draws.own(f"jump size@{year}").random(count) * len(self.sizes)
+        return self.root @ normals.T * np.sort(self.sizes)[place.astype(int)]
+
+
+@dataclass(frozen=True, eq=False)
+class Turn:
+    """In some year a population may start to close its lag behind the pool, or to double it."""
+
+    lag: Array
+    """By group, how far its log rates are above those of its reference."""
+    chance: float
+    years: float
+
+    @classmethod
+    def of(cls, estimate: Estimate) -> "Turn | None":
+        events = estimate.constants.events
+        if events is None or len(estimate.parts) < 3:
+            return None
+        own, others = (estimate.states[-1, block][LEVEL] for block in estimate.blocks[1:])
+        lag = (BROAD_PATTERN @ (own - others)).clip(0, events.largest_turn)
+        return cls(lag.astype(np.float32), events.turn_chance, events.turn_years)
+
+    def draw(self, draws: Draws, horizon: int, count: int) -> Array:
+        """By [year ahead, path], the share of the lag that has been added."""
+        start, side = draws.own("turn").random((count, 2)).T
+        waited = np.floor(np.log1p(-start) / np.log1p(-self.chance))
+        elapsed = (np.arange(horizon + 1)[:, None] - waited).clip(0)
+        return (np.sign(side - 0.5) * -np.expm1(-elapsed / self.years)).astype(np.float32)
+
+
+@dataclass(frozen=True, eq=False)
 class Projection:
     origin: int
     last_year: int
@@ -91,6 +144,8 @@ class Projection:
     """With `shared_error`, a root of the covariance of both parts' states and the known years."""
     common: Dynamics
     own: Dynamics
+    jumps: Jumps | None = None
+    turn: Turn | None = None
 
     def _departures(self, horizon: int, draws: Draws, count: int) -> Array:
         """By [year, group, path], with mean zero."""
@@ -104,7 +159,7 @@ class Projection:
         size, lag = len(self.common.transition), self.last_year - self.origin
         departures = np.zeros((max(horizon, lag) + 1, SIZE, count), dtype=np.float32)
         departures[: lag + 1] = errors[2 * size :].reshape(lag + 1, SIZE, count)
-        shares = _estimated_share(np.arange(horizon + 1)).astype(np.float32)
+        shares = estimated_share(np.arange(horizon + 1)).astype(np.float32)
         for part, shared, state in (
             (self.common, True, errors[:size]),
             (self.own, False, errors[size : 2 * size]),
@@ -117,6 +172,8 @@ class Projection:
                         state[DRIFT] = drift * shares[ahead]
                     before = state
                     state = part.transition @ state + noise(part.innovation, "trend", year, shared)
+                    if self.jumps is not None and not shared:
+                        state += self.jumps.draw(draws, year, count)
                     if ahead <= _AFTERSHOCK_YEARS:
                         state += part.aftershock_decay**ahead * noise(
                             part.aftershock, "shock", year, shared
@@ -127,6 +184,9 @@ class Projection:
                     level += change.reshape(SIZE, count)
                     departures[step] += level
                 departures[step] += noise(part.annual, "annual", year, shared)
+        if self.turn is not None and horizon:
+            shares = self.turn.draw(draws, horizon, count)
+            departures[: horizon + 1] += self.turn.lag[:, None] * shares[:, None]
         return departures[: horizon + 1]
 
     def central(self, horizon: int) -> Array:
@@ -155,7 +215,7 @@ def _expected(estimate: Estimate) -> Array:
     known = estimate.filtered.mean[estimate.blocks[-1].stop :].reshape(-1, SIZE)
     state, design = estimate.filtered.mean[:end], estimate.design[:SIZE, :end]
     future = [known[-1]]
-    for share in _estimated_share(np.arange(1, CONVERGED_YEARS + 1)):
+    for share in estimated_share(np.arange(1, CONVERGED_YEARS + 1)):
         change = transition @ state - state
         future.append(future[-1] + share * design @ change)
         state = state + change
@@ -192,4 +252,6 @@ def project(estimate: Estimate) -> Projection:
         shared_error.astype(np.float32),
         own_error.astype(np.float32),
         *(Dynamics.of(part, estimate.shock) for part in estimate.parts[:2]),
+        jumps=Jumps.of(estimate),
+        turn=Turn.of(estimate),
     )

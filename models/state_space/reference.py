@@ -6,27 +6,27 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..axes import Array
-from .age_groups import SIZE, STARTS, Series
+from .age_groups import SIZE, STARTS, LogRates
 
 LAG = 5
 # Means over three bands of twenty years of age for each sex, from 30 to 89, by [band, group].
 BANDS = np.eye(SIZE)[np.tile((STARTS >= 30) & (STARTS < 90), 2)].reshape(6, 4, SIZE).mean(1)
 
 
-def in_bands(series: Series, calm: Array) -> Series:
+def in_bands(series: LogRates, shock_free: Array) -> LogRates:
     """By [year, band], in the years without a shock."""
-    lacking = (np.isnan(series.values) @ BANDS.T > 0) | ~calm[:, None]
+    lacking = (np.isnan(series.values) @ BANDS.T > 0) | ~shock_free[:, None]
     values = np.where(lacking, np.nan, np.nan_to_num(series.values) @ BANDS.T)
-    return Series(values, np.nan_to_num(series.variance) @ BANDS.T**2)
+    return LogRates(values, np.nan_to_num(series.variance) @ BANDS.T**2)
 
 
-def band_changes(series: Series, calm: Array) -> Series:
-    bands = in_bands(series, calm)
+def band_changes(series: LogRates, shock_free: Array) -> LogRates:
+    bands = in_bands(series, shock_free)
     values, variance = bands.values, bands.variance
-    return Series(values[LAG:] - values[:-LAG], variance[LAG:] + variance[:-LAG])
+    return LogRates(values[LAG:] - values[:-LAG], variance[LAG:] + variance[:-LAG])
 
 
-def distance(target: Series, other: Series, typical: float) -> float:
+def distance(target: LogRates, other: LogRates, typical: float) -> float:
     """The root mean square difference of two `band_changes`, less the target's Poisson noise.
 
     One change of the `typical` size is counted too, so that a short overlap proves little.
@@ -45,14 +45,31 @@ def closeness(distances: Array, typical: float) -> Array:
     return 1 / (1 + (distances / typical) ** 4)
 
 
+def _swing(changes: LogRates, typical: float) -> float:
+    """The `distance` of a population's `band_changes` from their own means."""
+    count = np.isfinite(changes.values).sum(0).clip(1)
+    return distance(changes, LogRates(np.nansum(changes.values, 0) / count, np.zeros(0)), typical)
+
+
+def steady_weights(changes: Sequence[LogRates], distances: Array, typical: float) -> Array:
+    """Each other population's closeness to the target, times the steadiness of its own pace.
+
+    For a target that is far from the steady ones, that distance counts as typical. Otherwise a few
+    neighbours who shared its crises would be its whole reference, and the crises its trend.
+    """
+    steadiness = closeness(np.array([_swing(own, typical) for own in changes]), typical)
+    usual = np.exp(np.average(np.log(distances.clip(typical / 2)), weights=steadiness**2))
+    return steadiness * closeness(distances, max(typical, float(usual)))
+
+
 @dataclass(frozen=True, eq=False)
 class Reference:
-    series: Series
+    series: LogRates
     variance_share: Array
     """By year, the variance of its own movements over that of one close population."""
 
 
-def reference_series(others: Sequence[Series], weights: Array, calm: Array) -> Reference:
+def reference_series(others: Sequence[LogRates], weights: Array, shock_free: Array) -> Reference:
     """The weighted mean of log rates, chained so that it does not jump as populations come and go.
 
     A link reaches back to the last year without a shock, since a population that leaves during
@@ -62,7 +79,7 @@ def reference_series(others: Sequence[Series], weights: Array, calm: Array) -> R
     noise = np.stack([other.variance for other in others])
     known = np.isfinite(values)
     present = known.any(-1)
-    mean, variance = np.full((2, len(calm), SIZE), np.nan)
+    mean, variance = np.full((2, len(shock_free), SIZE), np.nan)
     offsets = np.full((len(others), SIZE), np.nan)
     for year in np.flatnonzero(present.any(0)):
         linked = known[:, year] & np.isfinite(offsets)
@@ -71,9 +88,9 @@ def reference_series(others: Sequence[Series], weights: Array, calm: Array) -> R
         total = np.where(linked.any(0), share.sum(0), np.nan)
         mean[year] = np.nansum(share * (values[:, year] - np.nan_to_num(offsets)), 0) / total
         variance[year] = np.nansum(share**2 * noise[:, year], 0) / total**2
-        if calm[year]:
+        if shock_free[year]:
             offsets = np.where(known[:, year], values[:, year] - mean[year], offsets)
     counted = weights[:, None] * np.isfinite(offsets)
     mean += np.nansum(counted * offsets, 0) / np.maximum(counted.sum(0), 1e-300)
     # A year that nobody has is given the weight of the weakest, and is never observed.
-    return Reference(Series(mean, variance), 1 / np.maximum(weights @ present, weights.min()))
+    return Reference(LogRates(mean, variance), 1 / np.maximum(weights @ present, weights.min()))

@@ -4,21 +4,21 @@ import numpy as np
 from scipy.linalg import solve
 
 from ..axes import Array
-from .age_groups import SIZE, Series
+from .age_groups import SIZE, LogRates
 from .process import Shock
 
 # The passing part halves each year, as `shock_half_life` has it by default.
 PERSISTENCE = 0.5
 
 
-def excess_squares(series: Series, calm: Array, shock: Shock) -> Array:
+def excess_squares(series: LogRates, shock_free: Array, shock: Shock) -> Array:
     """By [year, group], the square of the smoothed rise since the last year without a shock."""
-    squares = np.zeros((len(calm), SIZE))
+    squares = np.zeros((len(shock_free), SIZE))
     prior = shock.covariance(np.full(SIZE, shock.typical_size))
     nearby = prior**4 / (prior**4).sum(1, keepdims=True)
     present = np.isfinite(series.values).any(1)
-    usable = np.flatnonzero(calm & present)
-    for year in np.flatnonzero(~calm & present) if len(usable) else ():
+    usable = np.flatnonzero(shock_free & present)
+    for year in np.flatnonzero(~shock_free & present) if len(usable) else ():
         base = usable[max(np.searchsorted(usable, year) - 1, 0)]
         excess = series.values[year] - series.values[base]
         seen = np.isfinite(excess)

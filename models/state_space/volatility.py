@@ -13,7 +13,7 @@ from scipy.linalg import cholesky, solve, solve_triangular
 from scipy.special import softmax
 
 from ..axes import Array
-from .age_groups import Series
+from .age_groups import LogRates
 from .process import LEVEL, Process
 from .reference import BANDS, Reference, in_bands
 
@@ -47,19 +47,50 @@ def _recent(values: Array, end: int) -> Array:
     return padded[-RECENT_YEARS:].ravel()
 
 
-def scale_log_likelihoods(
-    target: Series, reference: Reference | None, calm: Array, common: Process, own: Process
-) -> Array:
-    """At each of the `LOG_SCALES`."""
-    bands = in_bands(target, calm)
-    years = np.flatnonzero(np.isfinite(bands.values).any(1))
-    if not len(years):
-        return np.zeros(len(LOG_SCALES))
-    end = years[-1] + 1
+@dataclass(frozen=True, eq=False)
+class Stretch:
+    """The log rates in bands of `RECENT_YEARS` years, less what the reference leads one to expect.
+
+    Their covariance is `fixed` plus multiples of `persistent` and `annual`.
+    """
+
+    known: Array
+    """Which of the [year, band] cells, in a row, the other arrays have."""
+    values: Array
+    fixed: Array
+    persistent: Array
+    annual: Array
+
+    def log_likelihoods(self) -> Array:
+        """At each of the `LOG_SCALES`."""
+        likelihoods = np.zeros(len(LOG_SCALES))
+        for i, (slow, fast) in enumerate(np.exp(LOG_SCALES) if len(self.values) else ()):
+            total = self.fixed + slow * self.persistent + fast * self.annual
+            root = cholesky(total, lower=True, check_finite=False)
+            errors = solve_triangular(root, self.values, lower=True, check_finite=False)
+            likelihoods[i] = -np.log(np.diag(root)).sum() - errors @ errors / 2
+        return likelihoods
+
+
+def banded_end(target: LogRates, shock_free: Array) -> int:
+    """One past the last year that has a band; 0 if none has."""
+    seen = np.isfinite(in_bands(target, shock_free).values).any(1)
+    return int(np.flatnonzero(seen).max(initial=-1)) + 1
+
+
+def stretch_before(
+    end: int,
+    target: LogRates,
+    reference: Reference | None,
+    shock_free: Array,
+    common: Process,
+    own: Process,
+) -> Stretch:
+    bands = in_bands(target, shock_free)
     values, noise = _recent(bands.values, end), _recent(bands.variance, end)
     shared, (persistent, annual) = np.add(*_band_covariances(common)), _band_covariances(own)
     if reference is not None:
-        others = in_bands(reference.series, calm)
+        others = in_bands(reference.series, shock_free)
         known = np.isfinite(seen := _recent(others.values, end))
         spread = _recent(np.repeat(reference.variance_share[:, None], len(BANDS), 1), end) ** 0.5
         total = shared + np.outer(spread, spread) * (persistent + annual)
@@ -69,15 +100,16 @@ def scale_log_likelihoods(
     # A gap in level, however wide, is no sign of volatility.
     gap = np.kron(np.ones((RECENT_YEARS, RECENT_YEARS)), np.eye(len(BANDS)))
     known = np.isfinite(values)
-    fixed, persistent, annual = (
-        part[np.ix_(known, known)] for part in (shared + gap + np.diag(noise), persistent, annual)
-    )
-    likelihoods = []
-    for slow, fast in np.exp(LOG_SCALES):
-        root = cholesky(fixed + slow * persistent + fast * annual, lower=True, check_finite=False)
-        errors = solve_triangular(root, values[known], lower=True, check_finite=False)
-        likelihoods.append(-np.log(np.diag(root)).sum() - errors @ errors / 2)
-    return np.array(likelihoods)
+    parts = (shared + gap + np.diag(noise), persistent, annual)
+    return Stretch(known, values[known], *(part[np.ix_(known, known)] for part in parts))
+
+
+def scale_log_likelihoods(
+    target: LogRates, reference: Reference | None, shock_free: Array, common: Process, own: Process
+) -> Array:
+    """At each of the `LOG_SCALES`, for a population without events."""
+    end = banded_end(target, shock_free)
+    return stretch_before(end, target, reference, shock_free, common, own).log_likelihoods()
 
 
 def log_prior(spread: float) -> Array:

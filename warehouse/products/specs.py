@@ -66,6 +66,8 @@ class FitSpec(DataSpec):
         if self.is_from_first_release:
             name = "e0_ensemble" if name == "ensemble" else name
             settings = {**settings, "shock_rule": "excluded"}
+        if name == "ensemble":  # Farr 0.2 had one revision, and recorded none
+            settings = {"revision": 1, **settings}
         model = get_model(name)
         return model, model_settings(model, settings)
 

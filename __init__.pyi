@@ -16,6 +16,7 @@ from .api.office import excess_deaths as excess_deaths
 from .api.office import forecast_parts as forecast_parts
 from .api.office import running_year as running_year
 from .api.quotes import quote as quote
+from .api.record import office_record as office_record
 from .api.rules import apply_rule as apply_rule
 from .models.bases.base_table import BaseTable as BaseTable
 from .models.bases.basis import MortalityBasis as MortalityBasis

@@ -11,6 +11,7 @@ from ..models.errors import FitError, InputError
 from ..models.forecasting.assumptions import Assumptions
 from ..models.forecasting.fitting import fit_model
 from ..models.forecasting.forecaster import Forecaster, withheld_message
+from ..models.forecasting.pace import pace_table
 from ..models.forecasting.runaway import e0_quantiles, forecast_warnings
 from ..models.forecasting.scenarios import Scenarios
 from ..models.forecasting.window import DEFAULT_FIRST_YEAR
@@ -49,9 +50,14 @@ class Forecast(Outlook):
     """What is hard to believe in the paths, and the diagnostics that failed."""
     last_year: int | None = None
     """The year after which it was told to see no data."""
+    assumptions: Assumptions | None = None
+    """What was laid over the model's paths."""
 
     def _paths(self) -> Scenarios:
         return self.scenarios
+
+    def _pace_table(self) -> pl.DataFrame:
+        return pace_table(self.forecaster, self.scenarios, self.assumptions)
 
     def parameters(self) -> pl.DataFrame:
         """The fitted parameters, as in the view `fit_parameters`."""
@@ -143,4 +149,4 @@ def forecast(
     doubts += [d.complaint for d in fit.fit.report.diagnostics if not d.passed]
     warn(f"{population} {model}", doubts)
     observed = target.window(first_year, fit.origin)
-    return Forecast(fit, scenarios, observed, tuple(doubts), last_year)
+    return Forecast(fit, scenarios, observed, tuple(doubts), last_year, assumptions)

@@ -7,13 +7,16 @@ from typing import Any
 
 import polars as pl
 
+from ..assets.forecasting.pace import stored_pace
 from ..assets.forecasting.sets import load_scenarios
+from ..models.errors import InputError
 from ..models.forecasting.scenarios import Scenarios
 from ..models.mortality import Mortality
 from ..warehouse.catalogue.connection import connect
 from ..warehouse.products.observations import find_data, load_mortality
 from ..warehouse.products.sets import current_set, set_spec
 from ..warehouse.products.specs import BASE
+from ..warehouse.store.artefact import Artefact
 from ..warehouse.store.home import Home
 from ..warehouse.store.ledger import Ledger
 from .arguments import warn
@@ -32,6 +35,12 @@ class PublishedSet(Outlook, Scenarios):
     """What the pipeline warned of when it made the set."""
     last_year: int | None = None
     """The year after which it was told to see no data."""
+    stored: Artefact | None = None
+
+    def _pace_table(self) -> pl.DataFrame:
+        if self.stored is None:
+            raise InputError("This set was made without its fit. Use farr.published.")
+        return stored_pace(self.stored, self)
 
     def _paths(self) -> Scenarios:
         return self
@@ -58,6 +67,7 @@ def published(
         observed=data.window(facts["first_year"], facts["origin"]),
         warnings=tuple(facts["warnings"]),
         last_year=set_spec(stored).fit.last_year,
+        stored=stored,
     )
 
 

@@ -10,6 +10,7 @@ from ..models.axes import Basis
 from ..models.both_sexes import BOTH, BothSexes, both_sexes, tabulated_sexes
 from ..models.errors import InputError
 from ..models.forecasting.equivalent_rate import equivalent_long_term_rates
+from ..models.forecasting.pace import PENSION_AGES, mean_pace
 from ..models.forecasting.scenarios import Scenarios
 from ..models.mortality import Mortality
 from ..models.pensions import tables
@@ -70,6 +71,9 @@ class Outlook:
     def _paths(self) -> Scenarios:
         raise NotImplementedError
 
+    def _pace_table(self) -> pl.DataFrame:
+        raise NotImplementedError
+
     def both_sexes(self) -> BothSexes:
         """Unisex paths, for `annuity_values` or `value_scheme`: each sex has the rates of both."""
         if self.observed is None:
@@ -100,6 +104,19 @@ class Outlook:
     def improvements(self, *, sex: Sex | None = None) -> pl.DataFrame:
         """The yearly fall in death rates by sex, year and age: 0.015 is 1.5%."""
         return self._table(tables.improvement_table, sex)
+
+    def pace(
+        self, ages: tuple[int, int] = PENSION_AGES, years: tuple[int, int] | None = None
+    ) -> pl.DataFrame:
+        """Where the yearly fall in log rates comes from, as means of the view `forecast_pace`.
+
+        `ages` and `years` are a first and a last. Without `years`, each decade has a row.
+
+        >>> result = farr.forecast(data, "SYNTH_NORTH", horizon=20, paths=2)
+        >>> result.pace(ages=(65, 84), years=(2026, 2035)).columns[3:]
+        ['pace', 'pool_trend', 'own_trend', 'cohort', 'shock', 'long_term', 'other']
+        """
+        return mean_pace(self._pace_table(), ages, years)
 
     def pension_ages(
         self, reference_age: int = _PENSION_AGE, *, sex: Sex | None = None

@@ -108,6 +108,25 @@ FROM official_track_record
 WHERE list_contains($codes, population) AND central AND measure = 'ex' AND age IN (0, 65)
 GROUP BY ALL ORDER BY source, age;
 
+-- name: pace
+-- The first three decades, in two bands of pension ages.
+WITH early AS (
+    SELECT *, (year - min(year) OVER (PARTITION BY set_id)) // 10 AS decade, age >= 85 AS is_old
+    FROM forecast_pace WHERE list_contains($sets, set_id) AND age BETWEEN 60 AND 99
+)
+SELECT population, sex, min(age) AS first_age, max(age) AS last_age, min(year) AS first_year,
+    max(year) AS last_year, avg(COLUMNS('pace|_trend|cohort|shock|long_term|other'))
+FROM early WHERE decade < 3 GROUP BY population, sex, is_old, decade ORDER BY ALL;
+
+-- name: record_scores
+FROM office_record_scores WHERE list_contains($codes, population) ORDER BY source, age;
+
+-- name: record_by_edition
+SELECT population, source, age, origin, sqrt(avg((official - observed) ** 2)) AS official_rmse,
+    sqrt(avg((p50 - observed) ** 2)) AS farr_rmse
+FROM office_record WHERE list_contains($codes, population) AND NOT shock_year
+GROUP BY ALL ORDER BY ALL;
+
 -- name: long_term_rates
 FROM long_term_rates WHERE list_contains($codes, population) ORDER BY sex;
 

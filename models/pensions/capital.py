@@ -16,6 +16,7 @@ from .risk import CAPITAL_LEVEL, head_counts
 
 STANDARD_SHOCK = 0.20
 """The permanent fall in mortality of Solvency II (Delegated Regulation 2015/35, Article 138)."""
+_PENSION_AGES = slice(65, 90)
 NO_FORECAST, SUM, WHOLE, CREDIT = "(no forecast)", "(sum)", "(whole)", "(diversification)"
 
 
@@ -61,17 +62,22 @@ def _on_view(rates: Rates, view: Scenarios) -> Rates:
 
 
 def _views(
-    forecasts: Mapping[str, Scenarios], tests: Mapping[str, OneYear], values: Array
+    forecasts: Mapping[str, Scenarios], tests: Mapping[str, OneYear], sizes: Mapping[str, float]
 ) -> Iterator[tuple[str, Scenarios]]:
-    """A book's populations take their next year from the same paths, spread over its values."""
+    """A book's populations take their next year from the same paths.
+
+    Those are spread evenly over that year's mortality, with each population weighted by its size.
+    """
+    chosen = None
+    if len(forecasts) > 1:
+        levels = [
+            sizes[code] * np.nanmean(np.log(forecast.mx[:, :, 0, _PENSION_AGES]), axis=(1, 2))
+            for code, forecast in forecasts.items()
+        ]
+        order, refits = np.argsort(np.sum(levels, axis=0)), next(iter(tests.values())).refits
+        chosen = order[((np.arange(refits) + 0.5) / refits * len(order)).astype(int)]
     for code, forecast in forecasts.items():
-        test = tests[code]
-        if len(forecasts) == 1:
-            views = next_year_views(forecast, test)
-        else:
-            ranks = ((np.arange(test.refits) + 0.5) / test.refits * len(values)).astype(int)
-            views = next_year_views(forecast, test, np.argsort(values)[ranks])
-        yield from ((code, view) for view in views)
+        yield from ((code, view) for view in next_year_views(forecast, tests[code], chosen))
 
 
 def refitted_values(
@@ -88,7 +94,11 @@ def refitted_values(
             "the same number of refits in each."
         )
     refitted: list[list[float]] = [[] for _ in at.parts]
-    for code, view in _views(forecasts, tests, np.sum(by_path, axis=0)):
+    sizes = {
+        code: sum(v.mean() for p, v in zip(at.parts, by_path, strict=True) if p.population == code)
+        for code in forecasts
+    }
+    for code, view in _views(forecasts, tests, sizes):
         for part, values in zip(at.parts, refitted, strict=True):
             if part.population == code:
                 flows = part.scheme.cash_flows(_on_view(part.rates, view), at.year)
@@ -125,12 +135,29 @@ def population_table(
         for code, own in sorted(places.items())
     )
     summed = each.sum().with_columns(population=pl.lit(SUM))
-    whole = pl.DataFrame([_row(WHOLE, parts, liabilities)])
     measures = each.columns[each.columns.index("run_off") :]
+    # Where populations move almost alike, a sampled quantile of the whole can pass their sum.
+    whole = pl.DataFrame([_row(WHOLE, parts, liabilities)]).with_columns(
+        pl.col(name).clip(upper_bound=summed[name].item()) for name in measures
+    )
     credit = (summed[measures] - whole[measures]).with_columns(
         population=pl.lit(CREDIT), standard_shock=0.0
     )
     table = pl.concat([each, summed, whole, credit], how="diagonal")
     return (
         table if "one_year" in measures else table.with_columns(one_year=pl.lit(None, pl.Float64))
+    )
+
+
+def book_capital(capital: pl.DataFrame, populations: pl.DataFrame) -> pl.DataFrame:
+    """The table of capital, held to the populations' sum as in `population_table`."""
+    whole = populations.filter(population=WHOLE).row(0, named=True)
+    held = pl.Series([whole[measure] for measure in capital["measure"]])
+    was_more = pl.col("capital") > held + 1e-9 * whole["liability"]
+    return capital.with_columns(
+        capital=held,
+        share=pl.col("share") * (held / pl.col("capital")).fill_nan(1),
+        method=pl.when(was_more)
+        .then(pl.col("method") + ", held to the populations' sum")
+        .otherwise("method"),
     )

@@ -13,7 +13,7 @@ from ..errors import FarrWarning
 from ..forecasting.scenarios import SUMMARY_COLUMNS, Scenarios, summarise
 from . import risk
 from .breakdown import Breakdown
-from .capital import STANDARD_SHOCK, Liabilities, population_table, refitted_values
+from .capital import STANDARD_SHOCK, Liabilities, book_capital, population_table, refitted_values
 from .cash_flows import YEARS, CashFlows, Chances, total_flows
 from .discount import Discount, discount_factors, equivalent_rate
 from .groups import group_values
@@ -205,11 +205,12 @@ def value_position(
     lives, discounting = risk.head_counts(members), _discounting_table(flows, discount, year)
     counts = pl.DataFrame({"category": members.categories, "lives": lives}).group_by("category")
     size = pl.DataFrame({"members": round(lives.sum()), "pensions": members.table["pension"].sum()})
+    capital, populations = whole.capital_table(), population_table(parts, liabilities)
     return Valuation(
         liability=size.hstack(_one_row(values)),
         duration=_one_row(flows.duration(discount)),
         cash_flows=_cash_flow_table(flows, year),
-        capital=whole.capital_table(),
+        capital=capital if populations is None else book_capital(capital, populations),
         path_liabilities=values,
         one_year_liabilities=whole.by_refit,
         risk=risks,
@@ -229,7 +230,7 @@ def value_position(
         equivalent_rate=equivalent_rate(
             discounting["time"].to_numpy(), discounting["payment"].to_numpy(), best
         ),
-        populations=population_table(parts, liabilities),
+        populations=populations,
     )
 
 

@@ -73,6 +73,7 @@ def flag_groups(
 
     run.__signature__ = signature  # type: ignore[attr-defined]
     run.__annotations__ = {name: flag.annotation for name, flag in flat.items()}
+    vars(run)["flag_order"] = list(flat)
     return run
 
 
@@ -81,7 +82,8 @@ class GroupedHelp(TyperCommand):
 
     def format_options(self, ctx: Any, formatter: Any) -> None:
         headed: dict[str, list[tuple[str, str]]] = {}
-        for flag in self.get_params(ctx):
+        order = {name: i for i, name in enumerate(getattr(self.callback, "flag_order", ()))}
+        for flag in sorted(self.get_params(ctx), key=lambda p: order.get(p.name, len(order))):
             if record := flag.get_help_record(ctx):
                 heading = getattr(flag, "rich_help_panel", None) or "Options"
                 is_argument = flag.param_type_name == "argument"

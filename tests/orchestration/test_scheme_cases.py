@@ -155,3 +155,30 @@ def test_the_settings_give_sections_their_own_basis_and_terms(office):
     assert result["movement"][0] == {"step": "opening", "amount": 40000, "liability": 40000}
     assert {"member_movement", "category_cash_flows", "term_sensitivities"} <= result.keys()
     assert "Increase before payment (active members)" in str(result["assumptions"])
+
+
+def test_a_named_book_starts_its_change_from_the_pin_that_was_signed(published):
+    rows = [f"{i},SYNTH_{'NORTH' if i % 2 else 'SOUTH'},F,{{}},1000\n" for i in range(12)]
+    for name, age in (("old", 70), ("new", 71)):
+        text = "id,population,sex,age,pension\n" + "".join(row.format(age) for row in rows)
+        (published.folder / f"{name}.csv").write_text(text)
+    then = 'members = "old.csv"\nvaluation_date = 2016-12-31\n'
+    published.configure(f"explain_changes = false\n[schemes.main]\n{then}")
+    published.farr("run")
+    published.farr("pin", "signed")
+    [(signed,)] = published.sql("SELECT mean FROM scheme_valuations")
+    parts = dict(published.sql("SELECT part, liability FROM scheme_populations"))
+    assert parts["SYNTH_NORTH"] + parts["SYNTH_SOUTH"] == pytest.approx(signed)
+    assert published.sql("SELECT DISTINCT category FROM scheme_category_cash_flows") == [
+        ("pensioner",)
+    ]
+
+    now = then.replace("old", "new").replace("2016", "2017")
+    previous = f'[schemes.main.previous]\n{then}signed = "signed"'
+    published.configure(f"explain_changes = false\n[schemes.main]\n{now}{previous}")
+    published.farr("run", "--seed", 1)
+    steps = dict(published.sql("SELECT step, amount FROM scheme_movement"))
+    assert (steps["opening"], steps["restatement"]) == pytest.approx((signed, 0), abs=1e-6)
+    assert steps["mortality"] != 0
+    [(total,)] = published.sql("SELECT sum(amount) FROM scheme_member_movement")
+    assert total == pytest.approx(steps["experience"])

@@ -56,7 +56,20 @@ def test_a_book_is_the_sum_of_its_countries_on_every_path(scenarios, south):
 
 def test_populations_that_move_alike_earn_no_credit(scenarios):
     table = book_on(scenarios, replace(scenarios, population="SYNTH_SOUTH")).populations
-    assert abs(table["run_off"][-1]) < 0.1 * table["run_off"][-2]
+    assert 0 <= table["run_off"][-1] < 0.1 * table["run_off"][-2]
+
+
+def test_a_sampled_quantile_of_the_whole_is_held_to_the_sum(from_rates):
+    """Each population has two long-lived paths in 400, which its own 99.5% point does not reach."""
+    rates = np.full((2, 400, 1, 1, 1), 0.05)
+    rates[0, :2], rates[1, 2:4] = 0.02, 0.02
+    north, south = (
+        replace(from_rates(mx), population=c) for mx, c in zip(rates, "NS", strict=True)
+    )
+    book = book_on(north, south)
+    assert book.populations["run_off"][-1] == 0
+    assert book.capital.row(0)[1] == book.populations["run_off"][-3]
+    assert "held to" in book.capital["method"][0]
 
 
 def test_a_certain_section_joins_any_paths_but_two_forecasts_must_match(

@@ -46,6 +46,9 @@ MOVED = {
     **_moved("orchestration", "orchestration.runtime", "execution head_start instance launcher"),
     **_moved("orchestration", "orchestration.runtime", "pooling recovery runs server sqlite turns"),
     **_moved("orchestration", "orchestration.runtime", "workers"),
+    "farr.orchestration.runtime.turns:standing_aside": (
+        "farr.orchestration.runtime.turns:turn_released"
+    ),
     **_moved("orchestration", "orchestration.service", "alerts automation downloads downstream"),
     **_moved("orchestration", "orchestration.service", "drop_folder live refreshes"),
     "farr.assets.forecasting.pension_tables:Forecast": (

@@ -14,7 +14,7 @@ from distributed.client import ClosedClientError
 
 from ...models.errors import FarrError, InputError
 from .allocator import reuse_freed_memory
-from .turns import standing_aside
+from .turns import turn_released
 
 _clients: dict[str, Client] = {}
 
@@ -30,7 +30,7 @@ def _on_cluster(address: str, steps: Callable[[], list[str]], key: str) -> list[
         if (client := _clients.get(address)) is None:
             raise CancelledError
         task = client.submit(steps, key=key)
-        with standing_aside():
+        with turn_released():
             return task.result()
     except KilledWorker:
         raise FarrError(

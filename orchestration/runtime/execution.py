@@ -23,7 +23,7 @@ from ..service.downstream import installed_steps
 from ..settings import Execution
 from .instance import owner_name, require_extra
 from .runs import Launch, Outcome, execute, shared_instance
-from .turns import TURN, standing_aside
+from .turns import TURN, turn_released
 from .workers import KILLED, Worker
 
 
@@ -110,7 +110,7 @@ class Executor:
         pending = {pool.submit(execute, launch, task) for task in tasks}
         while pending:
             # A wait without a time-out does not notice Ctrl-C.
-            with standing_aside():
+            with turn_released():
                 done, pending = futures.wait(pending, 0.5, futures.FIRST_COMPLETED)
             yield from (future.result() for future in done)
 

@@ -8,7 +8,7 @@ TURN = threading.Lock()
 
 
 @contextmanager
-def standing_aside() -> Iterator[None]:
+def turn_released() -> Iterator[None]:
     """For the thread that holds the turn, while it only waits."""
     TURN.release()
     try:

@@ -269,7 +269,8 @@ class Product:
 
     def artefact(self, ledger: Ledger, key: Key, recipe: Recipe) -> Artefact:
         inputs = {name: artefact.path for name, artefact in recipe.inputs.items()}
-        keys = {**key, **(recipe.beside.keys if recipe.beside else {})}
+        keys = dict(recipe.beside.keys if recipe.beside else {})  # first, for `set_path`
+        keys |= {name: value for name, value in key.items() if name not in keys}
         keys[self.id_name or f"{self.kind}_id"] = result_id(self.code, inputs, recipe.settings)
         return ledger.artefact(Artefact.named(ledger.home, self.kind, **keys).path)
 

@@ -26,6 +26,15 @@ sensitivities = true
 [scenarios.slower_improvement]
 long_term_rate = 0.005
 
+[rules.pension_age]
+law = "netherlands"
+population = "SYNTH_NORTH"
+base = 22.6  # its own life expectancy at 65, in place of the Dutch one
+
+[rules.coefficient]
+law = "finland"
+population = "SYNTH_NORTH"
+
 [backtest]
 origins = "1999:2009:2"
 last_year = 2019

@@ -47,6 +47,7 @@ class Inputs:
     parts: bool = True
     scheme: bool = True
     pension: int = 1000
+    rule: float = 0.02
 
     def settings(self):
         lines = [
@@ -56,6 +57,9 @@ class Inputs:
         ]
         if self.parts:
             lines.append('parts.regions = { nation = "NATION", members = ["R_*"] }')
+        if self.rule:
+            law = f'law = "finland", interest = {self.rule}'
+            lines.append(f'rules.own = {{ {law}, population = "MAIN" }}')
         if self.scheme:
             lines.append('schemes.own = { members = "members.csv", mortality = "own" }')
         return "\n".join([*lines, ""])
@@ -73,6 +77,7 @@ EDITS = {
     "parts": [True, False],
     "scheme": [True, False],
     "pension": [1000, 1100],
+    "rule": [0.02, 0.01, 0],
 }
 
 

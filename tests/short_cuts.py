@@ -28,6 +28,7 @@ REMEMBERED = (
     "farr.assets.forecasting.parts.fit_division",
     "farr.assets.forecasting.pension_tables.pension_tables",
     "farr.assets.forecasting.pension_tables.pension_age_table",
+    "farr.assets.products.both_sexes.pension_tables",
     "farr.assets.products.running_year.running_estimate",
     "farr.assets.validation.life_tables._improvement_frame",
     "farr.assets.validation.life_tables._cohort_frame",

@@ -9,7 +9,10 @@ import pytest
 from manual_pages import DOCS, examples
 
 from farr.assets.forecasting.pension_tables import ForecastPlan, publish_forecast
+from farr.assets.products import both_sexes, rules
+from farr.assets.publishing.results import publish_recipe
 from farr.assets.recipes.changes import publish_change
+from farr.assets.settings.plan import Plan
 from farr.warehouse.catalogue.build import refresh_catalogue
 from farr.warehouse.catalogue.connection import connect
 from farr.warehouse.exports.export import export
@@ -35,6 +38,10 @@ def home(demo_home, tmp_path_factory):
     forecast = ForecastPlan((second,), (0.03,), 65, store_paths=True, headline=True, explain=True)
     publish_forecast(Ledger.read(home), forecast)
     publish_change(Ledger.read(home), forecast)
+    plan = Plan(rules={"pension_age": {"law": "netherlands", "population": "SYNTH_NORTH"}})
+    own = {"population": "SYNTH_NORTH", "model": "lee_carter", "scenario": "base"}
+    for product, key in ((both_sexes, own), (rules, {"rule": "pension_age"})):
+        publish_recipe(product.PRODUCT, Ledger.read(home), plan, key)
     refresh_catalogue(home)
     return home
 

@@ -34,6 +34,7 @@ from ..forecasting.versions import fit_version, recipe_version, set_version
 from .bases import BasisSettings
 from .parts import PartsSettings, find_parts, part_spec, with_relatives
 from .quotes import QuoteSettings
+from .rules import RuleSettings
 from .schemes import SchemeSettings
 from .values import Listed, Origins, Year, checked
 
@@ -50,6 +51,7 @@ ScenarioName = Annotated[str, checked(lambda name: check_name(name, "scenario"))
 BasisName = Annotated[str, checked(lambda name: check_name(name, "basis"))]
 SchemeName = Annotated[str, checked(lambda name: check_name(name, "scheme"))]
 QuoteName = Annotated[str, checked(lambda name: check_name(name, "quote"))]
+RuleName = Annotated[str, checked(lambda name: check_name(name, "rule"))]
 PartsName = Annotated[str, checked(lambda name: check_name(name, "set of parts"))]
 Interest = Annotated[float, Field(gt=-0.1, lt=0.5)]
 
@@ -129,6 +131,8 @@ class Plan(Options):
     """Pension schemes that are valued with each new forecast."""
     quotes: dict[QuoteName, QuoteSettings] = Field(default_factory=dict)
     """Insurers' prices for those schemes' longevity risk, which are compared side by side."""
+    rules: dict[RuleName, RuleSettings] = Field(default_factory=dict)
+    """Statutory rules, which are run on each new forecast."""
     parts: dict[PartsName, PartsSettings] = Field(default_factory=dict)
     """Named sets of regions or groups, each of which makes up a nation."""
     products: dict[str, dict[str, Any]] = Field(default_factory=dict)

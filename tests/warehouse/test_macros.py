@@ -28,13 +28,15 @@ def one(db, query):
 @given(
     population=st.sampled_from(["SYNTH_NORTH", "SYNTH_ISLE"]),
     model=st.sampled_from(["lee_carter", "indicator_e"]),
-    sex=st.sampled_from(SEXES),
+    sex=st.sampled_from([*SEXES, "both"]),
     basis=st.sampled_from(BASES),
     age=st.integers(0, 110),
     year=st.integers(FIRST_YEAR, LAST_YEAR),
 )
 @example("SYNTH_NORTH", "lee_carter", "male", "cohort", 0, LAST_YEAR)
 @example("SYNTH_NORTH", "lee_carter", "male", "cohort", 110, FIRST_YEAR)
+@example("SYNTH_NORTH", "lee_carter", "both", "cohort", 0, LAST_YEAR - 30)
+@example("SYNTH_ISLE", "indicator_e", "both", "period", 65, FIRST_YEAR)
 @example("SYNTH_ISLE", "indicator_e", "female", "period", 0, FIRST_YEAR)
 def test_macros_equal_the_views(db, population, model, sex, basis, age, year):
     life = f"'{population}', '{sex}', {age}, {year}"
@@ -44,6 +46,7 @@ def test_macros_equal_the_views(db, population, model, sex, basis, age, year):
         (f"annuity({life}, 0.03, {options})", "annuities"),
         (f"life_expectancy({life}, {options})", "forecast_ex"),
     ):
+        view += "_both" * (sex == "both")
         expected = one(db, f"SELECT {SUMMARY} FROM {view} WHERE {cell}")
         assert one(db, f"SELECT {SUMMARY} FROM {macro}") == pytest.approx(expected, 1e-5)
 

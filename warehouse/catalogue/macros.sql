@@ -86,6 +86,8 @@ CREATE MACRO _farr.life(population, sex, age, year, basis, model, set_id) AS TAB
     WITH _tail AS MATERIALIZED (
         FROM _farr.tails() WHERE _population = population AND (_sex = sex OR sex = 'both')
     ), _shares AS MATERIALIZED (
+        -- In `history` a set has its shares once for each choice of interest.
+        SELECT DISTINCT ON (_set_id, _year, _age) *
         FROM _farr.shares() WHERE _population = population AND sex = 'both'
     ), _set AS MATERIALIZED (
         SELECT _set_id, _model, _last, coalesce(_problem, CASE
@@ -109,7 +111,9 @@ CREATE MACRO _farr.life(population, sex, age, year, basis, model, set_id) AS TAB
             AND _year BETWEEN year AND year + CASE WHEN basis = 'cohort' THEN 110 - age ELSE 0 END
     ), _deaths AS (
         SELECT _set_id, _model, _path, _age, _improvement, _met_in - _year AS _past_last,
-            _mx * coalesce(if(_sex = 'female', _female_share, 1 - _female_share), 1) AS _part
+            _mx * CASE
+                WHEN sex <> 'both' THEN 1 WHEN _sex = 'female' THEN _female_share ELSE 1 - _female_share
+            END AS _part
         FROM _cells JOIN _set USING (_set_id) JOIN _tail USING (_set_id, _sex, _path, _age)
         LEFT JOIN _shares USING (_set_id, _year, _age)
         WHERE _year = least(_met_in, _last) AND _farr.require(_problem IS NULL, _problem)

@@ -23,6 +23,7 @@ class Measure:
     basis: str = "basis"
     interest: str = "NULL"
     """`basis` and `interest` are SQL over the view."""
+    for_both: bool = True
 
 
 MEASURES = (
@@ -49,6 +50,7 @@ MEASURES = (
         "forecast_improvement",
         decimals=6,
         basis="'period'",
+        for_both=False,
     ),
     Measure(
         "annuity",
@@ -100,17 +102,19 @@ class Grid:
         return self.cells[statistic].to_numpy().reshape(self.cells["age"].n_unique(), -1)
 
 
-def _rows(view: str, chosen: ExportedSet) -> tuple[str, list[object]]:
+def _rows(measure: Measure, chosen: ExportedSet) -> tuple[str, list[object]]:
     """SQL for the set's rows of the sexes that are wanted, and its parameters."""
     sexes = list(chosen.sexes or SEXES)
-    both = f" UNION ALL FROM {view}_both" if BOTH in sexes else ""
+    view = measure.view
+    # In `history` a set has its tables for both sexes once for each choice of interest.
+    both = f" UNION FROM {view}_both" if BOTH in sexes and measure.for_both else ""
     wanted = "population = ? AND set_id = ? AND list_contains(?, sex)"
     return f"(FROM {view}{both}) WHERE {wanted}", [chosen.population, chosen.set_id, sexes]
 
 
 def check_sexes(connection: DuckDBPyConnection, chosen: ExportedSet) -> None:
     """A sex that is asked for by name must be there."""
-    rows, parameters = _rows("scenario_qx", chosen)
+    rows, parameters = _rows(MEASURES[0], chosen)
     found = connection.execute(f"SELECT DISTINCT sex FROM {rows}", parameters).fetchall()
     if lacking := [sex for sex in chosen.sexes or () if (sex,) not in found]:
         raise InputError(
@@ -122,9 +126,9 @@ def check_sexes(connection: DuckDBPyConnection, chosen: ExportedSet) -> None:
 def read_tables(
     connection: DuckDBPyConnection, chosen: ExportedSet
 ) -> Iterator[tuple[Measure, pl.DataFrame]]:
-    """The measures that the set has. A named scenario has no improvement table."""
+    """The measures that the set has. Named scenarios and both sexes have no improvement table."""
     for measure in MEASURES:
-        rows, parameters = _rows(measure.view, chosen)
+        rows, parameters = _rows(measure, chosen)
         query = f"""
             SELECT sex, {measure.basis} AS basis, {measure.interest}::DOUBLE AS interest,
                 year, age, {", ".join(STATISTICS)}

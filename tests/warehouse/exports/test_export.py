@@ -193,3 +193,17 @@ def test_a_write_that_fails_half_way_leaves_the_earlier_file(short, tmp_path, mo
         export(short, tmp_path, format="xlsx", **NORTH)
     assert list(tmp_path.iterdir()) == [path]
     assert path.read_bytes() == before
+
+
+def test_both_sexes_are_exported_when_asked_for(db, tmp_path):
+    files = export(db, tmp_path, format="parquet", sexes=["male", "both"], **NORTH)
+    table = pl.read_parquet(next(file for file in files if file.stem.endswith("_ex")))
+    cell = {"basis": "cohort", "age": 65, "year": 2030}
+    expected = db.sql("FROM forecast_ex_both WHERE model = 'lee_carter'").pl()
+    assert set(table["sex"]) == {"male", "both"}
+    assert (
+        table.filter(sex="both", **cell)["p50"].item()
+        == expected.filter(population="SYNTH_NORTH", **cell)["p50"].item()
+    )
+    with pytest.raises(InputError, match="no sex 'total'"):
+        export(db, tmp_path, format="csv", sexes=["total"])

@@ -23,7 +23,6 @@ VIEWS = (
     _for_both("forecast_qx", "qx"),
     _for_both("forecast_ex", "ex"),
     _for_both("annuities", "annuities"),
-    _for_both("forecast_improvement", "improvement"),
     _for_both("scenario_qx", "qx"),
     _for_both("scenario_ex", "ex"),
     _for_both("scenario_annuities", "annuities"),

@@ -9,6 +9,7 @@ _RULE = (
     text("law", "The law that it follows, such as netherlands"),
     text("measure", "pension_age (years, with a fraction), coefficient, factor or divisor"),
 )
+_SOURCE = (MODEL, SET_ID, text("rule_id", "This result of the rule"))
 _YEAR = whole("year", "Calendar year in which the value applies")
 _STATUS = text("status", "fixed (in law), observed (follows from known life tables) or forecast")
 
@@ -23,15 +24,14 @@ VIEWS = (
             whole("decided", "Calendar year in which the law sets it"),
             _STATUS,
             *summary(_UNIT),
-            MODEL,
-            SET_ID,
+            *_SOURCE,
         ),
     ),
     View(
         "rule_values_by_birth",
         "What each statutory rule gives to those born on 1 July of a year",
         Files("rule", "by_birth"),
-        (*_RULE, whole("birth_year", "Year of birth"), _STATUS, *summary(_UNIT), MODEL, SET_ID),
+        (*_RULE, whole("birth_year", "Year of birth"), _STATUS, *summary(_UNIT), *_SOURCE),
     ),
     View(
         "rule_steps",
@@ -43,8 +43,7 @@ VIEWS = (
             real("step", f"A value, such as 67.5 ({_UNIT})"),
             text("direction", "rise or fall, from the last value that is not a forecast"),
             real("chance", "Share of paths that have reached the step by the year (fraction)"),
-            MODEL,
-            SET_ID,
+            *_SOURCE,
         ),
     ),
 )

@@ -1,5 +1,6 @@
 """The code location that `farr ui` loads. FARR_HOME and FARR_CONFIG say which home it serves."""
 
+import warnings
 from pathlib import Path
 
 import dagster as dg
@@ -64,5 +65,7 @@ def farr_definitions(
 
 @dg.definitions
 def definitions() -> dg.Definitions:
+    # Dagster warns of its own use of this when it loads any sensor.
+    warnings.filterwarnings("ignore", "Parameter `owners`", dg.BetaWarning)
     # A forecast's steps share its paths in memory.
     return dg.Definitions.merge(farr_definitions(), dg.Definitions(executor=dg.in_process_executor))

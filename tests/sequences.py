@@ -22,6 +22,7 @@ from unittest.mock import patch
 import polars as pl
 from weekly_tables import weekly_table
 
+from farr.assets.plan import Plan  # the path that every release has
 from farr.models.synthetic import demo_populations
 from farr.orchestration import cli, pipeline
 from farr.warehouse.sources.hmd import write_hmd_folder
@@ -211,6 +212,7 @@ class Sequence:
         self.folder, self.chance = shutil.copytree(start, folder), random.Random(seed)
         self.home, self.inputs = Home.open(folder / "home"), Inputs()
         self.sign_off, self.keep = self.chance.random() < 0.5, self.chance.choice([0, 0, 1, 2])
+        self.keep *= "keep" in Plan.model_fields
         self.pins, self.story, self.compared = {}, [], 0
         self.home.drop.mkdir(exist_ok=True)
         self.write()

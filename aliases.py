@@ -60,6 +60,7 @@ MOVED = {
     },
     "farr.models.official.table:Series": "farr.models.official.table:OfficialSeries",
     "farr.models.state_space.age_groups:Series": "farr.models.state_space.age_groups:LogRates",
+    "farr.models.weekly.running:UNSETTLED_WEEKS": "farr.models.weekly.series",
     "farr.models.pooled.pool:Series": "farr.models.pooled.pool:ExpectancySeries",
     "farr.models.pooled.departures:LUCK_KEPT": "farr.models.pooled.departures:JUMP_OFF_PERSISTENCE",
     "farr.models.pooled.schedules:BUMP_WANDER": "farr.models.pooled.schedules:BASIS_WANDER",

@@ -4,9 +4,12 @@ import os
 from dataclasses import replace
 from pathlib import Path
 
+import polars as pl
+
 from ..models.errors import InputError
 from ..models.official.synthetic import synthetic_projection
 from ..models.synthetic import demo_populations
+from ..models.weekly.synthetic import synthetic_weeks
 from ..warehouse.sources.hmd import write_hmd_folder
 from ..warehouse.store.files import write_atomically
 from ..warehouse.store.home import Home
@@ -15,11 +18,12 @@ from . import demo_scheme
 from .location import HOME_VARIABLE, SETTINGS_FILE, Location, locate
 
 DEMO_HOME = "farr-demo"
-_INPUTS, _SCHEME = "synthetic", "scheme"
+_INPUTS, _SCHEME, _WEEKLY = "synthetic", "scheme", "weekly_deaths.csv"
 _SETTINGS = f"""\
 # Settings of the demo. All of its data are synthetic.
 hmd = "{_INPUTS}/hmd"
 official = "{_INPUTS}/projections.csv"
+weekly = "{_INPUTS}/{_WEEKLY}"
 summary_models = ["lee_carter"]
 sensitivities = true
 
@@ -62,6 +66,12 @@ def prepare_demo(folder: Path | None, chosen_config: Path | None) -> Location:
                 population = (populations or demo_populations())[demo_scheme.POPULATION]
                 demo_scheme.write_scheme(population, scratch / _SCHEME)
                 (scratch / _SCHEME).rename(inputs / _SCHEME)
+        if not (inputs / _WEEKLY).exists():
+            weeks = pl.concat(
+                synthetic_weeks(data, (2015, 1), (data.last_year + 1, 26), seed)
+                for seed, data in enumerate((populations or demo_populations()).values())
+            )
+            write_atomically(inputs / _WEEKLY, weeks.write_csv().encode())
         if not config.exists():
             write_atomically(config, _SETTINGS.encode())
     location = locate(home.root, chosen_config or config)

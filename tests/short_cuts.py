@@ -29,6 +29,9 @@ REMEMBERED = (
     "farr.assets.forecasting.pension_tables.pension_tables",
     "farr.assets.forecasting.pension_tables.pension_age_table",
     "farr.assets.products.both_sexes.pension_tables",
+    "farr.assets.products.five_year_tables.tables_by_groups",
+    "farr.assets.products.standardised_rates.standardised_rates",
+    "farr.assets.products.standardised_rates.standardised_ratios",
     "farr.assets.products.running_year.running_estimate",
     "farr.assets.validation.life_tables._improvement_frame",
     "farr.assets.validation.life_tables._cohort_frame",
@@ -99,8 +102,8 @@ class DirectExecutor:
 
 
 @contextmanager
-def short_cuts(views=False):
-    """With `views`, SQL works."""
+def short_cuts(views=False, pages=False):
+    """With `views`, SQL works. With `pages`, the report and the briefings are written too."""
     from farr.quality import validation
 
     validate = _remembering(validation.validate)
@@ -110,6 +113,10 @@ def short_cuts(views=False):
         (docs / "index.html").touch()
         return validate(code, table, remarks, previous, None, waived)
 
+    def blank_briefing(_, __, folder, ___):
+        for name in ("briefing.html", "tables.xlsx"):
+            (folder / name).touch()
+
     def no_views(connection, *_):
         connection.execute("CREATE TABLE left_out (x INTEGER)")
 
@@ -118,10 +125,12 @@ def short_cuts(views=False):
         "farr.orchestration.pipeline.prepare_instance": lambda *_: None,
         "farr.orchestration.commands.terminal.summary": lambda *_: ((), ()),
         "farr.quality.validation.validate": validate_without_pages,
-        "farr.warehouse.exports.report.write_reports": lambda _, path: path.touch(),
         "farr.assets.schemes.schemes.SchemeResult.write": lambda *_, **__: None,
         "os.fsync": lambda _: None,
     }
+    if not pages:
+        replaced["farr.warehouse.exports.report.write_reports"] = lambda _, path: path.touch()
+        replaced["farr.assets.products.briefings._write"] = blank_briefing
     if not views:
         replaced["farr.warehouse.catalogue.build.create_views"] = no_views
     for name in REMEMBERED:

@@ -10,9 +10,11 @@ from ...models.axes import Sex
 from ...models.contract import JumpOff, Model, ModelSettings, Options, ShockRule
 from ...models.errors import InputError
 from ...models.evaluation.backtest import BACKTEST_PATHS
+from ...models.excess.settings import ExcessSettings
 from ...models.forecasting.assumptions import Assumptions
 from ...models.forecasting.fitting import model_settings
 from ...models.forecasting.window import DEFAULT_FIRST_YEAR
+from ...models.published.settings import PublicationSettings, StandardisationSettings
 from ...models.registry import DEFAULT_MODEL, check_model_name, get_model, model_names
 from ...quality.rules import WaivableRule
 from ...warehouse.products.observations import published_data
@@ -137,6 +139,12 @@ class Plan(Options):
     """Named sets of regions or groups, each of which makes up a nation."""
     products: dict[str, dict[str, Any]] = Field(default_factory=dict)
     """The settings of products that other packages add, by the product's name."""
+    excess: ExcessSettings = ExcessSettings()
+    """The baseline of excess deaths, and their years and age groups."""
+    standardisation: StandardisationSettings = StandardisationSettings()
+    """The standard population of standardised rates, and the reference of mortality ratios."""
+    publication: PublicationSettings = PublicationSettings()
+    """The briefing, and the tables that are ready to publish."""
     backtest: BacktestPlan = BacktestPlan()
     """Rolling-origin backtests."""
     search: SearchPlan = SearchPlan()

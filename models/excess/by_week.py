@@ -20,7 +20,7 @@ from .intervals import degrees_of_freedom, limits, pooled_variance
 from .linear import LinearTrend
 from .rows import Columns, figures, stated
 from .settings import ExcessSettings
-from .weekly_counts import common_cells, weekly_counts, whole_year
+from .weekly_counts import common_cells, weekly_counts, whole_year, within_coverage
 
 _PERSISTENCE = 0.8
 """From week to week, of epidemics and weather. The running estimate finds 0.6 to 0.9."""
@@ -69,6 +69,10 @@ def iso_years(
     forecast_from: ForecastFrom | None,
 ) -> Iterator[tuple[Columns, Columns]]:
     """For each year, its weeks and their sum."""
+    if forecast_from and data:
+        series = [within_coverage(one, data.coverage) for one in series]
+    if any(one.cells.is_empty() for one in series):
+        return
     years = sorted(set.intersection(*(set(one.weeks["year"]) for one in series)))
     whole = [year for year in years if all(one.has_year(year) for one in series)]
     last_final = final_years(data).last_year if data else 0
@@ -83,7 +87,7 @@ def iso_years(
             if (needed, cells) not in counts:
                 counts[needed, cells] = weekly_counts(series, needed, cells)
         found = np.flatnonzero(np.isfinite(counts[year, cells][:, 0]))
-        if year > last_final:
+        if provisional := year > last_final or year not in whole:
             found = found[monday(year, 1) + 7 * found + 6 <= settled]
         if not len(found):
             continue
@@ -117,7 +121,7 @@ def iso_years(
             expected.cumsum(0),
             *limits(expected.cumsum(0), summed, degrees),
         )
-        shared = {"year": year, **cells.labels, "provisional": year > last_final}
+        shared = {"year": year, **cells.labels, "provisional": provisional}
         shared |= stated(before, forecast)
         to_date = {f"excess_to_date{e}": so_far[f"excess{e}"] for e in ("", "_lower", "_upper")}
         yield (

@@ -6,8 +6,16 @@ import numpy as np
 import polars as pl
 
 from ..axes import SEXES, Array
+from ..coverage import Coverage
 from ..weekly.series import WEEKS, WeeklyDeaths
 from .cells import BOTH, Cells
+
+
+def within_coverage(series: WeeklyDeaths, coverage: Coverage) -> WeeklyDeaths:
+    """Without the sexes and ages that a population's yearly counts, and so its forecast, lack."""
+    sexes = [SEXES[sex] for sex in coverage.spans] + [BOTH] * (len(coverage.spans) == len(SEXES))
+    kept = series.cells.filter(pl.col("sex").is_in(sexes), pl.col("age") >= coverage.first_age)
+    return WeeklyDeaths(series.name, kept)
 
 
 def common_cells(

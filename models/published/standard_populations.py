@@ -3,10 +3,7 @@
 from collections.abc import Mapping
 from math import inf
 
-from pydantic import field_validator
-
 from ..axes import OPEN_AGE
-from ..contract import Options
 from ..errors import InputError
 
 Standard = Mapping[int, float]
@@ -49,19 +46,3 @@ def standard_weights(standard: str | Standard) -> Standard:
     if not standard:
         raise InputError("The standard population has no age group. Give at least one.")
     return dict(sorted(standard.items()))
-
-
-class StandardisationSettings(Options):
-    standard: str | dict[int, float] = "esp2013"
-    """`esp2013`, `esp1976`, or the weight of each age group by its first age."""
-    reference: str | None = None
-    """The population that mortality ratios refer to, for those that are not parts of a nation."""
-
-    @field_validator("standard")
-    @classmethod
-    def _is_usable(cls, standard: str | dict[int, float]) -> str | dict[int, float]:
-        try:
-            standard_weights(standard)
-        except InputError as error:
-            raise ValueError(str(error).rstrip(".")) from None
-        return standard

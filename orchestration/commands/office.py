@@ -14,7 +14,7 @@ from .output import print_rows, tell
 if TYPE_CHECKING:
     from duckdb import DuckDBPyConnection
 
-    from ...warehouse.exports.publication import PublicationSettings
+    from ...models.published.settings import PublicationSettings
 
 app = typer.Typer()
 _LATEST_WEEK = """
@@ -51,7 +51,7 @@ def _publication(location: Location, **flags: int | None) -> "PublicationSetting
     from pydantic import ValidationError
 
     from ...models.forecasting.fitting import describe_problems
-    from ...warehouse.exports.publication import PublicationSettings
+    from ...models.published.settings import PublicationSettings
 
     values = location.values.get("publication", {})
     if isinstance(values, dict):

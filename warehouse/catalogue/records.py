@@ -54,6 +54,16 @@ def populations(scope: Scope) -> Rows:
         }
 
 
+def weekly_files(scope: Scope) -> Rows:
+    for files in scope.ledger.published("weekly_files"):
+        for series in files.facts["series"]:
+            yield {"series": series, "source": files.facts["source"]}
+
+
+def briefings(scope: Scope) -> Rows:
+    return (dict(briefing.keys) for briefing in scope.artefacts("briefing"))
+
+
 def scenario_sets(scope: Scope) -> Rows:
     times = scope.ledger.published("set")
     stored = {paths.id for paths in scope.artefacts("paths")}
@@ -134,6 +144,8 @@ RECORDS: dict[str, Callable[[Scope], Rows]] = {
         releases,
         release_populations,
         populations,
+        weekly_files,
+        briefings,
         scenario_sets,
         long_term_rates,
         previous_forecasts,

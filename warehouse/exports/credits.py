@@ -6,6 +6,7 @@ from fnmatch import fnmatchcase
 from duckdb import DuckDBPyConnection
 
 from ..sources.hmd.countries import NAMES
+from ..sources.weekly.territories import series_for
 from .labels import HMD, SYNTHETIC_DATA_CREDIT
 from .report.wording import listed
 
@@ -18,11 +19,25 @@ _SOURCES = """
     FROM populations AS p LEFT JOIN releases AS r USING (release_id)
     WHERE list_contains(?, p.population) ORDER BY list_position(?, p.population)
 """
+_STMF = "Short-term Mortality Fluctuations (STMF), Human Mortality Database. CC BY 4.0"
 _SUM_OF_PARTS = "sum.csv"
 
 
 def _sentence(text: str) -> str:
     return text.strip().removesuffix(".") + "."
+
+
+def _weekly_source(connection: DuckDBPyConnection, codes: Sequence[str]) -> str:
+    """HMD's files of weekly deaths have no title, but all have STMF in their names."""
+    files = connection.execute("SELECT series, source FROM weekly_files ORDER BY ALL").fetchall()
+    known = {series for series, _ in files}
+    own = {series for code in codes for series in series_for(code, known.__contains__)}
+    sources = (
+        _STMF if "stmf" in file.lower() else f"as supplied in “{file}”"
+        for series, file in files
+        if series in own
+    )
+    return listed(dict.fromkeys(sources), 2) or "as supplied"
 
 
 def data_credits(
@@ -51,5 +66,6 @@ def data_credits(
         f"Deaths and exposures{f' of {listed(names, 2)}' * (len(by_source) > 1)}: {source}"
         for source, names in by_source.items()
     ]
-    lines += [f"Weekly deaths: {given.get(WEEKLY, 'as supplied')}"] * weekly
+    if weekly:
+        lines.append(f"Weekly deaths: {given.get(WEEKLY) or _weekly_source(connection, codes)}")
     return list(map(_sentence, lines))

@@ -116,6 +116,16 @@ def test_groups_and_sexes_that_some_weeks_do_not_split_are_joined(weekly):
     )
 
 
+def test_a_forecast_is_no_baseline_for_a_sex_or_ages_that_it_lacks(synthetic, weekly):
+    given = np.where((np.arange(111) >= 60) & np.array([[[False]], [[True]]]), 1, np.nan)
+    whole = synthetic[CODE].window(1990)
+    data = {CODE: farr.Mortality(CODE, whole.years, whole.deaths * given, whole.exposure * given)}
+    before = farr.forecast(data, CODE, "lee_carter", last_year=2018, horizon=1, paths=20)
+    weeks = farr.excess_deaths(data, CODE, weekly, forecast=before).yearly.filter(source="weekly")
+    assert set(weeks["sex"]) == {"male"} and weeks["age"].min() == 65
+    assert abs(weeks.filter(age_group="all")["excess_share"].item()) < 0.05
+
+
 def test_the_excess_of_parts_sums_to_their_nations(synthetic):
     data = {**synthetic, "ALL": farr.sum_of_parts("ALL", synthetic.values())}
     *parts, nation = (farr.excess_deaths(data, code, age_groups=[0, 65]).yearly for code in data)

@@ -19,7 +19,7 @@ _FIGURES = (
     real("excess_share", "excess / expected, the P-score (0.05 is 5%)"),
 )
 _BASELINE = (
-    flag("provisional", "True for a year without final counts"),
+    flag("provisional", "True for a year without final counts, or without all its weeks"),
     text("baseline", "linear (the trend in deaths) or forecast (of rates, from before the period)"),
     text("baseline_model", "Model of a forecast baseline"),
     whole("baseline_first_year", "First year of a linear trend; shock years in it are left out"),

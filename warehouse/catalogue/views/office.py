@@ -12,6 +12,7 @@ from ..declaration import (
     SEX,
     YEAR,
     Files,
+    Records,
     View,
     flag,
     real,
@@ -114,6 +115,18 @@ VIEWS = (
             real("deaths", "Deaths (persons)"),
             text("weekly_id", "Version of the series"),
         ),
+    ),
+    View(
+        "weekly_files",
+        "The files that each weekly series has been read from",
+        Records(),
+        (text("series", "Territory"), text("source", "Name of the folder or file")),
+    ),
+    View(
+        "briefings",
+        "The populations that have a briefing and tables in reports/briefings",
+        Records(),
+        (POPULATION, text("briefing_id", "Version of the briefing")),
     ),
     View(
         "running_year",

@@ -1,5 +1,5 @@
 """A national briefing of two pages, made from the SQL views."""
 
-from .page import briefing_name, write_briefing
+from .page import write_briefing
 
-__all__ = ["briefing_name", "write_briefing"]
+__all__ = ["write_briefing"]

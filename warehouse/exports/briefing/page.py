@@ -5,18 +5,14 @@ from pathlib import Path
 from duckdb import DuckDBPyConnection
 
 from ....models.excess.cells import age_label
+from ....models.published.settings import PublicationSettings
 from ...store.artefact import check_name
 from ..credits import OWN_WORK, data_credits
 from ..drafts import drafted
-from ..publication.settings import PublicationSettings
 from ..publication.subject import Subject
 from ..report.page import template_environment
 from .reading import Reader
 from .sections import SECTIONS, chance, years_and_months
-
-
-def briefing_name(code: str) -> str:
-    return f"{check_name(code, 'file')}_briefing.html"
 
 
 def write_briefing(
@@ -45,6 +41,6 @@ def write_briefing(
         own_work=OWN_WORK,
         tables_file=tables,
     )
-    with drafted(path := Path(folder) / briefing_name(code)) as draft:
+    with drafted(path := Path(folder) / f"{check_name(code, 'file')}_briefing.html") as draft:
         draft.write_text(text, encoding="utf-8")
     return path

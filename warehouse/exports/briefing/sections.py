@@ -8,7 +8,7 @@ import numpy as np
 import polars as pl
 
 from ....models.axes import SEXES
-from ..publication.settings import PublicationSettings
+from ....models.published.settings import PublicationSettings
 from ..publication.suppression import suppress, too_few, too_uncertain
 from ..report.chart import Chart, Mark, Scale, draw, extent, y_extent
 from ..report.fans import PEOPLE, fan

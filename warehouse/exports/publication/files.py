@@ -9,12 +9,12 @@ from duckdb import DuckDBPyConnection
 from xlsxwriter import Workbook
 
 from ....models.errors import InputError
+from ....models.published.settings import PublicationSettings
 from ...store.artefact import check_name
 from ..cells import safe_cell
 from ..credits import OWN_WORK, data_credits
 from ..drafts import drafted
 from . import observed, projected
-from .settings import PublicationSettings
 from .subject import Subject
 from .suppression import FEWEST_PERSON_YEARS, WIDEST_INTERVAL
 from .table import MARKS, NOT_AVAILABLE, WITHHELD, Table
@@ -110,7 +110,7 @@ def _as_text(table: Table) -> Iterator[list[object]]:
         ]
 
 
-def workbook_name(code: str) -> str:
+def _workbook_name(code: str) -> str:
     return f"{check_name(code, 'file')}_publication.xlsx"
 
 
@@ -134,7 +134,7 @@ def write_publication(
         *observed.excess_deaths(subject, settings),
         *projected.projections(subject, settings),
     ]
-    notes, path = list(_notes(subject, tables, settings)), Path(folder) / workbook_name(code)
+    notes, path = list(_notes(subject, tables, settings)), Path(folder) / _workbook_name(code)
     title = subject.name + ", SYNTHETIC DATA" * subject.synthetic
     if format == "xlsx":
         _write_workbook(path, title, tables, notes)

@@ -7,9 +7,9 @@ import polars as pl
 from ....models.axes import OPEN_AGE
 from ....models.errors import InputError
 from ....models.published.life_tables import close_at
+from ....models.published.settings import PublicationSettings
 from ....models.published.standard_populations import TITLES
 from ..office_tables import splits_by_age
-from .settings import PublicationSettings
 from .subject import Subject, labelled
 from .suppression import suppress, too_few, too_uncertain
 from .table import RELIABLE_DEATHS, Heading, Table, with_limits

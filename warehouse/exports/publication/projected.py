@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import polars as pl
 
-from .settings import PublicationSettings
+from ....models.published.settings import PublicationSettings
 from .subject import Subject, labelled
 from .table import Heading, Table
 

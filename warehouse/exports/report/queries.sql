@@ -188,6 +188,9 @@ FROM running_year WHERE list_contains($sets, set_id)
 QUALIFY rank() OVER (PARTITION BY population ORDER BY year DESC, week DESC) = 1
 ORDER BY population, sex, age;
 
+-- name: briefings
+SELECT population FROM briefings ORDER BY population;
+
 -- name: schemes
 SELECT *, scheme IN (SELECT name FROM retired WHERE kind = 'scheme') AS retired
 FROM scheme_valuations ORDER BY scheme;

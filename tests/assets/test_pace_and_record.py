@@ -1,0 +1,48 @@
+"""The parts of the pace and the record against the offices, as the demo publishes them."""
+
+import polars as pl
+import pytest
+from polars.testing import assert_frame_equal
+
+import farr
+from farr.models.forecasting.pace import PARTS
+from farr.warehouse.products.specs import FitSpec
+
+CODE = "SYNTH_NORTH"
+
+
+def test_a_stored_fit_without_a_revision_is_refitted_with_the_first():
+    def revision(**settings):
+        window = {"population": CODE, "first_year": 1960, "last_year": None, "data": {}}
+        spec = FitSpec(**window, model="ensemble", seed=0, settings=settings)
+        return spec.resolve()[1].revision
+
+    assert revision(shock_rule="learned") == 1
+    assert revision(shock_rule="learned", revision=2) == 2
+
+
+def test_sql_and_python_give_the_same_parts_and_they_sum_to_the_pace(demo_home):
+    rows = farr.query(demo_home, "FROM forecast_pace WHERE population = ?", [CODE])
+    assert rows["model"].unique().to_list() == ["ensemble"]
+    assert rows["other"].abs().max() < 1e-4  # the rounding of the stored paths
+    chosen = rows.filter(pl.col("age").is_between(60, 84), pl.col("year").is_between(2030, 2039))
+    in_sql = chosen.group_by("sex").agg(pl.col("pace", *PARTS).mean()).sort("sex")
+    in_python = farr.published(demo_home, CODE).pace(years=(2030, 2039))
+    assert_frame_equal(in_python.select(in_sql.columns), in_sql)
+
+
+def test_the_record_has_the_offices_errors_of_the_track_record(demo_home):
+    record = farr.query(demo_home, "FROM office_record WHERE population = ?", [CODE])
+    assert sorted(set(record.select("edition", "origin").rows())) == [("2003", 2003), ("2013", 2013)]
+    theirs = """SELECT sqrt(avg(error * error)) FROM official_track_record
+        WHERE population = ? AND central AND measure = 'ex' AND age = 65
+            AND year NOT BETWEEN 2020 AND 2022"""
+    ours = "SELECT official_rmse FROM office_record_scores WHERE population = ? AND age = 65"
+    expected, found = (farr.query(demo_home, sql, [CODE]).item() for sql in (theirs, ours))
+    assert found == pytest.approx(expected)
+
+
+def test_the_populations_report_shows_both_and_names_farrs_advantage(demo_home):
+    page = (demo_home / "reports" / "populations" / f"{CODE}.html").read_text(encoding="utf-8")
+    for words in ("Where the pace comes from", "Its own trend", "Farr has an advantage"):
+        assert words in page

@@ -26,6 +26,7 @@ official = "{_INPUTS}/projections.csv"
 weekly = "{_INPUTS}/{_WEEKLY}"
 summary_models = ["lee_carter"]
 sensitivities = true
+office_record = true
 
 [scenarios.slower_improvement]
 long_term_rate = 0.005

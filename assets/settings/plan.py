@@ -113,6 +113,8 @@ class Plan(Options):
     """Split each change of the headline forecast into its causes. That takes a few refits."""
     sensitivities: bool = False
     """Refit the headline forecast with other shock years, window, pool and model."""
+    office_record: bool = False
+    """Forecast from the data of each past official edition, and compare the two errors."""
     sign_off: bool = False
     """A new forecast waits as a candidate until it is approved."""
     keep: int | None = Field(default=None, ge=1)

@@ -7,8 +7,8 @@ from polars.testing import assert_frame_equal
 from farr import published, query
 from farr.models.forecasting.pace import PARTS
 from farr.models.official.synthetic import synthetic_projection
-from farr.warehouse.sources.hmd import write_hmd_folder
 from farr.warehouse.products.specs import FitSpec
+from farr.warehouse.sources.hmd import write_hmd_folder
 
 CODE = "SYNTH_NORTH"
 
@@ -18,8 +18,9 @@ def home(farr, synthetic, tmp_path_factory):
     folder, data = tmp_path_factory.mktemp("record"), {CODE: synthetic[CODE].window(1990)}
     write_hmd_folder(data, folder / "hmd")
     synthetic_projection(data).write_csv(folder / "official.csv")
-    inputs = ("--hmd", folder / "hmd", "--official", folder / "official.csv", "--office-record")
-    farr("run", "--home", folder / "home", *inputs, "--paths", 20, "--horizon", 30, "--workers", 1)
+    (folder / "farr.toml").write_text("office_record = true")
+    inputs = ("--hmd", "hmd", "--official", "official.csv")
+    farr("run", "--home", folder / "home", *inputs, "--paths", 20, "--horizon", 30, cwd=folder)
     return folder / "home"
 
 
@@ -45,7 +46,10 @@ def test_sql_and_python_give_the_same_parts_and_they_sum_to_the_pace(home):
 
 def test_the_record_has_the_offices_errors_of_the_track_record(home):
     record = query(home, "FROM office_record WHERE population = ?", [CODE])
-    assert sorted(set(record.select("edition", "origin").rows())) == [("2003", 2003), ("2013", 2013)]
+    assert sorted(set(record.select("edition", "origin").rows())) == [
+        ("2003", 2003),
+        ("2013", 2013),
+    ]
     theirs = """SELECT sqrt(avg(error * error)) FROM official_track_record
         WHERE population = ? AND central AND measure = 'ex' AND age = 65
             AND year NOT BETWEEN 2020 AND 2022"""

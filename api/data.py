@@ -6,7 +6,7 @@ from pathlib import Path
 
 import polars as pl
 
-from ..assets.validation.life_tables import life_table_frame
+from ..assets.validation.life_tables import period_tables
 from ..models.findings import Finding
 from ..models.mortality import Mortality
 from ..warehouse.sources.counts import scan_release
@@ -24,7 +24,7 @@ def life_tables(data: Mapping[str, Mortality], population: str) -> pl.DataFrame:
     100000.0
     """
     target = choose_population(data, population)
-    return life_table_frame(target.years, target.mx)
+    return period_tables(target)
 
 
 def check_quality(

@@ -84,18 +84,18 @@ class Source:
     setting: str
     job: str
     title: str
-    is_stored: Callable[[Ledger, Path, str], bool]
+    is_stored: Callable[[Ledger, Path, str, Plan], bool]
     """It is told how the input came."""
-    claims: Callable[[Path], bool] = lambda _: False
+    claims: Callable[[Path, Plan], bool] = lambda _, __: False
     """Whether an entry of the drop folder is of this kind. Any other entry is a release."""
 
     def step(self, path: Path, how: str = NAMED) -> Step:
-        return Step(self.title, lambda ledger, _: [self._judge(ledger, path, how)])
+        return Step(self.title, lambda ledger, plan: [self._judge(ledger, plan, path, how)])
 
-    def _judge(self, ledger: Ledger, path: Path, how: str) -> Status:
+    def _judge(self, ledger: Ledger, plan: Plan, path: Path, how: str) -> Status:
         task = Task(self.job, only=how, source=path)
         try:
-            if self.is_stored(ledger, path, how):
+            if self.is_stored(ledger, path, how, plan):
                 return Status("", self.setting, "current", f"{path} is ingested.")
         except FarrError as error:
             return Status("", self.setting, "held back", str(error), task)

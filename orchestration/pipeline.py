@@ -28,6 +28,7 @@ from ..assets.publishing.steps import (
 from ..assets.settings.parts import find_parts
 from ..assets.settings.plan import Plan
 from ..assets.settings.sign_off import note_sign_off
+from ..assets.validation.layouts import layouts_of_path
 from ..models.errors import FarrError, InputError
 from ..warehouse.catalogue.build import refresh_catalogue
 from ..warehouse.products.arrivals import NAMED
@@ -130,11 +131,13 @@ class Pipeline:
 
     def ingest(self, path: Path, *, again: bool = True) -> None:
         """With `again=False` a release that is already stored does not displace a later one."""
-        release, ledger = releases.scanned(path), self.ledger()
+        ledger, plan = self.ledger(), self.settings
+        release = releases.scanned(path, layouts_of_path(ledger, plan, path))
         for notice in release.notices:
             self.listener.notice(notice)
         is_newest = is_newest_release(ledger, release_artefact(self.home, release))
-        if (again and not is_newest) or not releases.release_is_stored(ledger, path):
+        is_asked = again and (not is_newest or bool(plan.layout_flags))
+        if is_asked or not releases.release_is_stored(ledger, path, plan=plan):
             self.executor.expect_validations(len(release.codes))
             self.read(releases.SOURCE, path, again=again)
         elif not is_newest:
@@ -148,12 +151,13 @@ class Pipeline:
         settled = settled_entries(drop, self.settings.schedule.settle_seconds)
         for status in passed_over(drop):
             self.listener.notice(status.reason)
-        for step in source_steps(Plan(), [*arrivals, *settled], drop):
+        for step in source_steps(Plan(layouts=self.settings.layouts), [*arrivals, *settled], drop):
             self.take(step)
 
     def ingest_weekly(self, path: Path, *, again: bool = True) -> None:
         """With `again=False` files that are already stored do not displace later ones."""
-        again = again and not weekly_deaths.weekly_is_newest(self.ledger(), path)
+        is_newest = weekly_deaths.weekly_is_newest(self.ledger(), path)
+        again = again and (not is_newest or bool(self.settings.layout_flags))
         self.read(weekly_deaths.SOURCE, path, again=again)
         stored = self.ledger().get("weekly_files")
         for notice in stored.facts["notices"] if stored else ():

@@ -8,6 +8,7 @@ import polars as pl
 from ...models.errors import FarrError, InputError
 from ...quality.rules import SUITES
 from ...warehouse.products.observations import DATA_DOCS, held_back, why_held_back
+from ...warehouse.products.receipts import receipt_of
 from ...warehouse.store.artefact import Artefact
 from ...warehouse.store.ledger import Ledger
 from ..product import Check, Checked, Event, Key, Made, Page, Product, Status
@@ -75,15 +76,20 @@ def _run(ledger: Ledger, plan: Plan, key: Key) -> Iterator[Event]:
     checked = check_population(ledger, plan, key["population"])
     docs = Page(checked, f"{DATA_DOCS}/index.html")
     why = None if checked.facts["passed"] else why_held_back(checked)
+    code = key["population"]
+    shown = {
+        "receipt": receipt_of(Ledger.read(ledger.home).get("candidate", code), code),
+        "data_docs": docs,
+    }
     if why:
-        yield Made(PRODUCT.name, None, {"held back": why, "data_docs": docs})
+        yield Made(PRODUCT.name, None, {"held back": why} | shown)
     else:
         names = ("name", "first_year", "last_year", "synthetic", "provisional")
         about = {name: checked.facts.get(name) for name in names} | {
             "revised_cells": len(checked.read("revisions")) if checked.has("revisions") else 0,
             "warnings": len(checked.read("findings").filter(severity="warning")),
         }
-        yield Made(PRODUCT.name, checked.id, about | {"data_docs": docs})
+        yield Made(PRODUCT.name, checked.id, about | shown)
     yield _none_held_back(Ledger.read(ledger.home))
     for check in _SUITE_CHECKS:
         yield _suite_check(check.name, checked.facts["suites"].get(check.name, _NOT_RUN), docs)
@@ -97,7 +103,9 @@ def _remake(ledger: Ledger, data: Artefact) -> None:
     code, release = data.keys["population"], {"release_id": data.keys["release_id"]}
     counts = Artefact.named(ledger.home, "release", summed=code, **release)
     if not counts.exists():
-        counts = ensure_counts(Artefact.named(ledger.home, "release", **release))
+        read = (c for c in reversed(ledger.published("candidate", code)) if c.exists())
+        way = next((c.facts.get("way") for c in read if release.items() <= c.keys.items()), None)
+        counts = ensure_counts(Artefact.named(ledger.home, "release", **release), way=way)
     if code in counts.facts["populations"]:
         twin = Artefact.named(ledger.home, "data", **data.keys | {"data_id": f"{data.id}-remade"})
         write_verdict(ledger, twin, counts, validate, data.facts["waived"])

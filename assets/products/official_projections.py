@@ -44,7 +44,9 @@ def _reading_id(files_id: str) -> str:
     return content_id(code_version(__name__), files_id)
 
 
-def official_is_current(ledger: Ledger, path: Path, how: str = NAMED) -> bool:
+def official_is_current(
+    ledger: Ledger, path: Path, how: str = NAMED, _: Plan | None = None
+) -> bool:
     stored = ledger.get("official")
     return bool(
         stored and stored.exists() and stored.facts["files_id"] == _reading_id(_files_id(path))

@@ -4,17 +4,22 @@ Raw files and counts are separate artefacts, so a corrected reader reaches what 
 """
 
 import shutil
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import asdict
+from functools import cache
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
 
+import polars as pl
+
 from ...models.errors import InputError
 from ...warehouse.products.arrivals import CHOSEN, LOOSE, NAMED, Arrival, dated
+from ...warehouse.products.receipts import RECEIPTS
 from ...warehouse.products.releases import candidates, release_artefact, release_of
-from ...warehouse.sources.counts import Release, drop_signature, scan_release
+from ...warehouse.sources.counts import Release, drop_signature, join_history, scan_release
+from ...warehouse.sources.declarations import matching
 from ...warehouse.store.artefact import Artefact, Draft, check_name
 from ...warehouse.store.code_versions import code_version
 from ...warehouse.store.digests import content_id, result_id
@@ -22,53 +27,113 @@ from ...warehouse.store.home import Home
 from ...warehouse.store.ledger import Ledger, slot
 from ..product import DUE, Check, Event, Key, Made, Product, Source, Status, advice
 from ..settings.plan import Plan
+from ..validation.layouts import (
+    Stated,
+    keep_flags,
+    layouts_id,
+    layouts_of_path,
+    layouts_of_stored,
+    raw_names,
+)
 
-_last_scan: dict[tuple[Path, str | None], Release] = {}
+_last_scan: dict[tuple[Path, str | None, str], Release] = {}
 
 
-def scanned(path: Path) -> Release:
+def scanned(path: Path, layouts: Stated | None = None) -> Release:
     """A release is scanned once, whoever asks, for as long as its files stay as they are."""
-    key = (path, drop_signature(path))
+    key = (path, drop_signature(path), layouts_id(layouts or {}))
     if key[1] is None or key not in _last_scan:
         _last_scan.clear()
-        _last_scan[key] = scan_release(path)
+        _last_scan[key] = scan_release(path, layouts)
     return _last_scan[key]
 
 
 @contextmanager
-def _opened(arrival: Arrival) -> Iterator[Release]:
+def _opened(arrival: Arrival, layouts: Stated) -> Iterator[Release]:
     if arrival.how != LOOSE:
-        yield scanned(arrival.path)
+        yield scanned(arrival.path, layouts)
         return
     with TemporaryDirectory(prefix="farr-loose-") as folder:
         for file in arrival.files:
             shutil.copyfile(file, Path(folder, file.name))
-        yield scan_release(folder)
+        yield scan_release(folder, layouts)
 
 
-def release_is_stored(ledger: Ledger, path: Path, how: str = NAMED) -> bool:
+def release_is_stored(
+    ledger: Ledger, path: Path, how: str = NAMED, plan: Plan | None = None
+) -> bool:
+    layouts = layouts_of_path(ledger, plan or Plan(), path)
+    arrival = Arrival(path, how, layouts_id(layouts))
+
     def find() -> Artefact:
-        with _opened(Arrival(path, how)) as release:
+        with _opened(arrival, layouts) as release:
             return release_artefact(ledger.home, release)
 
-    return Arrival(path, how).is_taken(ledger, find)
+    return arrival.is_taken(ledger, find)
 
 
-def counts_artefact(stored: Artefact) -> Artefact:
+def _history(ledger: Ledger, codes: Collection[str]) -> dict[str, str]:
+    """For each population, the newest release in which it has HMD's own files."""
+    found = sorted(
+        (about.get("last_year") or 0, about["last_modified"] or "", stored.id, code)
+        for stored in ledger.published("release")
+        for code, about in stored.facts["populations"].items()
+        if code in codes and about.get("is_hmds", about["last_modified"])
+    )
+    return {code: release_id for *_, release_id, code in found}
+
+
+def _way(
+    ledger: Ledger, layouts: Stated, codes: Collection[str], renamed: Mapping[str, str]
+) -> dict[str, Any]:
+    """All that shapes a release's counts, besides its files and the readers."""
+    joins = any(layout.get("history") == "join" for layout in layouts.values())
+    way = {
+        "layouts": [list(pair) for pair in layouts.items()],
+        "history": _history(ledger, codes) if joins else {},
+        "codes": dict(renamed),
+    }
+    return {name: value for name, value in way.items() if value}
+
+
+def _wanted_way(ledger: Ledger, plan: Plan, counts: Artefact) -> dict[str, Any]:
+    stored = release_of(counts)
+    layouts = layouts_of_stored(ledger, plan, stored, raw_names(stored)) if stored.exists() else {}
+    kept = counts.facts.get("way", {}) if counts.exists() else {}
+    codes = counts.facts["populations"] if counts.exists() else ()
+    return _way(ledger, layouts, codes, kept.get("codes", {}))
+
+
+def counts_artefact(stored: Artefact, way: Mapping[str, Any] | None = None) -> Artefact:
     """What today's readers make of a stored release."""
-    counts_id = result_id(code_version(__name__), {"release": stored.id}, {})
+    counts_id = result_id(code_version(__name__), {"release": stored.id}, way or {})
     return Artefact.named(stored.home, "counts", release_id=stored.id, counts_id=counts_id)
 
 
-def write_counts(draft: Draft, release: Release, codes: dict[str, str] | None = None) -> None:
-    """`codes` renames populations."""
+def _scan_stored(stored: Artefact, layouts: Stated | None = None) -> Release:
+    for name in raw_names(stored):
+        stored.file(f"raw/{name}")
+    return scan_release(stored.folder / "raw", layouts)
+
+
+def write_counts(
+    draft: Draft,
+    release: Release,
+    codes: Mapping[str, str] | None = None,
+    history: Mapping[str, Artefact] | None = None,
+) -> None:
+    """`codes` renames populations, and `history` has the releases that they may be joined to."""
     (draft.folder / "tables").mkdir()
-    populations = {}
+    populations, receipts, scan = {}, [], cache(_scan_stored)
     for found in release.codes:
         reading, code = (
             release.read(check_name(found, "population")),
             (codes or {}).get(found, found),
         )
+        if reading.joins_history:
+            earlier = (history or {}).get(code)
+            reading = join_history(scan(earlier).read(code) if earlier else None, reading)
+        receipts.append(reading.receipt.select(pl.lit(code).alias("population"), pl.all()))
         draft.write(f"tables/{code}", table := reading.table)
         findings = [asdict(finding) for finding in reading.findings]
         populations[code] = {
@@ -76,27 +141,55 @@ def write_counts(draft: Draft, release: Release, codes: dict[str, str] | None = 
             "last_modified": reading.last_modified and reading.last_modified.isoformat(),
             "last_year": table.drop_nulls("value")["year"].max(),
             "synthetic": reading.synthetic,
+            "is_hmds": reading.is_hmds,
             "findings": findings,
             # Of the values, since the file's bytes change with the library that writes it.
             "content": content_id(table.write_csv(), findings, reading.name, reading.synthetic),
         }
+    draft.write(RECEIPTS, pl.concat(receipts))
     draft.facts = {"populations": populations, "notices": release.notices}
 
 
-def ensure_counts(stored: Artefact, release: Release | None = None) -> Artefact:
+def _old_codes(release: Release, known: Collection[str]) -> dict[str, str]:
+    """A home that has Eurostat's `NL`, and not `NLD`, goes on with that code."""
+    former = release.former_codes.items()
+    return {code: old for code, old in former if old in known and code not in known}
+
+
+def ensure_counts(
+    stored: Artefact, release: Release | None = None, way: Mapping[str, Any] | None = None
+) -> Artefact:
     """By default from the stored raw files. A lone population keeps the code that it came with."""
-    if not (counts := counts_artefact(stored)).exists():
-        codes = {}
+    way = way or {}
+    if not (counts := counts_artefact(stored, way)).exists():
+        codes, layouts = way.get("codes", {}), dict(way.get("layouts", ()))
         if release is None:
-            for name in stored.facts["files"]:
-                if name.startswith("raw/"):
-                    stored.file(name)
-            release = scan_release(stored.folder / "raw")
-            if len(release.codes) == len(stored.facts["populations"]) == 1:
-                codes = dict(zip(release.codes, stored.facts["populations"], strict=True))
+            release, came_with = _scan_stored(stored, layouts), stored.facts["populations"]
+            codes = codes | _old_codes(release, came_with)
+            is_named = any("territory" in layout for layout in layouts.values())
+            if len(release.codes) == len(came_with) == 1 and not is_named:
+                codes = dict(zip(release.codes, came_with, strict=True))
+        history = {
+            code: Artefact.named(stored.home, "release", release_id=release_id)
+            for code, release_id in way.get("history", {}).items()
+        }
         with counts.create() as draft:
-            write_counts(draft, release, codes)
+            write_counts(draft, release, codes, history)
+            draft.facts["way"] = way
     return counts
+
+
+def _drop_misread(ledger: Ledger, stored: Artefact, counts: Artefact) -> None:
+    """What was never published goes, once its files are read as other populations."""
+
+    def contents(release: Artefact) -> set[str]:
+        return {release.facts["files"][f"raw/{name}"] for name in raw_names(release)}
+
+    for code, old in candidates(ledger).items():
+        if code in counts.facts["populations"] or ledger.get("data", code):
+            continue
+        if release_of(old).exists() and contents(release_of(old)) <= contents(stored):
+            ledger.publish({}, replacing=(slot("candidate", code), slot("checked", code)))
 
 
 def _last_year(counts: Artefact, code: str) -> int:
@@ -149,10 +242,15 @@ _REMARKS = {
 }
 
 
-def take_release(home: Home, release: Release, arrival: Arrival) -> tuple[Artefact, list[str]]:
+def take_release(
+    home: Home, release: Release, arrival: Arrival, plan: Plan | None = None
+) -> tuple[Artefact, list[str]]:
     """Store a release, and give each population to it unless that has newer data already."""
     stored = release_artefact(home, release)
-    counts = ensure_counts(stored, release)
+    plan, ledger = plan or Plan(), Ledger.read(home)
+    layouts = matching(layouts_of_path(ledger, plan, arrival.path), release.file_names)
+    way = _way(ledger, layouts, release.codes, _old_codes(release, candidates(ledger)))
+    counts = ensure_counts(stored, release, way)
     if not stored.exists():
         with stored.create() as draft:
             for name, content in release.raw_files():
@@ -173,6 +271,8 @@ def take_release(home: Home, release: Release, arrival: Arrival) -> tuple[Artefa
             code for outcome in ("newer", "later", "chosen") for code in by_outcome.get(outcome, ())
         ]
         ledger.publish({"release": stored} | {slot("candidate", code): counts for code in won})
+        keep_flags(ledger, plan, arrival.path, stored)
+        _drop_misread(ledger, stored, counts)
     remarks = (
         _REMARKS[o].format(arrival.path, ", ".join(c))
         for o, c in by_outcome.items()
@@ -189,16 +289,19 @@ def store_release(home: Home, path: Path) -> Artefact:
     return ingest_release(home, scanned(path), path.name)
 
 
-def _read_by_other_code(ledger: Ledger) -> list[Artefact]:
+def _read_otherwise(ledger: Ledger, plan: Plan) -> dict[Artefact, dict[str, Any]]:
+    """The counts that today's readers and layouts would not give, and the way to read them."""
     held = dict.fromkeys(c for c in candidates(ledger).values() if "summed" not in c.keys)
-    return [counts for counts in held if counts != counts_artefact(release_of(counts))]
+    ways = {counts: _wanted_way(ledger, plan, counts) for counts in held}
+    return {c: way for c, way in ways.items() if c != counts_artefact(release_of(c), way)}
 
 
-def _read_again(home: Home, old: Artefact) -> None:
+def _read_again(home: Home, old: Artefact, way: Mapping[str, Any]) -> None:
     """A population that the release no longer yields keeps its place only if another has it."""
-    new = ensure_counts(release_of(old))
+    new = ensure_counts(release_of(old), way=way)
     before, after = old.facts["populations"], new.facts["populations"]
     with Ledger.edit(home) as ledger:
+        _drop_misread(ledger, release_of(old), new)
         own = [code for code, counts in candidates(ledger).items() if counts == old]
         if lost := [code for code in own if code not in after]:
             raise InputError(
@@ -213,29 +316,30 @@ def _read_again(home: Home, old: Artefact) -> None:
         ledger.publish({slot("candidate", code): new for code in (*own, *found)})
 
 
-def _judge(ledger: Ledger, _: Plan, __: Key) -> Status | None:
-    if not _read_by_other_code(ledger):
+def _judge(ledger: Ledger, plan: Plan, __: Key) -> Status | None:
+    if not _read_otherwise(ledger, plan):
         return None
     return Status(
         "",
         "hmd",
         "stale",
-        "The readers have changed, so the stored files are to be read again.",
+        "The readers or layouts have changed, so the stored files are to be read again.",
         DUE,
     )
 
 
-def _run(ledger: Ledger, _: Plan, key: Key) -> Iterator[Event]:
+def _run(ledger: Ledger, plan: Plan, key: Key) -> Iterator[Event]:
     home, remarks = ledger.home, []
     if "source" in key:
-        arrival = Arrival(Path(key["source"]), key["how"])
-        if arrival.how == CHOSEN or not release_is_stored(ledger, arrival.path, arrival.how):
-            with _opened(arrival) as release:
-                remarks = take_release(home, release, arrival)[1]
+        layouts = layouts_of_path(ledger, plan, path := Path(key["source"]))
+        arrival = Arrival(path, key["how"], layouts_id(layouts))
+        if arrival.how == CHOSEN or not release_is_stored(ledger, path, arrival.how, plan):
+            with _opened(arrival, layouts) as release:
+                remarks = take_release(home, release, arrival, plan)[1]
             _last_scan.clear()  # it may now hold parsed tables
     if key.get("how", NAMED) == NAMED:
-        for old in _read_by_other_code(Ledger.read(home)):
-            _read_again(home, old)
+        for old, way in _read_otherwise(Ledger.read(home), plan).items():
+            _read_again(home, old, way)
     if (stored := (ledger := Ledger.read(home)).get("release")) is None:
         raise InputError("No release is named. Set `hmd` in farr.toml, or use the drop folder.")
     held = {
@@ -258,6 +362,10 @@ def _remake_tables(_: Ledger, stored: Artefact) -> None:
                 stored.restore_remade(name, scratch / f"{code}.parquet")
 
 
+def _remake_counts(_: Ledger, counts: Artefact) -> None:
+    ensure_counts(release_of(counts), way=counts.facts.get("way") if counts.exists() else None)
+
+
 SOURCE = Source("hmd", "ingest_release", "Reading the release", release_is_stored)
 PRODUCT = Product(
     name="hmd_release",
@@ -266,12 +374,13 @@ PRODUCT = Product(
     job=SOURCE.job,
     title=SOURCE.title,
     per="home",
-    views=("releases",),
+    settings=("layouts",),
+    views=("releases", "receipts"),
     checks=(Check("newest", "Warns where a release is not the newest, or the order is in doubt"),),
     source=SOURCE,
     judge=_judge,
     run=_run,
-    remakes={"release": _remake_tables, "counts": lambda _, a: ensure_counts(release_of(a))},
+    remakes={"release": _remake_tables, "counts": _remake_counts},
     fresh_days=(400, 550),  # HMD updates most populations about once a year
     tools=("polars",),
 )

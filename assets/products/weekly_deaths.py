@@ -6,15 +6,18 @@ is taken from the file that reaches furthest, whatever the order in which they c
 
 from collections.abc import Collection, Iterator
 from pathlib import Path
+from typing import Any
 
 import polars as pl
 
 from ...models.errors import InputError
 from ...models.weekly.series import WEEKS, WeeklyDeaths
 from ...warehouse.products.arrivals import CHOSEN, NAMED, Arrival, dated, raw_copy, store_raw
+from ...warehouse.products.receipts import RECEIPTS, weekly_receipts
 from ...warehouse.products.releases import candidates
 from ...warehouse.sources.file_tree import paths_under
-from ...warehouse.sources.weekly import is_weekly, scan_weekly, series_for
+from ...warehouse.sources.receipts import balances
+from ...warehouse.sources.weekly import WeeklyFiles, is_weekly, scan_weekly, series_for
 from ...warehouse.store.artefact import Artefact
 from ...warehouse.store.code_versions import code_version
 from ...warehouse.store.digests import content_id, file_digest
@@ -22,6 +25,7 @@ from ...warehouse.store.home import Home
 from ...warehouse.store.ledger import Ledger, slot
 from ..product import DUE, Check, Event, Key, Made, Product, Source, Status, advice, nothing
 from ..settings.plan import Plan
+from ..validation.layouts import Stated, keep_flags, layouts_of_path, layouts_of_stored, raw_names
 
 _WEEKS_THAT_BEAR_ON_LAST_YEAR = 26
 _WHEN, _NEVER = pl.col("year") * 100 + pl.col("week"), 10**9
@@ -35,7 +39,7 @@ def _files_artefact(home: Home, path: Path) -> Artefact:
     return Artefact.named(home, "weekly_files", files_id=content_id(contents))
 
 
-def weekly_is_stored(ledger: Ledger, path: Path, how: str = NAMED) -> bool:
+def weekly_is_stored(ledger: Ledger, path: Path, how: str = NAMED, _: Plan | None = None) -> bool:
     is_taken = Arrival(path, how).is_taken(ledger, lambda: _files_artefact(ledger.home, path))
     return is_taken and all(series.exists() for series in ledger.under("weekly"))
 
@@ -107,18 +111,46 @@ def _unmatched(ledger: Ledger, names: set[str]) -> list[str]:
     ]
 
 
-def take_weekly(home: Home, arrival: Arrival) -> tuple[Artefact, list[str]]:
+def _layouts(ledger: Ledger, plan: Plan | None, stored: Artefact) -> Stated:
+    """Without a plan, those by which the files were last read."""
+    if plan is None:
+        return dict(ledger.record.arrivals.get(f"layouts:{stored.path}", ()))
+    return layouts_of_stored(ledger, plan, stored, raw_names(stored))
+
+
+def _receipts(files: WeeklyFiles) -> dict[str, list[list[Any]]]:
+    return {name: list(map(list, receipt.rows())) for name, receipt in files.receipts.items()}
+
+
+def _note_reading(ledger: Ledger, stored: Artefact, files: WeeklyFiles, layouts: Stated) -> None:
+    receipts = _receipts(files)
+    notes = {
+        f"layouts:{stored.path}": [list(pair) for pair in layouts.items()],
+        f"{RECEIPTS}:{stored.path}": receipts != stored.facts.get(RECEIPTS) and receipts,
+    }
+    for name, note in notes.items():
+        ledger.record.arrivals.pop(name, None)
+        ledger.record.arrivals.update({name: note} if note else {})
+
+
+def take_weekly(
+    home: Home, arrival: Arrival, plan: Plan | None = None
+) -> tuple[Artefact, list[str]]:
     """Store every series that can be read. The facts say what is wrong with the others."""
-    path = arrival.path
-    stored, files = _files_artefact(home, path), scan_weekly(path)
+    path, plan = arrival.path, plan or Plan()
+    layouts = layouts_of_path(Ledger.read(home), plan, path)
+    stored, files = _files_artefact(home, path), scan_weekly(path, layouts)
     if not stored.exists():
         with stored.create() as draft:
             store_raw(path, draft)
             notices = [f"{name} is left out: {fault}" for name, fault in files.faults.items()]
             notices += [*files.notices, *_unmatched(Ledger.read(home), set(files.series))]
             draft.facts = {"source": path.name, "series": list(files.series), "notices": notices}
+            draft.facts[RECEIPTS] = _receipts(files)
     with Ledger.edit(home) as ledger:
         arrival.record(ledger, stored)
+        keep_flags(ledger, plan, path, stored)
+        _note_reading(ledger, stored, files, _layouts(ledger, plan, stored))
         ledger.record.arrivals.setdefault("weekly", code_version(__name__))
         chosen = arrival.how == CHOSEN
         older = [n for n, new in files.series.items() if not _lay_over(ledger, new, stored, chosen)]
@@ -137,11 +169,17 @@ def ingest_weekly(home: Home, path: Path) -> Artefact:
     return take_weekly(home, Arrival(path))[0]
 
 
-def _is_read_by_other_code(ledger: Ledger) -> bool:
-    return ledger.record.arrivals.get("weekly") not in (None, code_version(__name__))
+def _is_read_otherwise(ledger: Ledger, plan: Plan) -> bool:
+    arrivals = ledger.record.arrivals
+    names = (slot("weekly", series.keys["series"]) for series in ledger.under("weekly"))
+    in_use = {path for name in names for *_, path in arrivals.get(name, ()) if path}
+    return arrivals.get("weekly") not in (None, code_version(__name__)) or any(
+        stored.exists() and _layouts(ledger, plan, stored) != _layouts(ledger, None, stored)
+        for stored in map(ledger.artefact, in_use)
+    )
 
 
-def _read_again(home: Home, names: Collection[str] | None = None) -> None:
+def _read_again(home: Home, names: Collection[str] | None = None, plan: Plan | None = None) -> None:
     """Each file that a series still draws on. One that today's readers refuse stops this."""
     with Ledger.edit(home) as ledger:
         arrivals, users = ledger.record.arrivals, {}
@@ -150,7 +188,8 @@ def _read_again(home: Home, names: Collection[str] | None = None) -> None:
                 users.setdefault(path, set()).add(name)
         for stored in ledger.published("weekly_files"):
             if stored.path in users and (raw := raw_copy(stored)):
-                files = scan_weekly(raw)
+                files = scan_weekly(raw, layouts := _layouts(ledger, plan, stored))
+                _note_reading(ledger, stored, files, layouts)
                 if lost := sorted(users[stored.path] - files.series.keys()):
                     raise InputError(
                         f"{stored.facts['source']} no longer reads as weekly deaths of {lost[0]}. "
@@ -165,21 +204,24 @@ def _read_again(home: Home, names: Collection[str] | None = None) -> None:
         arrivals["weekly"] = code_version(__name__)
 
 
-def _judge(ledger: Ledger, _: Plan, __: Key) -> Status | None:
-    reason = "The readers have changed, so the stored files are to be read again."
-    return Status("", "weekly", "stale", reason, DUE) if _is_read_by_other_code(ledger) else None
+def _judge(ledger: Ledger, plan: Plan, __: Key) -> Status | None:
+    reason = "The readers or layouts have changed, so the stored files are to be read again."
+    return Status("", "weekly", "stale", reason, DUE) if _is_read_otherwise(ledger, plan) else None
 
 
-def _run(ledger: Ledger, _: Plan, key: Key) -> Iterator[Event]:
+def _run(ledger: Ledger, plan: Plan, key: Key) -> Iterator[Event]:
     home, remarks = ledger.home, []
     if "source" in key:
         arrival = Arrival(Path(key["source"]), key["how"])
         if arrival.how == CHOSEN or not weekly_is_stored(ledger, arrival.path, arrival.how):
-            remarks = take_weekly(home, arrival)[1]
-    if key.get("how", NAMED) == NAMED and _is_read_by_other_code(ledger):
-        _read_again(home)
+            remarks = take_weekly(home, arrival, plan)[1]
+    if key.get("how", NAMED) == NAMED and _is_read_otherwise(Ledger.read(home), plan):
+        _read_again(home, plan=plan)
     if stored := (ledger := Ledger.read(home)).get("weekly_files"):
         about = {"series": ", ".join(stored.facts["series"]), "notices": stored.facts["notices"]}
+        about["receipt"] = [
+            f"{name}, {line}" for name, _, own in weekly_receipts(ledger) for line in balances(own)
+        ]
         yield Made(
             PRODUCT.name, content_id([series.id for series in ledger.under("weekly")]), about
         )
@@ -188,7 +230,13 @@ def _run(ledger: Ledger, _: Plan, key: Key) -> Iterator[Event]:
     yield advice(PRODUCT.name, "newest", remarks)
 
 
-SOURCE = Source("weekly", "ingest_weekly", "Reading weekly deaths", weekly_is_stored, is_weekly)
+SOURCE = Source(
+    "weekly",
+    "ingest_weekly",
+    "Reading weekly deaths",
+    weekly_is_stored,
+    lambda path, plan: is_weekly(path, plan.layouts),
+)
 PRODUCT = Product(
     name="weekly_deaths",
     description="Deaths by week, from STMF or an office. They add provisional years.",
@@ -196,6 +244,7 @@ PRODUCT = Product(
     job=SOURCE.job,
     title=SOURCE.title,
     per="home",
+    settings=("layouts",),
     views=("weekly_deaths",),
     checks=(Check("newest", "Warns where a file ends before the weeks that the home has"),),
     source=SOURCE,

@@ -67,7 +67,9 @@ def source_steps(
     named = {path for _, path, _ in inputs}
     for path in (path for path in arrivals if path not in named):
         source = (
-            RELEASE if path == drop else next((s for s in sources() if s.claims(path)), RELEASE)
+            RELEASE
+            if path == drop
+            else next((s for s in sources() if s.claims(path, settings)), RELEASE)
         )
         inputs.append(
             (source, path, LOOSE if path == drop else DROPPED if path.parent == drop else NAMED)

@@ -29,6 +29,7 @@ from ...warehouse.products.specs import (
     SetSpec,
     data_digests,
 )
+from ...warehouse.sources.declarations import DeclaredLayout
 from ...warehouse.store.artefact import check_name
 from ...warehouse.store.ledger import Ledger
 from ..forecasting.pension_tables import ForecastPlan
@@ -121,6 +122,10 @@ class Plan(Options):
     """After each refresh, prune all but so many of each result, as `farr prune --keep` does."""
     suites: Listed[Path] = ()
     """Great Expectations suites of your own, as JSON files."""
+    layouts: dict[str, DeclaredLayout] = Field(default_factory=dict)
+    """How to read files of counts and of weekly deaths, by a pattern of their names."""
+    layout_flags: dict[str, DeclaredLayout] = Field(default_factory=dict)
+    """The same from the flags of `farr ingest`, for the files that are given with them."""
     waive: dict[Code, Listed[WaivableRule]] = Field(default_factory=dict)
     """For each population, quality rules whose errors count as warnings."""
     model: dict[ModelOrVariant, dict[str, Any]] = Field(default_factory=dict)

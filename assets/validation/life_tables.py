@@ -44,10 +44,16 @@ def life_table_frame(years: Array, mx: Array, year_column: str = "year") -> pl.D
     return frame.filter(pl.col("mx").is_not_null().all().over("sex", year_column))
 
 
+def period_tables(data: Mortality) -> pl.DataFrame:
+    """A year in which nobody of a sex died says nothing of its life expectancy."""
+    has_deaths = np.nansum(data.deaths, -1, keepdims=True) > 0
+    return life_table_frame(data.years, np.where(has_deaths, data.mx, np.nan))
+
+
 def _period_frame(data: Mortality, checked: Artefact) -> pl.DataFrame:
     is_given = stored_estimates(checked).filter(pl.col("estimated_from").is_null())
     marks = is_given.select("sex", "year", "age", estimated=False)
-    frame = mark_provisional(life_table_frame(data.years, data.mx), data)
+    frame = mark_provisional(period_tables(data), data)
     frame = frame.join(marks, ["sex", "year", "age"], "left", maintain_order="left")
     return frame.with_columns(pl.col("estimated").fill_null(True))
 

@@ -14,7 +14,7 @@ from ...models.count_table import ESTIMATE
 from ...models.errors import InputError
 from ...models.findings import Finding
 from ...models.mortality import Mortality
-from ...models.weekly.extension import final_years
+from ...models.weekly.extension import final_years, weekly_years
 from ...warehouse.products.frames import cell_frame
 from ...warehouse.products.observations import (
     CELL,
@@ -67,7 +67,8 @@ def _counts(data: Mortality, estimates: pl.DataFrame) -> pl.DataFrame:
     frame = mark_provisional(frame, data).join(
         estimates, ["sex", "age"], "semi", maintain_order="left"
     )
-    source = pl.when("provisional").then(pl.lit("weekly deaths")).otherwise("estimated_from")
+    is_added = pl.col("year").is_in(weekly_years(data))
+    source = pl.when(is_added).then(pl.lit("weekly deaths")).otherwise("estimated_from")
     return frame.join(estimates, CELL, "left", maintain_order="left").with_columns(
         estimated=source.is_not_null(), estimated_from=source
     )
@@ -80,7 +81,7 @@ def _revisions(previous: Artefact, counts: pl.DataFrame) -> pl.DataFrame:
         pl.col(new).round(9).ne_missing(pl.col(old).round(9)) for new, old in names.items()
     )
     return (
-        counts.filter(~pl.col("provisional"))
+        counts.filter(pl.col("estimated_from").ne_missing("weekly deaths"))
         .join(before, on=["sex", "year", "age"], maintain_order="left")
         .filter(changed)
         .drop("provisional", "estimated", "estimated_from")

@@ -37,9 +37,15 @@ class Extension:
     """Which years were added and how, and why others were not."""
 
 
+def weekly_years(data: Mortality) -> list[int]:
+    """A year that is provisional in its source has no error of Farr's."""
+    return sorted(year for year, error in data.provisional.items() if error)
+
+
 def final_years(data: Mortality) -> Mortality:
-    """The data without their provisional years."""
-    return data.window(last_year=min(data.provisional) - 1) if data.provisional else data
+    """The data without the years that weekly deaths added."""
+    added = weekly_years(data)
+    return data.window(last_year=added[0] - 1) if added else data
 
 
 def _error(
@@ -78,7 +84,7 @@ def _why_incomplete(series: Sequence[WeeklyDeaths], year: int) -> list[Finding]:
 
 
 def _summary(data: Mortality, series: Sequence[WeeklyDeaths], calibration: Calibration) -> Finding:
-    years = sorted(data.provisional)
+    years = weekly_years(data)
     message = (
         f"Provisional: {describe_years(np.array(years))}, estimated from the weekly deaths of "
         f"{' + '.join(one.name for one in series)}. "
@@ -167,5 +173,6 @@ def extend(data: Mortality, series: Sequence[WeeklyDeaths]) -> Extension:
     if not provisional:
         return Extension(data, tuple(findings))
     years = np.arange(data.first_year, first + len(provisional))
+    provisional = {**data.provisional, **provisional}
     longer = Mortality(data.population, years, np.hstack(deaths), np.hstack(exposure), provisional)
     return Extension(longer, (_summary(longer, series, calibration), *findings))

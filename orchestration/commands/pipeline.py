@@ -6,6 +6,7 @@ import typer
 from typer import Option
 
 from ..location import locate
+from . import layout_flags as layout
 from .flags import (
     Config,
     FirstYear,
@@ -91,16 +92,40 @@ def ingest(
     workers: Workers = None,
     home: HomeFlag = None,
     config: Config = None,
+    column: layout.Column = None,
+    sex_code: layout.SexCode = None,
+    age_label: layout.AgeLabel = None,
+    population_date: layout.PopulationDate = None,
+    age_definition: layout.AgeDefinition = None,
+    decimal: layout.Decimal = None,
+    territory: layout.Territory = None,
+    join_history: layout.JoinHistory = False,
+    declare: layout.Declare = None,
 ) -> None:
     """Load and validate a release, and build its life tables."""
     from ...models.errors import InputError
+    from ...warehouse.sources.declarations import checked_layouts
     from ..settings import load_settings
     from .terminal import run_in_terminal
 
     location = locate(home, config)
+    layouts = layout.layouts_from_flags(
+        *(column, sex_code, age_label, declare),
+        population_date=population_date,
+        age_definition=age_definition,
+        decimal=decimal,
+        territory=territory,
+        history="join" if join_history else None,
+    )
     settings = load_settings(
         location, hmd=hmd, weekly=weekly, populations=(), execution={"workers": workers}
     )
+    if layouts:
+        if hmd is None and weekly is None:
+            raise InputError("A layout's flags need the files: give --hmd PATH or --weekly PATH.")
+        # The flags are for the files that are given, and for none that the settings name.
+        given = {"hmd": hmd and settings.hmd, "weekly": weekly and settings.weekly}
+        settings = settings.model_copy(update=given | {"layout_flags": checked_layouts(layouts)})
     if settings.hmd is None and settings.weekly is None:
         raise InputError("Name the release with --hmd PATH, or weekly deaths with --weekly PATH.")
     run_in_terminal(location, settings, _validate, "ingest", hmd_flag=hmd, weekly_flag=weekly)

@@ -15,10 +15,12 @@ from ..location import Location
 from ..runtime.head_start import validation_head_start
 from ..service.alerts import send_alert
 from ..settings import Settings
+from .layout_flags import receipt_lines, tell_receipts
 from .output import print_rows, tell
 from .progress import progress_bars
 
 if TYPE_CHECKING:
+    from ...warehouse.store.artefact import Artefact
     from ..pipeline import Pipeline
 
 
@@ -52,6 +54,12 @@ def _pipeline(home: Home, settings: Settings) -> Iterator["Pipeline"]:
             yield pipeline
 
 
+def _inputs(pipeline: "Pipeline") -> list["Artefact"]:
+    """The counts and the weekly files that were last read."""
+    ledger = pipeline.ledger()
+    return [*ledger.under("candidate"), *filter(None, [ledger.get("weekly_files")])]
+
+
 def run_in_terminal(
     location: Location,
     settings: Settings,
@@ -70,6 +78,7 @@ def run_in_terminal(
     home = Home.open(location.home, create=bool(settings.hmd or settings.download.populations))
     try:
         with _pipeline(home, settings) as pipeline:
+            before = set(_inputs(pipeline))
             if settings.hmd:
                 pipeline.ingest(settings.hmd, again=hmd_flag is not None)
             if settings.weekly:
@@ -78,6 +87,15 @@ def run_in_terminal(
     except Exception as error:
         _alert(home, settings, [str(error)])
         raise
+    if not pipeline.damaged and ("ingest" in summaries or set(_inputs(pipeline)) != before):
+        ledger = pipeline.ledger()
+        new = {a.keys.get("release_id", a.id) for a in _inputs(pipeline) if a not in before}
+        for name, path in (("release", settings.hmd), ("weekly_files", settings.weekly)):
+            if "ingest" in summaries and path and (stored := ledger.get(name)):
+                new.add(stored.id)
+        tell_receipts(
+            [lines for (source, _), lines in receipt_lines(ledger).items() if source in new]
+        )
     for number, name in enumerate(() if pipeline.damaged else summaries):
         columns, rows = summary(
             home,

@@ -23,12 +23,17 @@ def _get_ready() -> None:
 
 def _is_one_new_population(home: "Home", settings: "Settings") -> bool:
     from ...assets.products.releases import scanned
+    from ...assets.validation.layouts import layouts_of_path
     from ...warehouse.products.releases import is_newest_release, release_artefact
     from ...warehouse.store.ledger import Ledger
 
-    if not settings.hmd or len((release := scanned(settings.hmd)).codes) != 1:
+    if not settings.hmd:
         return False
-    return not is_newest_release(Ledger.read(home), release_artefact(home, release))
+    ledger = Ledger.read(home)
+    release = scanned(settings.hmd, layouts_of_path(ledger, settings, settings.hmd))
+    return len(release.codes) == 1 and not is_newest_release(
+        ledger, release_artefact(home, release)
+    )
 
 
 @contextmanager

@@ -26,6 +26,7 @@ from ...assets.defs.charts import CHARTS
 from ...assets.defs.context import POPULATIONS, add_partitions
 from ...assets.defs.metadata import CHARTS_ROUTE, PAGES_ROUTE, REPORTS_ROUTE
 from ...assets.products.releases import scanned
+from ...assets.validation.layouts import layouts_of_path
 from ...models.errors import FarrError, InputError
 from ...warehouse.store.artefact import Artefact
 from ...warehouse.store.files import write_atomically
@@ -82,8 +83,9 @@ def _offer_partitions(home: Home, instance: dagster.DagsterInstance, settings: S
     add_partitions(instance, Ledger.read(home), settings)
     if settings.hmd:
         with suppress(FarrError):  # the run that ingests it will say why
+            layouts = layouts_of_path(Ledger.read(home), settings, settings.hmd)
             instance.add_dynamic_partitions(
-                str(POPULATIONS.name), list(scanned(settings.hmd).codes)
+                str(POPULATIONS.name), list(scanned(settings.hmd, layouts).codes)
             )
 
 

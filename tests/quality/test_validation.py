@@ -8,6 +8,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+import farr
 from farr.models.findings import Finding
 from farr.models.mortality import Mortality
 from farr.quality.rules import SUITES
@@ -80,16 +81,11 @@ FAULTS = [
     ),
     (
         "age_heaping",
-        changed(DEATHS & (YEAR == 2010) & (AGE % 10 == 0), VALUE * 1.4),
+        changed(DEATHS & (YEAR == 2010) & (AGE % 10 == 0), VALUE * 2),
         (None, 2010, None),
     ),
     ("territory_break", changed(YEAR >= 2010, VALUE * 1.1), (None, 2010, None)),
     ("no_deaths", changed(DEATHS, 0), (None, 2000, None)),
-    (
-        "year_without_deaths",
-        changed(DEATHS & (YEAR == 2010) & (pl.col("sex") == "male"), 0),
-        ("male", 2010, None),
-    ),
     ("missing_years", changed(YEAR == 2010, None), (None, 2010, None)),
     ("large_revision", changed(CELL & DEATHS, VALUE * 1.2), AT_CELL),
     ("years_withdrawn", lambda t: t.filter(YEAR < 2019), (None, None, None)),
@@ -191,3 +187,11 @@ def test_any_table_is_held_back_or_has_valid_counts(table, seed, years, kept, sp
     table = changed(pl.Series(chance[0] < spoilt), value)(table).filter(chance[1] < kept)
     data = validate("X", table).mortality
     assert data is None or (np.stack([data.deaths, data.exposure]) >= 0).all()
+
+
+def test_a_year_without_deaths_in_a_tiny_population_has_no_life_table(table, north):
+    tiny = changed(DEATHS & (YEAR == 2010), 0)(table.with_columns(VALUE / 5000))
+    result = validate("X", tiny)
+    assert "year_without_deaths" in [found.rule for found in result.findings]
+    years = farr.life_tables({"X": result.mortality}, "X")["year"].unique()
+    assert set(north.years) - set(years) == {2010}

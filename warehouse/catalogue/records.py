@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterator
 from typing import Any
 
 from ..products.approvals import candidate_sets
+from ..products.receipts import count_receipts, weekly_receipts
 from ..store.ledger import BASE
 from .headlines import shown_before
 from .scope import Scope
@@ -38,6 +39,13 @@ def release_populations(scope: Scope) -> Rows:
                 "last_modified": population["last_modified"],
                 "data_release_id": first_holder.get((code, population["content"])),
             }
+
+
+def receipts(scope: Scope) -> Rows:
+    for kind, found in (("counts", count_receipts), ("weekly", weekly_receipts)):
+        for code, source, receipt in found(scope.ledger):
+            about = {"population": code, "input": kind, "release_id": source}
+            yield from (about | line for line in receipt.iter_rows(named=True))
 
 
 def populations(scope: Scope) -> Rows:
@@ -143,6 +151,7 @@ RECORDS: dict[str, Callable[[Scope], Rows]] = {
         approvals,
         releases,
         release_populations,
+        receipts,
         populations,
         weekly_files,
         briefings,

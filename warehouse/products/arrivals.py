@@ -31,6 +31,8 @@ def dated(ledger: Ledger, stored: Artefact) -> str:
 class Arrival:
     path: Path
     how: str = CHOSEN
+    layouts: str = ""
+    """The id of the declared layouts. Under others, the same files may be another input."""
 
     @property
     def files(self) -> list[Path]:
@@ -51,7 +53,7 @@ class Arrival:
             "touched": content_id([s.st_ctime_ns for _, s in found]),
             # In a copy of the home every file looks new, and none has arrived.
             "home": ledger.home.root.stat().st_ino,
-        }
+        } | ({"layouts": self.layouts} if self.layouts else {})
 
     @property
     def written_at(self) -> str:

@@ -59,8 +59,10 @@ def stored_estimates(data: Artefact) -> pl.DataFrame:
 
 def why_held_back(checked: Artefact) -> str:
     errors = checked.read("findings").filter(severity="error")["message"]
-    more = f" ({len(errors) - 1} more in quality_findings)" if len(errors) > 1 else ""
-    return f"{checked.keys['population']} is held back: {errors[0]}{more}"
+    # Each file that needs a declaration gets its own, so that one round settles them all.
+    shown = [errors[0], *errors[1:].filter(errors[1:].str.contains("[layouts.", literal=True))[:3]]
+    more = f" ({rest} more in quality_findings)" if (rest := len(errors) - len(shown)) else ""
+    return f"{checked.keys['population']} is held back: " + "\n".join(shown) + more
 
 
 def why_data_are_behind(ledger: Ledger, code: str) -> str | None:

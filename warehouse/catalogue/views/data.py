@@ -20,7 +20,10 @@ from ..declaration import (
     whole,
 )
 
-PROVISIONAL = flag("provisional", "True for a year that is estimated from weekly deaths")
+PROVISIONAL = flag(
+    "provisional",
+    "True for a year that its source marks so, or that is estimated from weekly deaths",
+)
 _CELL = (POPULATION, SEX, YEAR, AGE)
 _LIFE_TABLE = (
     real("mx", "Central death rate (per person-year), smoothed at old ages by HMD's protocol"),
@@ -94,6 +97,25 @@ VIEWS = (
                     "weekly deaths; NULL if both counts are as given",
                 )
             ),
+        ),
+    ),
+    View(
+        "receipts",
+        "How the newest files were read, and what became of their numbers",
+        Records(),
+        (
+            POPULATION,
+            text("input", "counts or weekly"),
+            text("file", "File and sheet"),
+            text(
+                "item", "column, or a kind of label; with a total, deaths, exposure or population"
+            ),
+            text("as_written", "The heading or label"),
+            text(
+                "read_as", "Its meaning; with a total: in the files, used, or why it was set aside"
+            ),
+            real("total", "Sum of the numbers (persons or person-years)"),
+            text("release_id", "The release, or the weekly files"),
         ),
     ),
     View(

@@ -14,6 +14,7 @@ from ..declaration import (
     Files,
     Records,
     View,
+    added,
     flag,
     real,
     text,
@@ -32,8 +33,12 @@ _LIFE_TABLE = (
     real("exposure", "Exposure over the span (person-years)"),
     real("mx", "The table's central death rate (per person-year)"),
     real("qx", "Probability of dying within the group"),
-    real("qx_lower", "Lower 95% confidence limit of qx; NULL where old-age rates are smoothed"),
-    real("qx_upper", "Upper 95% confidence limit of qx; NULL where old-age rates are smoothed"),
+    real(
+        "qx_lower", "Lower 95% confidence limit of qx; NULL where rates are smoothed or estimated"
+    ),
+    real(
+        "qx_upper", "Upper 95% confidence limit of qx; NULL where rates are smoothed or estimated"
+    ),
     real("lx", "Survivors to the age (per 100,000 at the table's first age)"),
     real("dx", "Deaths in the group (per 100,000)"),
     real("person_years", "Lx: time lived in the group (years per 100,000)"),
@@ -42,8 +47,9 @@ _LIFE_TABLE = (
     real("ex_se", "Standard error of ex (years)"),
     real("ex_lower", "Lower 95% confidence limit of ex (years)"),
     real("ex_upper", "Upper 95% confidence limit of ex (years)"),
-    flag("provisional", "True if a year of the span is estimated from weekly deaths"),
+    flag("provisional", "True if a year of the span is provisional"),
     RELEASE_ID,
+    added(flag("estimated", "True if the deaths are Farr's share of a wider age group"), "false"),
 )
 _RATIOS = (
     POPULATION,

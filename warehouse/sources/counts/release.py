@@ -59,17 +59,22 @@ class Release:
         """What earlier versions called Eurostat's territories, such as `NL`, by their code."""
         return self._survey.former_codes
 
-    def raw_files(self) -> Iterator[tuple[str, bytes]]:
-        """The files that Farr uses. Written to a folder, they scan to the same release."""
-        taken = set()
+    @cached_property
+    def file_names(self) -> list[str]:
+        """Of the files that Farr uses, made distinct."""
+        names: dict[str, str] = {}
         for file in self._owners:
             name, copy = file.name, 1
-            while name.lower() in taken:
+            while name.lower() in names:
                 copy += 1
                 path = PurePosixPath(file.name)
                 name = str(path.with_stem(f"{path.stem} ({copy})"))
-            taken.add(name.lower())
-            yield name, _content_or_nothing(file)
+            names[name.lower()] = name
+        return list(names.values())
+
+    def raw_files(self) -> Iterator[tuple[str, bytes]]:
+        """The files that Farr uses. Written to a folder, they scan to the same release."""
+        return zip(self.file_names, map(_content_or_nothing, self._owners), strict=True)
 
     def read(self, code: str) -> PopulationReading:
         if code not in self.codes and eurostat_territory(code) in self.codes:

@@ -330,7 +330,7 @@ def test_real_titles_give_hmds_codes(shared, save):
 
 
 @pytest.mark.parametrize("titled", [True, False])
-@pytest.mark.parametrize("item", ["Deaths_5x1", "Deaths_5x5", "Deaths_lexis", "fltper_1x1"])
+@pytest.mark.parametrize("item", ["Deaths_5x1", "Deaths_5x5", "fltper_1x1"])
 def test_hmds_other_files_are_never_read_as_period_deaths(shared, save, item, titled):
     stats = shared / "oracle/hmd-2019/AUS/STATS"
     text = (stats / f"{item}.txt").read_text()

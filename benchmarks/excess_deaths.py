@@ -101,10 +101,11 @@ def main() -> None:
     parser.add_argument("--weekly", default="../shared/weekly/stmf_input_2023-02.csv.gz")
     parser.add_argument("--years", type=int, nargs=2, default=[2000, 2019])
     parser.add_argument("--model")
+    parser.add_argument("--populations", nargs="+")
     arguments = parser.parse_args()
     data, weekly = read_hmd(Path(arguments.hmd)), read_weekly(arguments.weekly)
     against_published(weekly)
-    codes = sorted(data if arguments.model else {*data, *weekly})
+    codes = arguments.populations or sorted(data if arguments.model else {*data, *weekly})
     first, last = arguments.years
     coverage([past_years(data, weekly, code, first, last, arguments.model) for code in codes])
 

@@ -125,9 +125,10 @@ class Outlook:
         return self._table(pension_age_table, sex, reference_age)
 
     def survivorship_ratios(self) -> pl.DataFrame:
-        """For a population projection, with high and low variants, as in the view of that name."""
+        """For a population projection, at three points of the forecast, as in the view."""
         made = tables.pension_tables(self._paths(), ())
-        return survivorship_ratios(made.qx, made.ex)
+        ratios = survivorship_ratios(made.qx, made.ex)
+        return ratios.with_columns(ex_p10_variant="low", ex_p90_variant="high")
 
     def long_term_rates(self) -> dict[str, float | None]:
         """By sex, the long-term rate that gives the same result in a projection like the CMI's."""

@@ -23,7 +23,9 @@ def population_and_model(context: dg.AssetExecutionContext) -> tuple[str, str]:
 
 
 def add_partitions(instance: dg.DagsterInstance, ledger: Ledger, plan: Plan) -> None:
-    instance.add_dynamic_partitions(str(POPULATIONS.name), [*candidates(ledger), *plan.nations])
+    # A nation may have counts of its own, and Dagster fails on a new key that is given twice.
+    codes = dict.fromkeys([*candidates(ledger), *plan.nations])
+    instance.add_dynamic_partitions(str(POPULATIONS.name), list(codes))
     instance.add_dynamic_partitions(str(MODELS.name), list(plan.all_models))
 
 

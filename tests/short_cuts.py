@@ -6,7 +6,7 @@ and a numerical function is computed once for each value of its arguments.
 
 import hashlib
 import pickle
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, nullcontext
 from dataclasses import fields, is_dataclass
 from importlib import import_module
 from unittest.mock import patch
@@ -106,6 +106,8 @@ def short_cuts(views=False, pages=False):
     """With `views`, SQL works. With `pages`, the report and the briefings are written too."""
     from farr.quality import validation
 
+    import_module("farr.orchestration.definitions")  # before it could import a stand-in
+
     validate = _remembering(validation.validate)
 
     def validate_without_pages(code, table, remarks, previous, docs, waived):
@@ -126,6 +128,8 @@ def short_cuts(views=False, pages=False):
         "farr.orchestration.commands.terminal.summary": lambda *_: ((), ()),
         "farr.quality.validation.validate": validate_without_pages,
         "farr.assets.schemes.schemes.SchemeResult.write": lambda *_, **__: None,
+        "farr.orchestration.runtime.instance.open_instance": nullcontext,
+        "farr.assets.defs.approvals.record_approvals": lambda *_: None,
         "os.fsync": lambda _: None,
     }
     if not pages:

@@ -5,7 +5,7 @@ Raw files and counts are separate artefacts, so a corrected reader reaches what 
 
 import shutil
 from collections.abc import Collection, Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import asdict
 from functools import cache
 from pathlib import Path
@@ -15,7 +15,7 @@ from typing import Any
 import polars as pl
 
 from ...models.errors import InputError
-from ...warehouse.products.arrivals import CHOSEN, LOOSE, NAMED, Arrival, dated
+from ...warehouse.products.arrivals import CHOSEN, DROPPED, LOOSE, NAMED, Arrival, dated
 from ...warehouse.products.receipts import RECEIPTS
 from ...warehouse.products.releases import candidates, release_artefact, release_of
 from ...warehouse.sources.counts import Release, drop_signature, join_history, scan_release
@@ -330,6 +330,11 @@ def _judge(ledger: Ledger, plan: Plan, __: Key) -> Status | None:
 
 def _run(ledger: Ledger, plan: Plan, key: Key) -> Iterator[Event]:
     home, remarks = ledger.home, []
+    if key.get("how") in (NAMED, DROPPED, LOOSE):  # so that like is compared with like
+        for old, way in _read_otherwise(ledger, plan).items():
+            with suppress(InputError):  # what has arrived may be its remedy
+                _read_again(home, old, way)
+        ledger = Ledger.read(home)
     if "source" in key:
         layouts = layouts_of_path(ledger, plan, path := Path(key["source"]))
         arrival = Arrival(path, key["how"], layouts_id(layouts))

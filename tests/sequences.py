@@ -49,13 +49,17 @@ class Inputs:
     scheme: bool = True
     pension: int = 1000
     rule: float = 0.02
+    record: bool = False
 
     def settings(self):
         lines = [
             f"models = {json.dumps(self.models)}\nseed = {self.seed}\ninterest = {self.interest}",
             "paths = 8\nhorizon = 6\nexplain_changes = false\nexecution.workers = 1",
             'schedule.settle_seconds = 1\nbases.own.population = "MAIN"',
+            'official = "official.csv"\nbacktest.paths = 4',
         ]
+        if self.record:
+            lines.append("office_record = true")
         if self.parts:
             lines.append('parts.regions = { nation = "NATION", members = ["R_*"] }')
         if self.rule:
@@ -69,6 +73,10 @@ class Inputs:
         (folder / "farr.toml").write_text(more + self.settings())
         rows = (f"{'MF'[n % 2]},{62 + n},{self.pension + n}\n" for n in range(12))
         (folder / "members.csv").write_text("sex,age,pension\n" + "".join(rows))
+        (folder / "official.csv").write_text(
+            "source,edition,variant,population,sex,measure,basis,year,age,value\n"
+            "Office,2012,main,MAIN,male,ex,period,2014,65,18\n"
+        )
 
 
 EDITS = {
@@ -79,6 +87,7 @@ EDITS = {
     "scheme": [True, False],
     "pension": [1000, 1100],
     "rule": [0.02, 0.01, 0],
+    "record": [True, False],
 }
 
 

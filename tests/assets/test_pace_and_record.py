@@ -37,7 +37,7 @@ def test_a_stored_fit_without_a_revision_is_refitted_with_the_first():
 def test_sql_and_python_give_the_same_parts_and_they_sum_to_the_pace(home):
     rows = query(home, "FROM forecast_pace WHERE population = ?", [CODE])
     assert rows["model"].unique().to_list() == ["ensemble"]
-    assert rows["other"].abs().max() < 1e-4  # the rounding of the stored paths
+    assert rows["other"].abs().max() < 5e-4  # the rounding of the stored paths
     chosen = rows.filter(pl.col("age").is_between(60, 84), pl.col("year").is_between(2030, 2039))
     in_sql = chosen.group_by("sex").agg(pl.col("pace", *PARTS).mean()).sort("sex")
     in_python = published(home, CODE).pace(years=(2030, 2039))

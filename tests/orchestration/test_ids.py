@@ -99,7 +99,8 @@ def test_every_module_that_runs_while_a_result_is_made_is_in_its_id(tmp_path, mo
         if product.make:  # its inputs' ids cover the code of the forecast that it reads
             reads = forecast if registry.follows(product, "fits") else set()
             covered[product.make] = roots(lambda own=product: own.code) | reads
-    covered[registry.products()["backtests"].make] |= fitted
+    for name in ("backtests", "office_record"):  # their recipes hold the version of the fit
+        covered[registry.products()[name].make] |= fitted
     makers, called, local = {f.__code__: f for f in covered}, defaultdict(set), threading.local()
 
     def trace(frame, event, _):
@@ -116,10 +117,8 @@ def test_every_module_that_runs_while_a_result_is_made_is_in_its_id(tmp_path, mo
         elif event == "return" and stack and stack[-1][0] is frame:
             stack.pop()
 
-    inputs = Inputs()
-    inputs.write(
-        tmp_path, 'official = "official.csv"\nbacktest.origins = "2013:2013"\nbacktest.paths = 4\n'
-    )
+    inputs = Inputs(record=True)
+    inputs.write(tmp_path, 'backtest.origins = "2013:2013"\n')
     synthetic_projection(
         {c: replace(d, population=c) for c, d in sequences.populations().items()}
     ).write_csv(tmp_path / "official.csv")

@@ -11,7 +11,7 @@ from ..models.official.synthetic import synthetic_projection
 from ..models.synthetic import demo_populations
 from ..models.weekly.synthetic import synthetic_weeks
 from ..warehouse.sources.hmd import write_hmd_folder
-from ..warehouse.store.files import write_atomically
+from ..warehouse.store.files import move, write_atomically
 from ..warehouse.store.home import Home
 from ..warehouse.store.ledger import Ledger
 from . import demo_scheme
@@ -61,12 +61,12 @@ def prepare_demo(folder: Path | None, chosen_config: Path | None) -> Location:
             with home.scratch() as scratch:
                 write_hmd_folder(populations, scratch / _INPUTS / "hmd")
                 synthetic_projection(populations).write_csv(scratch / _INPUTS / "projections.csv")
-                (scratch / _INPUTS).rename(inputs)
+                move(scratch / _INPUTS, inputs)
         if not (inputs / _SCHEME).exists():
             with home.scratch() as scratch:
                 population = (populations or demo_populations())[demo_scheme.POPULATION]
                 demo_scheme.write_scheme(population, scratch / _SCHEME)
-                (scratch / _SCHEME).rename(inputs / _SCHEME)
+                move(scratch / _SCHEME, inputs / _SCHEME)
         if not (inputs / _WEEKLY).exists():
             weeks = pl.concat(
                 synthetic_weeks(data, (2015, 1), (data.last_year + 1, 26), seed)

@@ -7,6 +7,7 @@ import socket
 import subprocess
 import sys
 import threading
+import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from functools import lru_cache, partial
@@ -130,6 +131,8 @@ def serve(location: Location, settings: Settings, port: int, ready: Callable[[st
     if location.config:
         os.environ[CONFIG_VARIABLE] = str(location.config)
     keep_working_folder_out()
+    # Dagster says so on Windows, but Farr captures no output on any system.
+    warnings.filterwarnings("ignore", "(?s).*Compute log capture is disabled")
     listener = _listen(port)
     prepare_instance(home, settings.execution)
     for folder in (home.store, home.reports, settings.drop_folder or home.drop):

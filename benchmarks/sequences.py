@@ -20,7 +20,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--first", type=int, default=0)
     parser.add_argument("--sequences", type=int, default=300)
-    parser.add_argument("--steps", type=int, default=6)
+    parser.add_argument("--steps", type=int, default=4)
     parser.add_argument("--whole", action="store_true")
     parser.add_argument("--results", type=Path, default=RESULTS / "sequences.jsonl")
     options = parser.parse_args()

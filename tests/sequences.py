@@ -30,7 +30,7 @@ from farr.warehouse.store.home import Home
 from farr.warehouse.store.ledger import Ledger
 from farr.warehouse.store.proposals import as_if_approved
 
-RELEASES, WEEKLY_FILES, FIRST_YEAR, LAST_YEAR = 6, 4, 2002, 2014
+RELEASES, WEEKLY_FILES, FIRST_YEAR, LAST_YEAR = 4, 3, 2002, 2014
 # They tell how the home came to be where it is, so a new home has others.
 HISTORY = ("release", "candidate", "approval", "change", "report", "weekly_files", "proposed")
 HISTORY_FILES = ("revisions.parquet", "findings.parquet")
@@ -49,6 +49,7 @@ class Inputs:
     scheme: bool = True
     pension: int = 1000
     rule: float = 0.02
+    premium: int = 0
     record: bool = False
 
     def settings(self):
@@ -67,6 +68,8 @@ class Inputs:
             lines.append(f'rules.own = {{ {law}, population = "MAIN" }}')
         if self.scheme:
             lines.append('schemes.own = { members = "members.csv", mortality = "own" }')
+        if self.scheme and self.premium:
+            lines.append(f'quotes.own = {{ scheme = "own", premium = {self.premium} }}')
         return "\n".join([*lines, ""])
 
     def write(self, folder, more=""):
@@ -87,6 +90,7 @@ EDITS = {
     "scheme": [True, False],
     "pension": [1000, 1100],
     "rule": [0.02, 0.01, 0],
+    "premium": [0, 200_000, 210_000],
     "record": [True, False],
 }
 

@@ -26,6 +26,7 @@ REMEMBERED = (
     "farr.assets.forecasting.fits.cut_window",
     "farr.assets.forecasting.fits.fit_window",
     "farr.assets.forecasting.parts.fit_division",
+    "farr.assets.forecasting.sets.equivalent_long_term_rates",
     "farr.assets.forecasting.pension_tables.pension_tables",
     "farr.assets.forecasting.pension_tables.pension_age_table",
     "farr.assets.products.both_sexes.pension_tables",

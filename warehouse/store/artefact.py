@@ -98,11 +98,11 @@ class Artefact:
     def id(self) -> str:
         return self.path.rpartition("=")[2]
 
-    @property
+    @cached_property
     def folder(self) -> Path:
         return self.home.store / self.path
 
-    @property
+    @cached_property
     def manifest(self) -> Mirrored:
         return manifest_file(self.home.root, self.path)
 

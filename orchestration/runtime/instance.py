@@ -24,6 +24,7 @@ from .recovery import close_dead_runs
 
 LOCATION_NAME = "farr"
 _MOST_ON_A_CLUSTER = 256
+_YEAR_SECONDS = 365 * 24 * 3600
 _CONFIG_FILE = "dagster.yaml"
 _HEADER = "# Written by Farr from its settings. Remove this line to keep your own edits.\n"
 
@@ -55,8 +56,8 @@ def _configuration(execution: Execution) -> bytes:
         },
         # The first start on a laptop compiles the libraries, under the eye of a virus scanner.
         "code_servers": {"local_startup_timeout": 900},
-        # A run that waits behind a long fit has not failed to start.
-        "run_monitoring": {"enabled": True, "start_timeout_seconds": 0},
+        # A run that waits behind a long fit has not failed to start. With 0, Dagster logs errors.
+        "run_monitoring": {"enabled": True, "start_timeout_seconds": _YEAR_SECONDS},
         "run_coordinator": {
             "module": "dagster",
             "class": "QueuedRunCoordinator",

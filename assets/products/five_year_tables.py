@@ -4,12 +4,13 @@ import polars as pl
 
 from ...models.axes import AGES
 from ...models.published.life_tables import ABRIDGED_AGES, tables_by_groups
-from ...warehouse.products.observations import load_mortality
+from ...warehouse.products.observations import load_mortality, stored_estimates
 from ...warehouse.store.artefact import Draft
 from ...warehouse.store.ledger import Ledger
 from ..product import Key, Product, Recipe
 from ..settings.plan import Plan
 from ..targets import each_population
+from ..validation.office_tables import with_estimates_marked
 
 _SPAN, _TABLES = 5, 25
 
@@ -23,6 +24,8 @@ def _make(recipe: Recipe, draft: Draft, _: Ledger) -> None:
     data = load_mortality(recipe.inputs["data"])
     recent = data.window(data.last_year - _TABLES - _SPAN + 2)
     if frames := tables_by_groups(recent, (AGES.tolist(), ABRIDGED_AGES), [_SPAN]):
+        estimates = stored_estimates(recipe.inputs["data"])
+        frames = [with_estimates_marked(rows, estimates) for rows in frames]
         kinds = zip(frames, (False, True), strict=True)
         draft.write("tables", pl.concat(rows.with_columns(abridged=kind) for rows, kind in kinds))
 

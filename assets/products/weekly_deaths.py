@@ -98,8 +98,8 @@ def _lay_over(ledger: Ledger, new: WeeklyDeaths, files: Artefact, chosen: bool) 
     return not ahead
 
 
-def _unmatched(ledger: Ledger, names: set[str]) -> list[str]:
-    codes = candidates(ledger)
+def _unmatched(ledger: Ledger, names: set[str], plan: Plan | None) -> list[str]:
+    codes = [*candidates(ledger), *(plan.nations if plan else ())]
     unused = sorted(
         names - {name for code in codes for name in series_for(code, names.__contains__)}
     )
@@ -144,7 +144,7 @@ def take_weekly(
         with stored.create() as draft:
             store_raw(path, draft)
             notices = [f"{name} is left out: {fault}" for name, fault in files.faults.items()]
-            notices += [*files.notices, *_unmatched(Ledger.read(home), set(files.series))]
+            notices += [*files.notices, *_unmatched(Ledger.read(home), set(files.series), plan)]
             draft.facts = {"source": path.name, "series": list(files.series), "notices": notices}
             draft.facts[RECEIPTS] = _receipts(files)
     with Ledger.edit(home) as ledger:

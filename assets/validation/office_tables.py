@@ -20,7 +20,7 @@ def office_tables(data: Artefact) -> Artefact:
     return Artefact.named(data.home, "office_tables", **data.keys, tables_id=version)
 
 
-def _as_counted(tables: pl.DataFrame, estimates: pl.DataFrame) -> pl.DataFrame:
+def with_estimates_marked(tables: pl.DataFrame, estimates: pl.DataFrame) -> pl.DataFrame:
     """Deaths that are Farr's share of a wider group are marked, and have no exact limits.
 
     A table without any deaths says nothing, and is left out.
@@ -49,5 +49,5 @@ def ensure_office_tables(data: Artefact) -> Artefact:
         frames = life_tables.tables_by_groups(recent, groupings, life_tables.SPANS)
         with stored.create() as draft:
             for name, frame in zip(("complete", "abridged"), frames, strict=False):
-                draft.write(name, _as_counted(frame, stored_estimates(data)))
+                draft.write(name, with_estimates_marked(frame, stored_estimates(data)))
     return stored

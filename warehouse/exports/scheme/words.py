@@ -5,6 +5,8 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from datetime import date
 
+from ....models.disclosure import POOLED
+
 STEPS = {
     "opening": ("Last valuation", ""),
     "restatement": ("Restatement", "The last valuation as it is worked out today, less as signed."),
@@ -53,6 +55,11 @@ CATEGORIES = {
     "pensioner": "Pensioners",
     "dependant": "Dependants",
     "child": "Children",
+}
+CAUSES = {
+    "entrants": "New members and dependants",
+    "increases": "Increases in pensions",
+    POOLED: "Causes taken together",
 }
 BOOK_ROWS = {"(sum)": "Added up", "(whole)": "The whole", "(diversification)": "Saved together"}
 MAIN_ASSUMPTIONS = (

@@ -1,8 +1,8 @@
 """One-year value at risk (Richards, Currie and Ritchie 2014): simulate a year, refit, revalue.
 
-Two things keep the refits few and cheap. Pool members whose data end in the same year share one
-fit, from which each draws its own next year. And a Kalman filter's variances, which one more year's
-values hardly move, are worked out in the first refit and held in the others.
+Two things keep the refits cheap. Pool members whose data end in the same year share one fit, from
+which each draws its own next year. And the default model's variances are held from the first refit.
+That has the heaviest mortality, so the variances are ones that take a surprising year seriously.
 """
 
 from collections.abc import Callable, Iterator, Mapping
@@ -26,14 +26,16 @@ from ..forecasting.scenarios import Scenarios
 from ..forecasting.window import DEFAULT_FIRST_YEAR
 from ..life_tables.period import life_expectancy
 from ..mortality import Mortality
-from ..registry import get_model
-from ..state_space.kalman import HeldVariances
+from ..registry import DEFAULT_MODEL, get_model
+from ..state_space.held import HeldVariances
 
 FEWEST_REFITS, MOST_REFITS = 20, 100_000
 FEWEST_FOR_A_QUANTILE = 1000
 """With fewer refits than this, too few lie beyond the 99.5% point to place it."""
 _PATHS_WITH_HELD_VARIANCES = 10
 """Such refits differ only by a shift of all their paths, which very few paths can measure."""
+_FILTERED_YEARS = 20
+"""The default model's next year owes next to nothing to older data than these."""
 _BATCH = 50
 
 
@@ -76,18 +78,18 @@ class Refit:
     held: HeldVariances | None = None
 
     def _fit(self, data: Mortality) -> Forecaster:
-        with self.held.fit() if self.held else nullcontext():
-            return fit_model(self.model, data, self.others, seed=self.seed, **self.settings)
+        return fit_model(self.model, data, self.others, seed=self.seed, **self.settings)
 
     def __call__(self, data: Mortality) -> Scenarios:
-        forecaster, paths = self._fit(data), self.paths
-        fit, draws = forecaster.fit, Draws(self.seed, data.population, paths)
-        is_mixed = isinstance(fit, Mixture) and len(set(fit.path_models(draws))) > 1
-        if self.held and self.held.is_used and not is_mixed:
-            paths = min(paths, _PATHS_WITH_HELD_VARIANCES)
-        return forecaster.simulate(
-            self.horizon, paths, self.seed, self.assumptions, official=self.official
-        )
+        with self.held.fit() if self.held else nullcontext():
+            forecaster, paths = self._fit(data), self.paths
+            fit, draws = forecaster.fit, Draws(self.seed, data.population, paths)
+            is_mixed = isinstance(fit, Mixture) and len(set(fit.path_models(draws))) > 1
+            if self.held and self.held.first and not is_mixed:
+                paths = min(paths, _PATHS_WITH_HELD_VARIANCES)
+            return forecaster.simulate(
+                self.horizon, paths, self.seed, self.assumptions, official=self.official
+            )
 
     def _as_of(self, observed: Mortality) -> "Refit":
         """With the populations and years that a fit to `observed` reads."""
@@ -117,9 +119,13 @@ class Refit:
         assumptions = self.assumptions and self.assumptions.model_copy(update={"centre_on": None})
         peers = sorted(peers, key=lambda data: np.nansum(data.exposure[:, -1]))
         levels = {data.population: data.smoothed_mx(data.last_year) for data in peers}
+        settings = {"first_year": DEFAULT_FIRST_YEAR, **self.settings}
+        if self.model == DEFAULT_MODEL:
+            recent = peers[0].last_year - _FILTERED_YEARS + 1
+            settings["first_year"] = max(settings["first_year"], recent)
         for fitted in (*peers[len(peers) // 2 :], *peers[: len(peers) // 2]):
             with suppress(FitError):
-                forecaster, rates = self._fit(fitted), {}
+                forecaster, rates = replace(self, settings=settings)._fit(fitted), {}
                 for code, level in levels.items():
                     own = replace(forecaster, population=code)
                     year = own.simulate(1, paths, self.seed, assumptions, with_tail=False)

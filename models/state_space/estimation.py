@@ -20,6 +20,7 @@ from ..mortality import Mortality
 from .age_groups import SIZE, LogRates, age_map, group_means, grouped_log_rates
 from .constants import REVISIONS, SHOCK, TYPICAL_DISTANCE
 from .events import own_variances
+from .held import variances
 from .kalman import Filtered, System, run_filter
 from .process import DRIFT, LEVEL, STATES, TREND, TREND_BASIS, Constants, Process, Shock
 from .reference import (
@@ -298,7 +299,8 @@ class Estimate:
 def estimate(
     evidence: Evidence, shock: Shock = SHOCK, constants: Constants = REVISIONS[1]
 ) -> Estimate:
-    scales, factors = own_variances(
-        evidence.target, evidence.reference, evidence.shock_free, constants
+    scales, factors = variances(
+        ("own", len(evidence.years)),
+        lambda: own_variances(evidence.target, evidence.reference, evidence.shock_free, constants),
     )
     return Estimate(evidence, scales, shock, constants, factors)

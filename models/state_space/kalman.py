@@ -1,15 +1,14 @@
 """The Kalman filter and the state smoother (Durbin and Koopman 2012, chapter 4)."""
 
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
-from contextvars import ContextVar
-from dataclasses import dataclass, field
+from collections.abc import Callable
+from dataclasses import dataclass
 
 import numpy as np
 from scipy.linalg import blas, cholesky, lapack
 from scipy.sparse import csr_array
 
 from ..axes import Array
+from .held import variances
 
 
 @dataclass(frozen=True, eq=False)
@@ -103,40 +102,6 @@ def _weigh(
     return updates, (covariance + covariance.T) / 2
 
 
-@dataclass(eq=False)
-class HeldVariances:
-    """For fitting many versions of the same data, which differ only in their last values.
-
-    Nearly all of a filter's work is on variances, and those do not depend on the values. In each
-    `with held.fit():`, the n-th filter takes the system of the n-th in the first such block, if
-    the same values are known.
-    """
-
-    _first: dict[tuple[object, ...], Filtered] = field(default_factory=dict)
-    _runs: int = 0
-
-    @contextmanager
-    def fit(self) -> Iterator[None]:
-        self._runs, token = 0, _HELD.set(self)
-        try:
-            yield
-        finally:
-            _HELD.reset(token)
-
-    @property
-    def is_used(self) -> bool:
-        return bool(self._first)
-
-    def first(self, layout: tuple[object, ...], run: Callable[[], Filtered]) -> Filtered:
-        self._runs += 1
-        if (key := (self._runs, *layout)) not in self._first:
-            self._first[key] = run()
-        return self._first[key]
-
-
-_HELD: ContextVar[HeldVariances | None] = ContextVar("held_variances", default=None)
-
-
 def _follow(
     system: System,
     values: Array,
@@ -168,11 +133,6 @@ def run_filter(
     From step `keep_from` on, `keep` times each state is carried along as further states.
     """
     known = np.isfinite(values)
-
-    def run() -> Filtered:
-        return _follow(system, values, keep, keep_from, _weigh(system, known, keep, keep_from))
-
-    if (held := _HELD.get()) is None:
-        return run()
-    first = held.first((len(system.prior), keep_from, known.shape, known.tobytes()), run)
-    return _follow(first.system, values, keep, keep_from, (first.updates, first.covariance))
+    work = ("filter", len(system.prior), keep_from, known.shape, known.tobytes())
+    held, weights = variances(work, lambda: (system, _weigh(system, known, keep, keep_from)))
+    return _follow(held, values, keep, keep_from, weights)

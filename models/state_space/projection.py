@@ -10,6 +10,7 @@ from ..draws import Draws
 from ..forecasting.long_term import remaining_share
 from .age_groups import GROUPS, SIZE
 from .estimation import PASSING, Estimate, Part
+from .held import variances
 from .process import BROAD_PATTERN, DRIFT, LEVEL, STATES, Shock
 from .shock_sizes import PERSISTENCE
 from .volatility import RECENT_YEARS
@@ -198,7 +199,8 @@ class Projection:
 
     def simulate(self, horizon: int, draws: Draws) -> Array:
         """Paths come in mirrored pairs, so that their centre has no simulation error."""
-        half = self._departures(horizon, draws, (draws.paths + 1) // 2)
+        work = ("departures", id(self.own_error), horizon, draws)
+        half = variances(work, lambda: self._departures(horizon, draws, (draws.paths + 1) // 2))
         departures = np.stack([half, -half], axis=-1).reshape(horizon + 1, 2, GROUPS, -1)
         log_mx = np.empty((draws.paths, 2, horizon + 1, len(AGES)), dtype=np.float32, order="F")
         to_ages, central = self.to_ages.astype(np.float32), self.central(horizon).astype(np.float32)
@@ -231,8 +233,8 @@ def passing_error(estimate: Estimate) -> Array:
     return _square_root(rows[:, common] + rows[:, own])
 
 
-def project(estimate: Estimate) -> Projection:
-    evidence, size = estimate.evidence, estimate.parts[0].size
+def _errors(estimate: Estimate) -> tuple[Array, Array, Dynamics, Dynamics]:
+    size = estimate.parts[0].size
     total = len(estimate.filtered.mean)
     kept = np.r_[: 2 * size, estimate.blocks[-1].stop : total]
     covariance = estimate.filtered.covariance[np.ix_(kept, kept)]
@@ -242,6 +244,12 @@ def project(estimate: Estimate) -> Projection:
     root = _square_root(covariance[np.ix_(shared, shared)] / np.outer(spread, spread))
     shared_error = covariance[:, shared] / spread @ pinvh(root, atol=1e-5)
     own_error = _square_root(covariance - shared_error @ shared_error.T)
+    common, own = (Dynamics.of(part, estimate.shock) for part in estimate.parts[:2])
+    return shared_error.astype(np.float32), own_error.astype(np.float32), common, own
+
+
+def project(estimate: Estimate) -> Projection:
+    evidence = estimate.evidence
     return Projection(
         evidence.origin,
         int(evidence.years[-1]),
@@ -249,9 +257,7 @@ def project(estimate: Estimate) -> Projection:
         evidence.long_term,
         evidence.to_ages,
         _expected(estimate),
-        shared_error.astype(np.float32),
-        own_error.astype(np.float32),
-        *(Dynamics.of(part, estimate.shock) for part in estimate.parts[:2]),
+        *variances(("errors", id(estimate.filtered.covariance)), lambda: _errors(estimate)),
         jumps=Jumps.of(estimate),
         turn=Turn.of(estimate),
     )

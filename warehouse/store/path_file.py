@@ -108,6 +108,11 @@ def write_paths(mx: Array, years: Array, path: Path) -> None:
                 writer.write_table(table)
 
 
+def _numbers(column: pa.ChunkedArray) -> Array:
+    """`to_numpy` would import pandas, which takes as long as reading the paths."""
+    return np.from_dlpack(column.combine_chunks())
+
+
 def read_paths(path: Path, paths: int, horizon: int) -> Array:
     """Also reads the files of format 1, whose codes are integers."""
     mx = np.full((paths, len(SEXES), horizon, len(AGES)), np.nan, dtype=np.float32, order="F")
@@ -123,5 +128,5 @@ def read_paths(path: Path, paths: int, horizon: int) -> Array:
             for group, (some_paths, some_years) in enumerate(tiles, opening):
                 tile = mx[some_paths, sex, some_years, age:]
                 codes = file.read_row_group(group, ["code"], use_threads=False)["code"]
-                tile[...] = _RATES.take(codes.to_numpy().astype(np.intp)).reshape(tile.shape)
+                tile[...] = _RATES.take(_numbers(codes).astype(np.intp)).reshape(tile.shape)
     return mx

@@ -129,6 +129,7 @@ def short_cuts(views=False, pages=False):
         "farr.orchestration.commands.terminal.summary": lambda *_: ((), ()),
         "farr.quality.validation.validate": validate_without_pages,
         "farr.assets.schemes.schemes.SchemeResult.write": lambda *_, **__: None,
+        "farr.assets.schemes.quotes.Comparison.write": lambda *_: None,
         "farr.orchestration.runtime.instance.open_instance": nullcontext,
         "farr.assets.defs.approvals.record_approvals": lambda *_: None,
         "os.fsync": lambda _: None,

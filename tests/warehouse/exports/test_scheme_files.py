@@ -146,13 +146,13 @@ def test_members_values_are_rebuilt_from_the_workbook_alone(tmp_path):
     book = openpyxl.load_workbook(tmp_path / "own.xlsx", data_only=True, read_only=True)
     rates = {row[:3]: row[3:] for row in book["Cohort rates"].iter_rows(5, values_only=True)}
     factors = {
-        column[3]: np.array(column[4:84]) for column in zip(*book["Factors"].values, strict=True)
+        column[3]: np.array(column[4:89]) for column in zip(*book["Factors"].values, strict=True)
     }
     example = {row[0]: row[1] for row in book["Annuity"].iter_rows(4, 18, values_only=True)}
     early = example["Share of a year's pension valued at its start"]
 
     def alive(*life):
-        return np.cumprod([1, *(1 - (q or 0) for q in rates[life][:80])])
+        return np.cumprod([1, *(1 - (q or 0) for q in rates[life][:85])])
 
     def value(paid, pensions):
         start, end = paid[:-1] * factors["discount_at_start"], paid[1:] * factors["discount_at_end"]
@@ -160,7 +160,7 @@ def test_members_values_are_rebuilt_from_the_workbook_alone(tmp_path):
 
     man, wife = alive("pensioners", "male", 71), alive("spouses", "female", 66)
     rising = factors["in payment: 2%"]
-    deferred = 4000 * factors["before payment: 3%"][15] * np.r_[np.zeros(15), rising[:65]]
+    deferred = 4000 * factors["before payment: 3%"][15] * np.r_[np.zeros(15), rising[:70]]
     rebuilt = [
         value(man + 0.5 * (1 - man) * wife, 9000 * rising),
         value(alive("pensioners", "female", 50), deferred),

@@ -150,6 +150,18 @@ def figures(ledger):
     }
 
 
+_sets_by_checksum = {}
+
+
+def _sets_in_rows(stored):
+    files = {file[:-8]: d for file, d in stored.facts["files"].items() if file.endswith(".parquet")}
+    for table, digest in files.items():
+        if digest not in _sets_by_checksum:
+            has_ids = "set_id" in stored.columns(table)
+            _sets_by_checksum[digest] = set(stored.read(table)["set_id"]) if has_ids else set()
+    return set().union(*(_sets_by_checksum[digest] for digest in files.values()))
+
+
 def mixed_vintages(ledger):
     """Results that name a scenario set, or a nation's fit, that is not published beside them."""
     marks = getattr(ledger.record, "marks", {})
@@ -158,9 +170,7 @@ def mixed_vintages(ledger):
     for name, stored in held.items():
         named = {stored.keys.get("set_id")}
         if name not in marks and stored.kind not in ("set", "paths", "fit", "data", "counts"):
-            for table in (f[:-8] for f in stored.facts["files"] if f.endswith(".parquet")):
-                if "set_id" in stored.columns(table):
-                    named |= set(stored.read(table)["set_id"])
+            named |= _sets_in_rows(stored)
         if named - {None, *sets}:
             yield name
         is_part = name.startswith("set/") and "nation" in (fit := stored.facts["spec"]["fit"])

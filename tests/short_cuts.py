@@ -1,21 +1,25 @@
 """Make a small home's runs quick enough for hundreds of them.
 
 What decides and publishes is Farr's own. Dagster is left out, the views and pages are not drawn,
-and a numerical function is computed once for each value of its arguments.
+and a computation is done once for each value of its arguments.
 """
 
 import hashlib
+import json
 import pickle
 from contextlib import ExitStack, contextmanager, nullcontext
-from dataclasses import fields, is_dataclass
+from dataclasses import fields, is_dataclass, replace
+from functools import cache, wraps
 from importlib import import_module
 from unittest.mock import patch
 
 import numpy as np
 import polars as pl
+from typer.main import get_command
 
 from farr.assets.product import WARNING
 from farr.assets.publishing.registry import jobs
+from farr.assets.publishing.results import ensure_result
 from farr.assets.publishing.steps import assess, run_product
 from farr.assets.settings.plan import Plan
 from farr.models.errors import FarrError
@@ -65,6 +69,30 @@ def _remembering(function):
         return pickle.loads(_known[key])
 
     return remembered
+
+
+def _ensure_remembering(product, ledger, key, recipe):
+    """Farr's id still decides whether a result is made. Making it is a copy, if the same code has
+    made one from files with the same checksums."""
+    sources = {
+        name: (stored.keys.get("set_id"), stored.keys.get("population"), stored.facts["files"])
+        for name, stored in recipe.inputs.items()
+    }
+    same = json.dumps([product.name, product.code, sources, recipe.settings], sort_keys=True)
+
+    @wraps(product.make)
+    def make(recipe, draft, ledger):
+        if same not in _known:
+            product.make(recipe, draft, ledger)
+            _known[same] = (
+                dict(draft.facts),
+                {f.name: f.read_bytes() for f in draft.folder.iterdir()},
+            )
+        draft.facts = dict(_known[same][0])
+        for name, content in _known[same][1].items():
+            (draft.folder / name).write_bytes(content)
+
+    return ensure_result(replace(product, make=make), ledger, key, recipe)
 
 
 class DirectExecutor:
@@ -138,6 +166,8 @@ def short_cuts(views=False, pages=False):
         replaced["farr.warehouse.exports.report.write_reports"] = lambda _, path: path.touch()
         replaced["farr.assets.products.briefings._write"] = blank_briefing
     if not views:
+        replaced["farr.assets.publishing.results.ensure_result"] = _ensure_remembering
+        replaced["typer.main.get_command"] = cache(get_command)
         replaced["farr.warehouse.catalogue.build.create_views"] = no_views
     for name in REMEMBERED:
         module, _, function = name.rpartition(".")

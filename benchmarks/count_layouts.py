@@ -35,7 +35,7 @@ DEATHS = 11 * np.random.default_rng(0).poisson(EXPOSURE * _RATES / 11 + 1).astyp
 
 _KEYS = ("year", "age", "sex", "deaths", "exposure", "population", "female", "male", "total")
 _MORE_KEYS = ("unknown", "single", "range", "open")
-LANGUAGES = [
+LANGUAGES: list[dict[str, str]] = [
     dict(zip((*_KEYS, *_MORE_KEYS), words.split("|"), strict=True))
     for words in (
         "Year|Age|Sex|Deaths|Exposure|Population|Women|Men|Total|Not stated|{}|{}-{}|{}+",
@@ -95,12 +95,12 @@ class _Writer:
         for (sex, year, group), count in np.ndenumerate(grouped):
             own, label, age = words[SEXES[sex]], self.labels[group], self.firsts[group]
             lost = count / 11 if unknown else 0
-            parts = [(own, label, count - lost)]
+            parts: list[tuple[str, str, float]] = [(own, label, count - lost)]
             if has_months and age == 0:
                 parts = [(own, "0-27 days", 7), (own, "1-11 months", count - lost - 7)]
             if unknown:
                 lost_as = (own, words["unknown"]) if unknown == "age" else (words["unknown"], label)
-                parts.append((*lost_as, lost))
+                parts.append((lost_as[0], lost_as[1], lost))
             for who, text, number in parts:
                 held = [
                     n for n, a, b in sums if a <= age <= b and (text != words["unknown"] or not a)

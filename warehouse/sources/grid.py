@@ -7,7 +7,7 @@ from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from itertools import chain, islice
+from itertools import chain, compress, count, islice
 
 from ...models.errors import InputError
 from . import limits
@@ -144,10 +144,11 @@ def blank_separated_grid(name: str, text: str) -> Grid:
     limits.check_lines(name, text)
     lines = text.split("\n")
     rows = list(map(tuple, map(str.split, lines)))
-    numbers = tuple(number for number, row in enumerate(rows, 1) if row)
+    numbers = tuple(compress(count(1), rows))
     width = max(map(len, rows))
     limits.check_cells(name, len(numbers), width)
-    padded = tuple(row + ("",) * (width - len(row)) for row in rows if row)
+    blanks = {length: ("",) * (width - length) for length in set(map(len, rows))}
+    padded = tuple([row + blanks[len(row)] for row in rows if row])
     return Grid(name, None, padded, numbers, " ", bool(rows[-1]))
 
 

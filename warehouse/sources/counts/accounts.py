@@ -8,7 +8,7 @@ import polars as pl
 from ....models.findings import Finding
 
 T = TypeVar("T")
-ITEMS = dict.fromkeys(("january", "december", "population"), "population")
+ITEMS: dict[str, str] = dict.fromkeys(("january", "december", "population"), "population")
 """What a receipt calls a measure, where that is not its own name."""
 
 

@@ -53,6 +53,8 @@ def missing_measures(
     """`skipped` are the notices of files that could not be used, which may be the cause."""
     given = set(cells["measure"].unique())
     by_sex = set(cells.filter(pl.col("sex").is_in(SEXES))["measure"].unique())
+    if given == by_sex == set(MEASURES):
+        return
     sources = {m: cells.filter(measure=m)["source"][0].rpartition(", ")[0] for m in sorted(given)}
     if "population" in given:
         message = (

@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from functools import cached_property
+from operator import itemgetter
 
 import polars as pl
 
@@ -251,7 +252,9 @@ def _set_aside(cells: pl.DataFrame, rows: pl.Expr | pl.Series, reason: str) -> p
 
 def _columns(grid: Grid, layout: TableLayout) -> list[pl.Series]:
     body = grid.rows[layout.header + 1 :]
-    return [pl.Series(cells, dtype=pl.String) for cells in zip(*body, strict=True)]
+    blank = pl.repeat("", len(body), dtype=pl.String, eager=True)  # as those under a long title are
+    columns = (list(map(itemgetter(column), body)) for column in range(len(grid.rows[0])))
+    return [pl.Series(cells, dtype=pl.String) if any(cells) else blank for cells in columns]
 
 
 def read_cells(table: Relabelled, layout: TableLayout) -> Sheet:

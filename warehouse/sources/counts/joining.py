@@ -24,7 +24,8 @@ def _by_sex(counts: Counts, years: Array) -> Array:
 
 def _overlap(history: Counts, recent: Counts) -> tuple[float, str] | None:
     """The largest difference between the sources in their first years in common, and in words."""
-    years = np.intersect1d(*(c.years[~c.missing_years.any(0)] for c in (history, recent)))
+    theirs, ours = (c.years[~c.missing_years.any(0)] for c in (history, recent))
+    years = np.intersect1d(theirs, ours)
     if not len(years := years[:_YEARS_COMPARED]):
         return None
     both = np.array([_by_sex(counts, years) for counts in (history, recent)])

@@ -124,7 +124,7 @@ def _balances(
     for sheet in given:
         read = {m for other in used if other.sums is sheet.sums for m in other.measures}
         for measure, aside, total in sheet.sums.select("measure", "aside", "value").iter_rows():
-            item = "population" if measure == OTHER_DAY else ITEMS.get(measure, measure)
+            item = "population" if measure == OTHER_DAY else str(ITEMS.get(measure, measure))
             in_files[item] += total
             files[item][sheet.name] = None
             if aside or measure not in read:

@@ -54,6 +54,8 @@ KEYS: dict[str, tuple[str, Callable[[str], Any], type[pl.DataType]]] = {
 def mapped(texts: pl.Series, parse: Callable[[str], Any], kind: type[pl.DataType]) -> pl.Series:
     distinct = texts.drop_nulls().unique()
     meanings = pl.Series([parse(text) for text in distinct], dtype=kind)
+    if meanings.null_count() == len(meanings):
+        return meanings.clear(len(texts)).alias(texts.name)
     return texts.replace_strict(distinct, meanings, default=None, return_dtype=kind).cast(kind)
 
 

@@ -214,7 +214,7 @@ def _single_ages(cells: pl.DataFrame, sheets: Sequence[Sheet], found: Account) -
     found.add(*extent.absent_cells(pair, wanted & ~missing, years))
     both = pair[0].covered & pair[1].covered
     pair = _narrowed(pair, both, "ages that only one count has", given, found)
-    _enter_head_counts(laid, pair[1].covered.any(axis=(0, 2)), found)
+    _enter_head_counts(laid, np.asarray(pair[1].covered.any(axis=(0, 2))), found)
     found.add(*_what_was_estimated(pair, years))
     if "exposure" in given:  # what was interpolated is not from the files
         added = pair[1].counts.at_starts[pair[1].estimate == NO_ROW].sum()

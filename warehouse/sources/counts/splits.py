@@ -50,7 +50,11 @@ def is_part_of_a_total(
 ) -> pl.Series:
     """Where a further column splits the counts and has a total, only the total is read."""
     taken = {*layout.axes.values(), *layout.values, *layout.places, *layout.summed}
-    others = [column for column in range(len(columns)) if column not in taken]
+    others = [
+        column
+        for column in range(len(columns))
+        if column not in taken and (columns[column] != "").any()
+    ]
     everything = pl.int_range(len(cells), eager=True)
     if not (others or (cells["detail"] != "").any()) or not _repeats(cells):
         return everything < 0
@@ -88,7 +92,9 @@ def added_up(cells: pl.DataFrame) -> pl.DataFrame:
         return cells
     cells = cells.with_columns(copy=pl.int_range(pl.len()).over(*_CELL, "part"))
     keys = (*_CELL, "copy")
-    whole = pl.when(pl.col("value").null_count() == 0).then(pl.sum("value"))
+    # A blank part is none. One that is marked as missing leaves the sum unknown.
+    is_unknown = (pl.col("value").is_null() & (pl.col("text") != "")).any()
+    whole = pl.when(~is_unknown & (pl.count("value") > 0)).then(pl.sum("value"))
     is_first = pl.int_range(pl.len()).over(*keys) == 0
     return cells.with_columns(
         value=whole.over(*keys), unreadable=pl.max("unreadable").over(*keys), is_first=is_first

@@ -1,6 +1,9 @@
 """One file as sheets of counts, be it HMD's own text or an office's table."""
 
+import gc
 import re
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 
 from ....models.errors import InputError
@@ -46,6 +49,19 @@ def _split_pasted_lines(grid: Grid) -> Grid:
     )
 
 
+@contextmanager
+def _without_collection() -> Iterator[None]:
+    """A grid's many rows hold no cycles, and would set off Python's collector again and again."""
+    was_on = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_on:
+            gc.enable()
+
+
+@_without_collection()
 def read_sheets(name: str, content: bytes, layouts: Layouts | None = None) -> list[Sheet]:
     """The sheets that hold counts. Others, such as notes, are named in the first one's receipt."""
     sheets, refusals, passed_over = [], [], []

@@ -64,7 +64,7 @@ def with_unknowns_shared(
     by_sex = cells.filter(pl.col("sex").is_in(SEXES))
     # An age that has deaths of unknown sex only has none of either.
     if len(aged := unknown.filter(pl.col("age") >= 0)):
-        covered = lay_out_groups(by_sex, years).covered.any(0)
+        covered = np.asarray(lay_out_groups(by_sex, years).covered.any(0))
         rows = covered[aged["year"].to_numpy() - years[0], aged["age"].clip(0, OPEN_AGE).to_numpy()]
         alone = aged.filter(~rows).with_columns(value=pl.lit(0.0))
         by_sex = pl.concat(

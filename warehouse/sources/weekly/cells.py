@@ -180,13 +180,14 @@ def tidy_cells(rows: pl.DataFrame) -> Tidied:
     lost = weeks.filter(pl.col("week") != UNKNOWN).join(cells, on=_WEEK, how="anti")
     with_undated = pl.col("of_week") * (1 - pl.col("assumed")) / (1 - pl.col("undated"))
     dated_years = weeks.filter(pl.col("week") != UNKNOWN).select("year")
+    joined = float(rows["deaths"].sum())
     fates = {
         USED: cells["deaths"].sum(),
         "estimated for deaths that are not yet dated": -(cells["deaths"] * cells["assumed"]).sum(),
-        "totals of others": rows["deaths"].sum() - weeks["of_week"].sum(),
+        "totals of others": joined - float(weeks["of_week"].sum()),
         "weeks that lack a sex or an age group": lost.select(with_undated.sum()).item(),
         "years with no dated week": weeks.join(dated_years, on="year", how="anti")["of_week"].sum(),
-        "parts of weeks whose rest is not given": given - rows["deaths"].sum(),
+        "parts of weeks whose rest is not given": given - joined,
     }
     cells = cells.select(SCHEMA.names()).cast(SCHEMA).sort(*_ROW, "age")
     return Tidied(cells, {fate: float(total) for fate, total in fates.items()}, misfit)

@@ -300,8 +300,8 @@ def test_offices_files_give_their_life_expectancy(shared, case):
     [
         ("cases/counts/age_heaping/input", {"age_heaping"}),
         ("cases/counts/abridged_false_alarm/input", set()),
-        ("cases/counts/no_deaths_area/input", {"no_deaths"}),
-        ("populations/russia_national.csv", {"mortality_shock"}),
+        ("cases/counts/no_deaths_area/input", {"no_deaths", "infants_estimated"}),
+        ("populations/russia_national.csv", {"mortality_shock", "open_age_spread"}),
     ],
 )
 def test_the_rules_blame_the_data_only_for_their_own_faults(shared, path, rules):

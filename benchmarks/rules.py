@@ -2,11 +2,16 @@
 
 `coverage` forecasts Finland's coefficient for every population from each origin, and compares it
 with the coefficient of the deaths that followed. It keeps each result in its folder, so a second
-call goes on where the first stopped. `speed` times the seven laws beside the forecast itself.
+call goes on where the first stopped. `speed` times the seven laws beside the forecast itself, and
+`run` times `farr run` of one population with and without them.
 """
 
 import argparse
 import json
+import os
+import subprocess
+import sys
+import tempfile
 import time
 import warnings
 from collections.abc import Mapping
@@ -22,6 +27,7 @@ from .tables import print_table
 
 ORIGINS, AHEAD, LAG = range(1995, 2010), 10, 2
 BASE_YEAR = 2009
+STATUTES = [law for law in LAWS if law != "linked"]
 
 
 def _readings(origin: int) -> dict[str, tuple[int, int]]:
@@ -78,12 +84,11 @@ def coverage(hmd: Path, folder: Path, model: str, every: int) -> None:
     print_table(f"Finland's coefficient by {model}", table.columns, table.rows())
 
 
-def speed(hmd: Path, code: str, model: str, repeats: int = 3) -> None:
+def speed(hmd: Path, code: str, model: str, repeats: int) -> None:
     data, started = farr.read_hmd(hmd), time.perf_counter()
     forecast = farr.forecast(data, code, model)
     seconds = {"the forecast": time.perf_counter() - started}
-    laws = [law for law in LAWS if law != "linked"]
-    for law in laws:
+    for law in STATUTES:
         times = []
         for _ in range(repeats):
             started = time.perf_counter()
@@ -91,25 +96,50 @@ def speed(hmd: Path, code: str, model: str, repeats: int = 3) -> None:
             rule.by_year(), rule.by_birth_year(), rule.steps()
             times.append(time.perf_counter() - started)
         seconds[law] = float(np.median(times))
-    seconds["all seven laws"] = sum(seconds[law] for law in laws)
+    seconds["all seven laws"] = sum(seconds[law] for law in STATUTES)
     rows = [(name, f"{taken:.2f}") for name, taken in seconds.items()]
     print_table(f"{code}: 1,000 paths of 100 years", ["", "Seconds"], rows)
 
 
+def _timed_run(hmd: Path, settings: str) -> tuple[float, float]:
+    """Seconds on the clock and of the processor, for a new home."""
+    with tempfile.TemporaryDirectory() as folder:
+        Path(folder, "farr.toml").write_text(settings, encoding="utf-8")
+        command = [sys.executable, "-m", "farr.orchestration.cli", "run", "--hmd", str(hmd)]
+        started, before = time.perf_counter(), sum(os.times()[2:4])
+        subprocess.run([*command, "--workers", "1"], cwd=folder, check=True, capture_output=True)
+        return time.perf_counter() - started, sum(os.times()[2:4]) - before
+
+
+def run(hmd: Path, code: str, repeats: int) -> None:
+    rules = "".join(
+        f'rules.{law} = {{ law = "{law}", population = "{code}" }}\n' for law in STATUTES
+    )
+    own = (hmd / code).resolve()
+    times = [[_timed_run(own, settings) for settings in ("", rules)] for _ in range(repeats)]
+    without, with_rules = np.min(times, axis=0)
+    found = {"no rule": without, "seven rules": with_rules, "added": with_rules - without}
+    rows = [(name, *seconds.round(2)) for name, seconds in found.items()]
+    print_table(f"`farr run` of {code}, best of {repeats}", ["", "Seconds", "CPU-seconds"], rows)
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("check", choices=["coverage", "speed"])
+    parser.add_argument("check", choices=["coverage", "speed", "run"])
     parser.add_argument("hmd", type=Path)
     parser.add_argument("--folder", type=Path, default=Path("rule-coverage"))
     parser.add_argument("--model", default="ensemble")
     parser.add_argument("--every", type=int, default=1, help="Years between origins.")
     parser.add_argument("--population", default="NLD")
+    parser.add_argument("--repeats", type=int, default=3)
     arguments = parser.parse_args()
     warnings.simplefilter("ignore", farr.FarrWarning)
     if arguments.check == "coverage":
         coverage(arguments.hmd, arguments.folder, arguments.model, arguments.every)
+    elif arguments.check == "speed":
+        speed(arguments.hmd, arguments.population, arguments.model, arguments.repeats)
     else:
-        speed(arguments.hmd, arguments.population, arguments.model)
+        run(arguments.hmd, arguments.population, arguments.repeats)
 
 
 if __name__ == "__main__":

@@ -16,6 +16,7 @@ from farr.models.forecasting.fitting import fit_model
 from farr.models.pensions.discount import SegmentRates
 from farr.models.pensions.members import Benefits, Members
 from farr.models.pensions.movement import analyse_movement
+from farr.models.pensions.one_year import OneYear, refit_with
 from farr.models.pensions.position import Position, Section
 from farr.models.pensions.valuation import value_scheme
 
@@ -52,6 +53,17 @@ def test_a_book_is_the_sum_of_its_countries_on_every_path(scenarios, south):
     assert whole < sum(capitals)
     expected = [*capitals, sum(capitals), whole, sum(capitals) - whole]
     assert book.populations["run_off"].to_list() == pytest.approx(expected)
+
+
+@pytest.mark.slow
+def test_a_books_refits_add_up_over_its_populations(synthetic, scenarios, south):
+    refit = refit_with("lee_carter", horizon=30, paths=4)
+    tests = {code: OneYear(synthetic[code], refit, 20) for code in BOOK["population"]}
+    sections = [Section({"population": "SYNTH_SOUTH"}, south)]
+    book = value_scheme(Members(BOOK, THEN), scenarios, 0.03, one_year=tests, sections=sections)
+    north, other, summed, whole, _ = book.populations["one_year"]
+    assert whole == pytest.approx(2.576 * book.one_year_liabilities.std(ddof=1), rel=1e-3)
+    assert 0 < max(north, other) < whole < summed
 
 
 def test_populations_that_move_alike_earn_no_credit(scenarios):

@@ -61,7 +61,7 @@ def _likeliest_factors(stretch: Stretch, responses: Array, events: Events, sprea
         factors = np.exp((prior @ normals).clip(max=_LARGEST_LOG_FACTOR))
         total = stretch.fixed + factors[0] * stretch.persistent + factors[1] * stretch.annual
         root = cholesky(total + _jump_covariance(responses, factors[2:]), lower=True)
-        whitening = lapack.dtrtri(root, lower=1)[0]
+        whitening = lapack.dtrtri(root, lower=1)[0]  # pyright: ignore[reportAttributeAccessIssue]
         errors = whitening @ stretch.values
         weights = whitening.T @ errors
         slope = whitening.T @ whitening - np.outer(weights, weights)

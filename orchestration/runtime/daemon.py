@@ -11,14 +11,14 @@ from pathlib import Path
 from filelock import FileLock
 
 _GRACE_SECONDS = 15
-_POLL_SECONDS = 0.2
+_POLL_SECONDS = 0.5
 # "Materialize all" goes on to its next assets this often. Dagster has no setting for it.
 _BACKFILL_SECONDS = 3
 
 
 def _stop_with_server(lock: str) -> None:
     # Not by reading a pipe: on Windows, NumPy cannot be imported while a thread waits on the input.
-    with FileLock(lock, poll_interval=_POLL_SECONDS):
+    with FileLock(lock).acquire(poll_interval=_POLL_SECONDS):
         pass
     signal.raise_signal(signal.SIGINT)
     time.sleep(_GRACE_SECONDS)

@@ -81,7 +81,7 @@ def pool_groups(
     for name, labels in groupings.items():
         codes = _codes(labels)
         totals = np.array([np.bincount(codes, lives) for lives in counts])
-        pooled = ((totals > 0) & (totals <= least - 1 + _ROUNDING)).any(axis=0)
+        pooled = np.asarray(((totals > 0) & (totals <= least - 1 + _ROUNDING)).any(axis=0))
         while not pooled.all() and least > 1:
             merged = [*accepted, np.where(pooled[codes], -1, codes)]
             found = (_exposed_cell(merged, lives, least) for lives in counts)

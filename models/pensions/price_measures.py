@@ -33,7 +33,7 @@ def implied_spread(discounting: pl.DataFrame, premium: float) -> float | None:
     """What must be added to every spot rate for a valuation's payments to be worth the premium."""
     time, payment, factor = discounting.select("time", "payment", "discount_factor").to_numpy().T
     growth = factor ** (-1 / np.where(time > 0, time, 1))
-    return _root(lambda spread: payment @ (growth + spread) ** -time - premium, _WIDEST_SPREAD)
+    return _root(lambda s: float(payment @ (growth + s) ** -time) - premium, _WIDEST_SPREAD)
 
 
 def implied_mortality(centre: Position, loading: float) -> float | None:

@@ -2,13 +2,17 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
-from scipy.linalg import blas, cholesky, lapack
+from scipy.linalg import cholesky, get_blas_funcs, get_lapack_funcs
 from scipy.sparse import csr_array
 
 from ..axes import Array
 from .held import variances
+
+_add_product: Any = get_blas_funcs("gemm", dtype=np.float64)
+_invert_triangle: Any = get_lapack_funcs("trtri", dtype=np.float64)
 
 
 @dataclass(frozen=True, eq=False)
@@ -94,10 +98,10 @@ def _weigh(
         design = system.design if row.all() else system.design[seen]
         cross = design @ covariance[:size]
         spread = design @ cross[:, :size].T + system.noise(step)[np.ix_(seen, seen)]
-        whitening = lapack.dtrtri(cholesky(spread, lower=True, check_finite=False), lower=1)[0]
+        whitening = _invert_triangle(cholesky(spread, lower=True, check_finite=False), lower=1)[0]
         gain = whitening @ cross
         # covariance -= gain.T @ gain, without a copy
-        covariance = blas.dgemm(-1, gain.T, gain.T, 1, covariance.T, trans_b=1, overwrite_c=1).T
+        covariance = _add_product(-1, gain.T, gain.T, 1, covariance.T, trans_b=1, overwrite_c=1).T
         updates.append(_Update(seen, design, whitening, gain))
     return updates, (covariance + covariance.T) / 2
 

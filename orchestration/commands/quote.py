@@ -62,7 +62,8 @@ class OfferFlags:
         for text in self.cover or ():
             for name, values in payment_flags.pairs("--cover", [text], "COLUMN=VALUES").items():
                 cover.setdefault(name, []).extend(value.strip() for value in values.split(","))
-        return {"": Offer(**given | {"cover": cover})}
+        given["cover"] = cover
+        return {"": Offer(**given)}
 
 
 def _down_the_page(quotes: "pl.DataFrame") -> "pl.DataFrame":

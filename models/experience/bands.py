@@ -1,6 +1,6 @@
 """Counts in bands of age, spread over single ages so that each can take its own rate."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 import polars as pl
@@ -11,12 +11,22 @@ GOMPERTZ_SLOPE = 0.1
 """The usual yearly rise in the logarithm of adult mortality."""
 
 
-def _open_exposure(ages: int, crude_rate: float) -> Array:
-    """That of a stationary population whose Gompertz mortality has this crude rate."""
+def _growth(below: Sequence[tuple[int, float, float]], open_age: int) -> float:
+    """How much faster exposure falls with age than deaths explain, in the last two closed bands."""
+    if len(below) < 2:
+        return 0.0
+    ages, exposure, deaths = np.array(below[-2:], dtype=float).T
+    widths, rates = np.diff(ages, append=open_age), deaths / exposure
+    fall = -np.diff(np.log(exposure / widths))[0] / widths.mean()
+    return float(np.clip(fall - np.sqrt(rates.prod()), 0, 0.2))
+
+
+def _open_exposure(ages: int, crude_rate: float, growth: float) -> Array:
+    """That of a stable population whose Gompertz mortality has this crude rate."""
     rise, level = np.exp(GOMPERTZ_SLOPE * np.arange(ages)), crude_rate
     lived = np.ones(ages)
     for _ in range(20):
-        lived = np.exp(-level * (np.cumsum(rise) - rise / 2))
+        lived = np.exp(-level * (np.cumsum(rise) - rise / 2) - growth * np.arange(ages))
         level = crude_rate * lived.sum() / (lived @ rise)
     return lived
 
@@ -37,7 +47,8 @@ def _shares(own: pl.DataFrame, bands: Mapping[int, int]) -> pl.DataFrame:
     curve = PchipInterpolator(list(running), list(running.values()))
     for ages, (first, exposure, deaths) in zip(spans, totals, strict=True):
         if bands.get(first, first) > OPEN_AGE:
-            part = _open_exposure(len(ages), float(np.clip(deaths / exposure, 0.05, 0.7)))
+            crude = float(np.clip(deaths / exposure, 0.05, 0.7))
+            part = _open_exposure(len(ages), crude, _growth(totals[:-1], first))
         else:
             part = np.maximum(curve(ages + 1) - curve(ages), 1e-9 * exposure)
         dying = part * np.exp(GOMPERTZ_SLOPE * (ages - first))

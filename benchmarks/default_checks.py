@@ -139,9 +139,9 @@ def pandemic(data: Data, model: str) -> None:
         for year in years[1:]:
             codes = [code for code in data if (code, year) in values]
             moves = np.array([values[code, year] - values[code, year - 1] for code in codes])
-            calm = _as_forecast(data, year - 1, model)
+            median = _as_forecast(data, year - 1, model)
             still = np.array(
-                [e65(forecast(c, calm, model=model)) - values[c, year - 1] for c in codes]
+                [e65(forecast(c, median, model=model)) - values[c, year - 1] for c in codes]
             )
             sizes = (np.abs(moves).mean(), np.abs(moves).max(), np.abs(still).max())
             yield year, len(codes), f"{moves.mean():+.2f}", *(f"{size:.2f}" for size in sizes)
@@ -234,8 +234,8 @@ def capital(data: Data, model: str) -> None:
             values = (at_65(view, year, "annuity").mean() for view in (known, before))
             revisions.append(np.divide(*values) - 1)
         implied = norm.ppf(0.995) * np.sqrt(np.mean(np.square(revisions)))
-        calm = {other: known.window(last_year=2019) for other, known in data.items()}
-        return implied, _one_year_capital(code, calm, model), _one_year_capital(code, data, model)
+        early = {other: known.window(last_year=2019) for other, known in data.items()}
+        return implied, _one_year_capital(code, early, model), _one_year_capital(code, data, model)
 
     def rows() -> Iterator[tuple[str, ...]]:
         found = []

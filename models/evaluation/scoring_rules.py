@@ -38,7 +38,7 @@ def interval_score(lower: Array, upper: Array, observed: Array, level: float) ->
 
 @cache
 def _even_normals(size: int) -> Array:
-    """Normal quantiles in an order that is unrelated to rank, and has no luck in it."""
+    """Normal quantiles in an order that is unrelated to rank, and involves no chance."""
     order = np.argsort(np.argsort(np.arange(1, size + 1) * _GOLDEN_RATIO % 1))
     return ndtri((order + 0.5) / size)
 

@@ -145,7 +145,8 @@ class LifeTables:
         return Yearly(self.first_year, central + np.nan_to_num(known))
 
     def _qx(self, sexes: Sexes, age: int, span: int) -> Array:
-        return moving_mean(probability(self._rates(sexes, age), 0.5), span)
+        # On a path where all die young, the table of those who are older must still exist.
+        return moving_mean(np.minimum(probability(self._rates(sexes, age), 0.5), 0.999), span)
 
     def survivors(self, age: int, span: int = 1) -> Iterator[Array]:
         """For both sexes, l(x) / l(age) by [year, path] for each x from `age` to 110.

@@ -109,14 +109,16 @@ CREATE MACRO _farr.life(population, sex, age, year, basis, model, set_id) AS TAB
         FROM _farr.path_rates()
         WHERE _population = population AND (_sex = sex OR sex = 'both') AND _age >= age
             AND _year BETWEEN year AND year + CASE WHEN basis = 'cohort' THEN 110 - age ELSE 0 END
+    ), _met AS MATERIALIZED (  -- or the joins below would be made on every year's cells
+        FROM _cells JOIN _set USING (_set_id)
+        WHERE _year = least(_met_in, _last) AND _farr.require(_problem IS NULL, _problem)
     ), _deaths AS (
         SELECT _set_id, _model, _path, _age, _improvement, _met_in - _year AS _past_last,
             _mx * CASE
                 WHEN sex <> 'both' THEN 1 WHEN _sex = 'female' THEN _female_share ELSE 1 - _female_share
             END AS _part
-        FROM _cells JOIN _set USING (_set_id) JOIN _tail USING (_set_id, _sex, _path, _age)
+        FROM _met JOIN _tail USING (_set_id, _sex, _path, _age)
         LEFT JOIN _shares USING (_set_id, _year, _age)
-        WHERE _year = least(_met_in, _last) AND _farr.require(_problem IS NULL, _problem)
     ), _pooled AS (  -- as models/both_sexes.py; one sex is a sum of one part
         SELECT _set_id, _model, _path, _age,
             sum(_part) * exp(-sum(_part * _improvement * _past_last) / sum(_part)) AS _rate

@@ -144,6 +144,14 @@ def test_short_data_or_a_short_horizon_give_values_or_the_reason(
             assert table.drop_nans().drop_nulls().equals(table)
 
 
+def test_a_path_on_which_all_infants_die_still_has_a_divisor(result):
+    mx = result.scenarios.mx.copy()
+    mx[0, :, :, 0] = 3
+    runaway = replace(result, scenarios=replace(result.scenarios, mx=mx))
+    ours, usual = (farr.apply_rule("sweden", paths).paths for paths in (runaway, result))
+    assert ours == pytest.approx(usual, abs=0.1)
+
+
 def test_the_laws_record_applies_to_its_own_country_and_not_before_its_time(result):
     def fixed_years(forecast, **parameters):
         table = farr.apply_rule("netherlands", forecast, **parameters).by_year()

@@ -10,7 +10,9 @@ from farr.orchestration.definitions import farr_definitions
 from farr.orchestration.runtime.pooling import open_pooling_instance
 from farr.orchestration.runtime.recovery import OWNER_TAG
 from farr.orchestration.service.refreshes import STATE_TAG
+from farr.orchestration.service.status_bar import faults
 from farr.warehouse.store.home import Home
+from farr.warehouse.store.ledger import Ledger
 
 
 class Daemon:
@@ -90,6 +92,25 @@ def test_a_refresh_goes_on_after_its_runs_are_killed(published, daemon, two_rele
     assert not daemon.instance.get_runs(dg.RunsFilter(statuses=[dg.DagsterRunStatus.STARTED]))
     assert len(alerts) == 2 and "ingest_release were cut short" in alerts[1]["text"]
     published.farr("status", "--check")
+
+
+def test_a_refresh_that_holds_a_population_back_is_a_failed_run(published, daemon, two_releases):
+    release = published.release("cut", {"SYNTH_SOUTH": two_releases[0]["SYNTH_SOUTH"]})
+    deaths = release / "SYNTH_SOUTH/STATS/Deaths_1x1.txt"
+    deaths.write_bytes(deaths.read_bytes()[:-5000])
+    config = {"ops": {"bring_up_to_date": {"config": {"releases": [str(release)]}}}}
+    opener = daemon.instance.create_run_for_job(
+        daemon.definitions.resolve_job_def("refresh"),
+        run_config=config,
+        status=dg.DagsterRunStatus.SUCCESS,
+        tags={STATE_TAG: "open"},
+    )
+    while requests := daemon.tick("continue_refresh"):
+        for request in requests:
+            daemon.execute(request)
+    assert daemon.instance.get_run_by_id(opener.run_id).is_failure
+    shown = faults(Ledger.read(Home.open(published.home)), daemon.instance)
+    assert [link.text for link in shown] == ["Held back: SYNTH_SOUTH.", "The last refresh failed."]
 
 
 def test_an_asset_that_is_merged_into_farrs_definitions_is_requested_once(daemon):

@@ -8,6 +8,8 @@ from functools import cache
 import dagster as dg
 
 from ..product import Checked, Event, Made, Product, Task
+from ..products.observations import none_held_back
+from ..publishing.publication import CATALOGUE
 from ..publishing.registry import products
 from ..publishing.steps import run_product
 from .context import Farr
@@ -71,6 +73,15 @@ def _specs(product: Product, prefix: str | None) -> list[dg.AssetSpec]:
     ]
 
 
+def _restate_held_back(instance: dg.DagsterInstance, farr: Farr, prefix: str | None) -> None:
+    """The overview hides a check that is not of the last partition made, unless it came later."""
+    found = none_held_back(farr.ledger())
+    key = asset_key(found.asset, prefix)
+    instance.report_runless_asset_event(
+        dg.AssetCheckEvaluation(key, found.check, found.passed, {}, description=found.description)
+    )
+
+
 @cache
 def asset_of(product: Product, prefix: str | None = None) -> dg.AssetsDefinition:
     def step(context: dg.AssetExecutionContext, farr: Farr) -> Iterator[Result]:
@@ -82,6 +93,8 @@ def asset_of(product: Product, prefix: str | None = None) -> dg.AssetsDefinition
                     context.log_event(dg.AssetObservation(key, None, metadata, task.population))
                 else:
                     yield as_result(event, prefix)
+            if product.name == CATALOGUE:
+                _restate_held_back(context.instance, farr, prefix)
             if product.source:
                 add_partitions(context.instance, farr.ledger(), farr.read_plan())
 

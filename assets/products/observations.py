@@ -67,7 +67,7 @@ def _suite_check(name: str, result: dict[str, Any], docs: Page) -> Checked:
     return Checked(PRODUCT.name, name, errors.is_empty(), said, about | {"data_docs": docs})
 
 
-def _none_held_back(ledger: Ledger) -> Checked:
+def none_held_back(ledger: Ledger) -> Checked:
     reasons = [why_held_back(checked) for checked in held_back(ledger).values()]
     return Checked(PRODUCT.name, _NONE_HELD_BACK.name, not reasons, " ".join(reasons) or None)
 
@@ -90,7 +90,7 @@ def _run(ledger: Ledger, plan: Plan, key: Key) -> Iterator[Event]:
             "warnings": len(checked.read("findings").filter(severity="warning")),
         }
         yield Made(PRODUCT.name, checked.id, about | shown)
-    yield _none_held_back(Ledger.read(ledger.home))
+    yield none_held_back(Ledger.read(ledger.home))
     for check in _SUITE_CHECKS:
         yield _suite_check(check.name, checked.facts["suites"].get(check.name, _NOT_RUN), docs)
     if why:

@@ -23,9 +23,9 @@ from .refreshes import DONE, FAILED, STATE_TAG
 
 _ROUTE, _SECONDS, _HEIGHT, _MOST_NAMED = "/farr-status", 10, "36px", 3
 _FRAME = f"""
-<style>#root > * {{ height: calc(100vh - {_HEIGHT}); }}</style>
+<style>body #root {{ margin-top: {_HEIGHT}; height: calc(100vh - {_HEIGHT}); }}</style>
 <iframe id="farr-status" title="State of Farr" src="{_ROUTE}"
- style="display: block; width: 100%; height: {_HEIGHT}; border: 0"></iframe>"""
+ style="position: fixed; top: 0; left: 0; width: 100%; height: {_HEIGHT}; border: 0"></iframe>"""
 _PAGE = f"""<!DOCTYPE html><html lang="en"><meta charset="utf-8"><title>State of Farr</title>
 <meta http-equiv="refresh" content="{_SECONDS}"><base target="_top">
 <style>

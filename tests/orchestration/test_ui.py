@@ -177,6 +177,13 @@ def test_a_reviewer_needs_only_a_browser(published, two_releases, browser):
     with daemon, served(office) as url, visiting(browser, url) as page:
         shows(page, f"{url}/overview", "Timeline")
         expect(bar(page)).to_contain_text("Held back: SYNTH_SOUTH")
+        assert page.locator("#farr-status").bounding_box()["width"] == 1700
+        assert page.locator("#root").bounding_box() == {
+            "x": 0,
+            "y": 36,
+            "width": 1700,
+            "height": 964,
+        }
         expect(bar(page)).to_have_css("background-color", "rgb(179, 38, 30)")
         shows(page, f"{url}/assets/observations", "Latest check results")
         checks = ask(page, url, CHECKS)["assetNodeOrError"]["assetChecksOrError"]["checks"]

@@ -111,3 +111,13 @@ def test_a_home_with_parts_a_scheme_a_pin_and_candidates_opens_whole_and_refresh
     assert office.sql(liability.format("first")) == pinned != office.sql(liability.format("main"))
     assert not office.sql("FROM revisions")
     assert all(row["verified"] for row in office.json("verify", "first", "--no-refit"))
+
+
+def test_a_home_written_by_format_3_opens_whole(office):
+    before = stored(unpack(3, office.home))
+    for schema in ("main", "first", "candidate"):
+        on_its_set = f"{schema}.scheme_valuations JOIN {schema}.scenario_sets USING (set_id)"
+        assert office.sql(f"SELECT seed FROM {on_its_set}") == [(int(schema == "candidate"),)]
+    assert office.sql("SELECT DISTINCT model FROM retired") == [("indicator_m",)]
+    assert all(row["verified"] for row in office.json("verify", "first", "--no-refit"))
+    assert stored(office.home) == before

@@ -108,9 +108,13 @@ def _charts(home: Home) -> Route:
     return Route(f"{CHARTS_ROUTE}/{{artefact:path}}/{{name}}.png", respond)
 
 
-def _to_scheme(request: Request) -> Response:
-    """The board's pages link to the schemes' reports, which lie beside their published copy."""
-    return RedirectResponse(f"{REPORTS_ROUTE}/schemes/{quote(request.path_params['file'])}")
+def _beside_report(folder: str) -> Route:
+    """The board's pages link to other reports, which lie beside their published copy."""
+
+    def respond(request: Request) -> Response:
+        return RedirectResponse(f"{REPORTS_ROUTE}/{folder}/{quote(request.path_params['file'])}")
+
+    return Route(f"{PAGES_ROUTE}/report/{{report}}/{folder}/{{file}}", respond)
 
 
 def _workspace(location: Location, settings: Settings) -> bytes:
@@ -157,7 +161,7 @@ def serve(location: Location, settings: Settings, port: int, ready: Callable[[st
         ]
         app.router.routes[:0] = [
             bar_route(home, instance),
-            Route(f"{PAGES_ROUTE}/report/{{report}}/schemes/{{file}}", _to_scheme),
+            *map(_beside_report, ("schemes", "briefings")),
             Mount(PAGES_ROUTE, StaticFiles(directory=home.store)),
             Mount(REPORTS_ROUTE, StaticFiles(directory=home.reports)),
             _charts(home),

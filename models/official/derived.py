@@ -51,9 +51,8 @@ def _entries(table: pl.DataFrame, interest: float) -> Iterator[tuple[OfficialSer
     estimates = set(table.filter("estimate")["year"])
     for measure, chosen in DERIVED_AGES.items():
         for basis in BASES:
-            series = OfficialSeries(
-                *(first[n] for n in PROJECTION), measure, basis, first["central"]
-            )  # pyright: ignore[reportCallIssue]
+            fields = [*(first[n] for n in PROJECTION), measure, basis, first["central"]]
+            series = OfficialSeries(*fields)
             values = measure_of(mx if basis == "period" else held, sex, measure, basis, interest)
             for age in chosen:
                 covered = len(qx) - (0 if basis == "period" else LEAST_LAST_AGE - age)

@@ -138,7 +138,7 @@ class Position:
         parts = []
         for (rates, benefits), own in alike.items():
             rows, shared = np.flatnonzero(np.isin(which, own)), kinds[own].all(axis=0)
-            names = (section.name for section in compress(self.sections, shared))
+            names = (section.name for section in compress(self.sections, np.ravel(shared)))
             name = ", ".join(dict.fromkeys(filter(None, names)))
             members = _rated(self.members, rows, rates)
             parts.append(

@@ -82,7 +82,8 @@ class GroupedHelp(TyperCommand):
 
     def format_options(self, ctx: Any, formatter: Any) -> None:
         headed: dict[str, list[tuple[str, str]]] = {}
-        order = {name: i for i, name in enumerate(getattr(self.callback, "flag_order", ()))}
+        names: list[str | None] = getattr(self.callback, "flag_order", [])
+        order = {name: i for i, name in enumerate(names)}
         for flag in sorted(self.get_params(ctx), key=lambda p: order.get(p.name, len(order))):
             if record := flag.get_help_record(ctx):
                 heading = getattr(flag, "rich_help_panel", None) or "Options"

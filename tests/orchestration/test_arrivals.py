@@ -123,7 +123,7 @@ def test_a_corrected_reader_reaches_stored_data_as_a_revision_and_no_pin(quick, 
     monkeypatch.setattr(Release, "read", corrected)
     releases._last_scan.clear()
     edit("farr.warehouse.sources.number_style")
-    assert "readers have changed" in quick.farr("status", "--check", status=1).out
+    assert "to be read again" in quick.farr("status", "--check", status=1).out
     quick.farr("run")
     assert quick.sql(CELL) == [(before[0][0] + 1,)]
     assert quick.sql("SELECT DISTINCT population, year, age FROM revisions") == [(NORTH, 2010, 70)]

@@ -83,8 +83,8 @@ def test_the_report_opens_with_no_console_message_and_no_request(visit, report):
     page, events = visit(report)
     (link := page.locator("#overview a").last).click()
     assert page.locator(f"{link.get_attribute('href')} > h2").bounding_box()["y"] < 100
-    assert page.locator("figure svg").count() == 4 * 13
-    assert page.locator("figure svg:has(.axis):has(.x-title):has(.y-title)").count() == 4 * 13
+    assert page.locator("figure svg").count() == 4 * 15
+    assert page.locator("figure svg:has(.axis):has(.x-title):has(.y-title)").count() == 4 * 15
     assert page.locator("table:has(td.plot svg):not(:has(th.plot text))").count() == 0
     assert (
         page.evaluate(

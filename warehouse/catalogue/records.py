@@ -5,7 +5,6 @@ from collections.abc import Callable, Iterator
 from typing import Any
 
 from ..products.approvals import candidate_sets
-from ..products.receipts import count_receipts, weekly_receipts
 from ..store.ledger import BASE
 from .headlines import shown_before
 from .scope import Scope
@@ -42,6 +41,9 @@ def release_populations(scope: Scope) -> Rows:
 
 
 def receipts(scope: Scope) -> Rows:
+    # It needs Polars, which a query of views that are already built should not wait for.
+    from ..products.receipts import count_receipts, weekly_receipts
+
     for kind, found in (("counts", count_receipts), ("weekly", weekly_receipts)):
         for code, source, receipt in found(scope.ledger):
             about = {"population": code, "input": kind, "release_id": source}

@@ -96,7 +96,7 @@ def _data(board: Board) -> Iterator[Caution]:
         yield (
             "Some years are provisional",
             f"The newest data of {listed(s.name for s in provisional)} are estimated from weekly "
-            "deaths, and will be revised.",
+            "deaths or marked by their source, and will be revised.",
         )
     if old := [s for s in board.wholes if s.has_old_data]:
         yield (

@@ -103,11 +103,12 @@ class Pipeline:
         problems = [(o.task.population, str(o.error)) for o in failed]
         explained = {outcome.task for outcome in failed}
         problems += [(s.population, s.reason) for s in obstacles(found) if s.maker not in explained]
-        advice = _OTHER_CODE if plan.execution.dask_scheduler else "Run again."
-        left = (s for s in found if s.task and s.task not in explained)
-        problems += [
-            (s.population, f"{s.task} is still out of date. {s.reason} {advice}") for s in left
-        ]
+        for status in (s for s in found if s.task and s.task not in explained):
+            left = f"{status.task} is still out of date."
+            if plan.execution.dask_scheduler:
+                problems.append((status.population, f"{left} {_OTHER_CODE}"))
+            else:
+                self.listener.notice(f"{left} Another run may have replaced it.")
         for population, problem in problems:
             asked = is_asked_for(plan, population)
             (self.failures.append if asked else self.listener.notice)(problem)

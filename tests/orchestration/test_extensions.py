@@ -44,6 +44,7 @@ def test_a_package_adds_a_model_a_suite_and_assets_to_the_next_run(published, ex
 
 def test_each_result_follows_its_own_code_and_no_other(published, edit):
     published.configure(NORTH)
+    published.farr("run")
     fit, scenario_set = ids(published)["lee_carter"]
     edit("farr.warehouse.exports.report.chart")
     edit("farr.models.smoothing.pspline")

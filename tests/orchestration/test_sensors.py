@@ -81,6 +81,7 @@ def test_a_refresh_goes_on_after_its_runs_are_killed(published, daemon, two_rele
     assert steps == [
         ["ingest_release None"],
         ["validate_population SYNTH_NORTH", "validate_population SYNTH_SOUTH"],
+        ["make_office_statistics None"],
         ["forecast_population_by_model lee_carter|SYNTH_NORTH"],
         ["publish_report None"],
     ]

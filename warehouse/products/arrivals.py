@@ -1,6 +1,5 @@
 """How and when each input came. That decides between inputs whose data end at the same time."""
 
-import os
 import shutil
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -103,8 +102,12 @@ def store_raw(path: Path, draft: Draft) -> None:
         (target := draft.folder / "raw" / file.relative_to(path.parent)).parent.mkdir(
             parents=True, exist_ok=True
         )
-        if os.access(file, os.R_OK):  # the reader has said that it passes over any other
-            shutil.copyfile(file, target)
+        try:
+            source = file.open("rb")
+        except OSError:  # the reader has said that it passes over this one
+            continue
+        with source, target.open("wb") as copy:
+            shutil.copyfileobj(source, copy)
 
 
 def raw_copy(stored: Artefact) -> Path | None:

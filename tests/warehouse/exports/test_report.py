@@ -47,9 +47,11 @@ def test_every_population_has_every_part_labelled_synthetic(db, report, syntheti
         assert [title for title, _ in headings] == [
             "Life expectancy, in years",
             "Change since the last forecast",
+            "The year in progress",
             "Headline figures",
             "Pension age",
             "Official projections",
+            "Record against the offices",
             "Chance of dying within a year",
             "How fast death rates fall",
             "Equivalent long-term rate",
@@ -111,7 +113,8 @@ def test_the_report_does_not_depend_on_how_many_populations_are_read_at_once(
 
 def test_real_data_are_credited_and_not_called_synthetic(db, alter, report):
     alter(db, "populations", "* REPLACE (false AS synthetic, 'Denmark' AS name)", NORTH)
-    for view in ("official_projections", "official_comparison", "official_track_record"):
+    official = ("official_projections", "official_comparison", "official_track_record")
+    for view in (*official, "office_record", "office_record_scores"):
         alter(db, view, "* REPLACE ('ONS' AS source)")
     text = words(report(db))
     assert "Max Planck Institute" in text
@@ -247,7 +250,7 @@ def test_both_reports_name_the_approver_and_show_the_year_in_progress(north, rep
     north.execute(
         f"""CREATE TEMP VIEW approvals AS SELECT set_id, 'A. Actuary' AS approved_by,
             TIMESTAMP '2031-03-04 09:30' AS approved_at, 'Minute 7' AS note FROM scenario_sets;
-        CREATE TEMP VIEW running_year AS FROM farr.main.running_year UNION ALL BY NAME
+        CREATE TEMP VIEW running_year AS FROM farr.main.running_year WHERE false UNION ALL BY NAME
         SELECT population, set_id, 'male' AS sex, 2024 AS year, week, 65 AS age, 100 AS expected,
             95 + week AS deaths, deaths / expected AS ratio, 19.5 AS forecast_ex, 19.3 AS ex,
             19.1 AS ex_p10, 19.6 AS ex_p90
@@ -310,6 +313,7 @@ def test_men_of_pension_age_are_reported_without_women_or_children(north, alter,
         columns = {column.name for column in view.columns}
         if "sex" in columns:
             alter(north, name, where="sex = 'male'" + " AND age >= 50" * ("age" in columns))
+    alter(north, "office_record_scores", where="age >= 50")
     alter(
         north, "life_tables", "* REPLACE (year = 2023 AS provisional)", "sex = 'male' AND age >= 50"
     )

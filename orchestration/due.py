@@ -27,7 +27,7 @@ def _last_change(
     sources = {name for product in products for name in product.inputs if maker_of(name).source}
     settings = (settings_key(p, prefix) for p in products if p.per != "forecast")
     changes = [instance.fetch_materializations(asset_key(name, prefix), 1) for name in sources]
-    changes += [instance.fetch_observations(key, 1) for key in settings if key]
+    changes += [instance.fetch_materializations(key, 1) for key in settings if key]
     return max((_newest(change.records) for change in changes), default=0)
 
 

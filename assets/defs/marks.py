@@ -63,6 +63,13 @@ def _values(product: Product, ledger: Ledger, plan: Plan, model: str | None) -> 
     return values
 
 
+def _last_version(instance: dg.DagsterInstance, key: dg.AssetKey, model: str | None) -> str | None:
+    own = dg.AssetRecordsFilter(key, asset_partitions=[model] if model else None)
+    fetch = instance.fetch_observations if model else instance.fetch_materializations
+    events = (record.asset_event for record in fetch(own, limit=1).records)
+    return next(((event.tags or {}).get(DATA_VERSION_TAG) for event in events if event), None)
+
+
 def observe(
     instance: dg.DagsterInstance,
     ledger: Ledger,
@@ -78,11 +85,11 @@ def observe(
             continue
         for model in models if product.per == "forecast" else [None]:
             version = content_id(values := _values(product, ledger, plan, model))
-            own = dg.AssetRecordsFilter(key, asset_partitions=[model] if model else None)
-            last = [r.asset_observation for r in instance.fetch_observations(own, limit=1).records]
-            if not (last and last[0] and last[0].tags.get(DATA_VERSION_TAG) == version):
+            if _last_version(instance, key, model) != version:
                 shown = {name: json.dumps(value)[:_LONGEST_SHOWN] for name, value in values.items()}
+                # Dagster's UI takes no notice of an observation of an asset without partitions.
+                event = dg.AssetObservation if model else dg.AssetMaterialization
                 tags = {DATA_VERSION_TAG: version}
                 instance.report_runless_asset_event(
-                    dg.AssetObservation(key, partition=model, metadata=shown, tags=tags)
+                    event(key, partition=model, metadata=shown, tags=tags)
                 )

@@ -11,6 +11,7 @@ NEEDS_AN_EXTRA = {"farr.orchestration.cluster": "dagster_dask"}
 
 
 @pytest.mark.parametrize("listed", ["released-names.txt", "released-names-format-2.txt"])
+@pytest.mark.slow
 def test_every_public_name_of_a_release_still_imports(listed):
     lost = []
     for module, *names in map(str.split, (Path(__file__).parent / listed).read_text().splitlines()):

@@ -42,6 +42,7 @@ def test_part_of_a_shock_is_expected_to_last_until_later_years_show_that_it_pass
 
 
 @MODELS
+@pytest.mark.slow
 def test_a_shock_that_lasts_is_learned_by_degrees(model, data):
     learned = [effect(model, data, struck(data, 0, 0.1), year) for year in range(2005, 2012)]
     assert learned[0] < 0.03 and learned[-1] == pytest.approx(0.1, abs=0.03)

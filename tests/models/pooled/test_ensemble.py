@@ -112,6 +112,7 @@ def test_an_odd_population_gets_a_sane_century(synthetic, generated, kind, poole
     assert np.abs(step).max() < max(1, np.diff(target.ex[..., 0]).std() * 1.5)
 
 
+@pytest.mark.slow
 def test_a_population_that_leaves_the_pools_trend_leans_on_its_own(synthetic, generated):
     worsening, ordinary = generated(0.012 * TIME), generated(-0.02 * TIME)
     own = [weights(fit(target, synthetic))["indicator_e"] for target in (worsening, ordinary)]

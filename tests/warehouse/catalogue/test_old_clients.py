@@ -60,6 +60,7 @@ def test_every_view_and_macro_gives_the_same_in_an_old_client(demo_home):
     assert_alike(demo_home, [extremes(source) for source in sources])
 
 
+@pytest.mark.slow
 def test_an_old_client_reads_the_paths_of_a_migrated_home(tmp_path):
     with zipfile.ZipFile(Path(__file__).parents[2] / "orchestration/home-format-1.zip") as archive:
         archive.extractall(tmp_path)

@@ -85,6 +85,7 @@ def test_a_file_cut_anywhere_is_refused(save, texts, share):
         max_size=5,
     ),
 )
+@pytest.mark.slow
 def test_a_table_of_any_few_cells_is_refused(save, header, rows, sound):
     rows = [header, *([row.get(cell, "1") for cell in header] for row in sound), *rows]
     assert read_all(save({"deaths.csv": "\n".join(map(",".join, rows))})) is None

@@ -23,6 +23,7 @@ def pensions_by_terms(rows):
     return dict(sums)
 
 
+@pytest.mark.slow
 def test_each_layout_gives_the_plain_scheme_or_a_cause_and_nine_in_ten_are_read(tmp_path):
     path, refused = tmp_path / "members.dat", []
     for seed in range(LAYOUTS):

@@ -67,7 +67,8 @@ def _earlier(ledger: Ledger, files_id: str) -> Artefact | None:
     return stored
 
 
-def _laid_over(home: Home, earlier: Artefact | None, paths: list[Path]) -> Artefact:
+def _laid_over(home: Home, earlier: Artefact | None, paths: list[Path], files_id: str) -> Artefact:
+    """`files_id` is the reading id of the last of the paths."""
     table, notices = earlier and earlier.read("projections"), ()
     for path in paths:
         reading = read_official(path)
@@ -82,7 +83,6 @@ def _laid_over(home: Home, earlier: Artefact | None, paths: list[Path]) -> Artef
         }
         for (code,), rows in table.group_by("population", maintain_order=True)
     }
-    files_id = _reading_id(_files_id(paths[-1]))
     stored = Artefact.named(home, "official", official_id=content_id(files_id, populations))
     if not stored.exists():
         with stored.create() as draft:
@@ -94,8 +94,9 @@ def _laid_over(home: Home, earlier: Artefact | None, paths: list[Path]) -> Artef
 def ingest_official(home: Home, path: Path) -> Artefact:
     raw = Artefact.named(home, "official_files", files_id=_files_id(path))
     with home.lock("official"):
-        earlier = _earlier(Ledger.read(home), _reading_id(raw.id))
-        stored = _laid_over(home, earlier, [path])
+        files_id = _reading_id(raw.id)
+        earlier = _earlier(Ledger.read(home), files_id)
+        stored = _laid_over(home, earlier, [path], files_id)
         is_kept = sum(file.stat().st_size for file in Arrival(path).files) <= MOST_RAW_BYTES
         if is_kept and not raw.exists():
             with raw.create() as draft:
@@ -128,7 +129,8 @@ def _read_again(home: Home) -> None:
                 filter(None, (raw_copy(ledger.artefact(path)) for path in layers["files"]))
             )
             under = layers["under"] and ledger.artefact(layers["under"])
-            ledger.publish({"official": _laid_over(home, under, paths)})
+            files_id = _reading_id(_files_id(paths[-1]))
+            ledger.publish({"official": _laid_over(home, under, paths, files_id)})
             layers["code"] = code_version(__name__)
 
 

@@ -20,13 +20,13 @@ def _judge(made: Sequence[Product], ledger: Ledger, plan: Plan) -> Iterator[Stat
     is_ready = readiness(ledger, plan)
     for product in made:
         judge = partial(judge_result, product) if product.recipe else product.judge
+        if judge is None:
+            continue
         needs_data = product.per != "home" and follows(product, "observations")
-        for key in product.targets(ledger, plan) if judge else ():
-            if (
-                judge
-                and (not needs_data or is_ready(key["population"]))
-                and (found := judge(ledger, plan, key))
-            ):
+        for key in product.targets(ledger, plan):
+            if needs_data and not is_ready(key["population"]):
+                continue
+            if found := judge(ledger, plan, key):
                 task = product.task(key)
                 yield replace(found, task=found.task and task, maker=task)
 

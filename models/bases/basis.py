@@ -39,10 +39,6 @@ UNDATED_YEAR = 2000
 """Stands for any year where rates never change."""
 
 
-def role_of(category: str) -> Role:
-    return ROLES[category]
-
-
 @dataclass(frozen=True, eq=False)
 class MortalityBasis:
     """A base table with an improvement, on which annuities and schemes can be valued."""

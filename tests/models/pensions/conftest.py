@@ -2,6 +2,8 @@ import numpy as np
 import pytest
 
 from farr.models.bases.base_table import BaseTable
+from farr.models.bases.basis import MortalityBasis
+from farr.models.bases.improvement import Scale
 from farr.models.forecasting.fitting import fit_model
 from farr.models.forecasting.scenarios import Scenarios
 
@@ -32,3 +34,10 @@ def gompertz_table():
         return BaseTable.of(name, {"female": (0, qx), "male": (0, 1.5 * qx)}, 2020)
 
     return build
+
+
+@pytest.fixture(scope="module")
+def basis(gompertz_table):
+    return MortalityBasis(
+        gompertz_table(), Scale.flat(0.01), gompertz_table(0.6), gompertz_table(1.2)
+    )

@@ -23,13 +23,6 @@ TERMS = np.arange(1, len(PRICES) + 1)
 INFLATION = Inflation(YieldCurve(tuple(TERMS), tuple(PRICES ** (1 / TERMS) - 1)))
 
 
-@pytest.fixture(scope="module")
-def basis(gompertz_table):
-    return MortalityBasis(
-        gompertz_table(), Scale.flat(0.01), gompertz_table(0.6), gompertz_table(1.2)
-    )
-
-
 def survival(sex, age, level, power=1.0):
     """To the start of each month. `level` gives the table's level in each year."""
     alive = [1.0]

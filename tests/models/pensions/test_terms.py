@@ -12,7 +12,6 @@ import polars as pl
 import pytest
 
 from farr.models.bases.basis import MortalityBasis
-from farr.models.bases.improvement import Scale
 from farr.models.bases.rating import percentages_by_age
 from farr.models.pensions.discount import SegmentRates, YieldCurve, shifted
 from farr.models.pensions.increases import Inflation, Linked
@@ -47,13 +46,6 @@ def spot_curve(yearly):
 
 INFLATION = Inflation(spot_curve(YEARLY["inflation"]), indices={"cpi": spot_curve(YEARLY["cpi"])})
 MONTHLY = Benefits(frequency=12, instalments="exact", inflation=INFLATION, spouse_share=0.5)
-
-
-@pytest.fixture(scope="module")
-def basis(gompertz_table):
-    return MortalityBasis(
-        gompertz_table(), Scale.flat(0.01), gompertz_table(0.6), gompertz_table(1.2)
-    )
 
 
 def survival(sex, age, level, power=1.0):
